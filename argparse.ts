@@ -1,4 +1,4 @@
-/*! argparse.ts 1.0.0: a typed command-line parser in one file. MIT licence; its text is at the end.
+/* argparse.ts 1.0.0: a typed command-line parser in one file. MIT licence; its text is at the end.
  *
  * Copy this file into your tree and import it. It runs on Node 20.16+, Deno 2 and Bun, and needs TypeScript 5.4+.
  * The manual and newer copies come with the package "argparse-single".
@@ -48,7 +48,7 @@
 // == Messages =========================================================================================================
 // Every word that the parser says to a user. What the user typed arrives here already quoted and escaped.
 
-const ENGLISH = {
+const CORE = {
   // Help
   usage: "Usage",
   arguments: "Arguments",
@@ -57,9 +57,6 @@ const ENGLISH = {
   commands: "Commands",
   examples: "Examples",
   exitCodes: "Exit codes",
-  manualName: "Name",
-  manualSynopsis: "Synopsis",
-  manualDescription: "Description",
   heading: (title: string): string => `${title}:`,
   /** Sees every placeholder in help, such as OPTIONS, COMMAND and PATH. */
   label: (label: string): string => label,
@@ -104,7 +101,6 @@ const ENGLISH = {
   cannotRead: (path: string, reason: string): string => `cannot read ${path}: ${reason}`,
   noSuchFile: "no such file or directory",
   notFile: "it is a directory",
-  notDirectory: "it is not a directory",
   noPermission: "permission denied",
   escapeAt: "to pass a word that starts with '@', double the '@'",
   badEncoding: (encoding: string): string => `the text is not valid ${encoding}`,
@@ -117,28 +113,22 @@ const ENGLISH = {
   tooManyFiles: (limit: number): string => `more than ${limit} @files are read`,
   tooManyBytes: (mebibytes: number): string => `the input is larger than ${mebibytes} MiB`,
   tooManyWords: (limit: number): string => `the input holds more than ${limit} words`,
-  badJson: (expected: string): string => `broken JSON: expected ${expected}`,
-  jsonValue: "a value",
-  jsonKey: "a key in double quotes",
-  jsonString: "a string that closes on its line, with each backslash doubled",
-  jsonEnd: "the end of the file",
-  badProperty: "expected 'key = value' or 'key: value'",
-  unicodeEscape: "backslashes are literal here, so a \\u escape is ambiguous; write the character itself",
-  unknownEntry: (entry: string): string => `unknown entry ${entry}`,
-  ambiguousEntry: (entry: string): string => `the entry ${entry} names more than one argument`,
-  repeatedEntry: (entry: string): string => `the entry ${entry} is set twice`,
-  badEntry: (entry: string): string => `the entry ${entry} cannot hold this kind of value`,
-  // Refusals of converters
-  expectedPattern: (pattern: string): string => `expected text that matches ${pattern}`,
-  expectedChar: "expected one character, such as x",
+  // Common converters
   expectedInteger: "expected an integer, such as 42",
   expectedNumber: "expected a number, such as 1.5",
-  expectedDecimal: "expected a decimal number, such as 19.99",
   noComma: (expected: string): string => `${expected}, with no comma`,
   atLeast: (min: string): string => `expected at least ${min}`,
   atMost: (max: string): string => `expected at most ${max}`,
   expectedBoolean: "expected true or false (or yes/no, on/off, 1/0)",
   expectedChoice: (choices: string): string => `expected one of ${choices}`,
+};
+
+/** Kept apart, so that a bundler drops them from a program that uses none of these features. */
+const EXTRA = {
+  // Other converters
+  expectedPattern: (pattern: string): string => `expected text that matches ${pattern}`,
+  expectedChar: "expected one character, such as x",
+  expectedDecimal: "expected a decimal number, such as 19.99",
   expectedDate: "expected an ISO 8601 date that exists, such as 2026-03-04 or 2026-03-04T10:30:00Z",
   expectedTime: "expected a time of day, such as 14:30 or 14:30:15",
   expectedDuration: "expected a duration, such as 1h30m, 250ms or PT1H",
@@ -151,24 +141,40 @@ const ENGLISH = {
   expectedIp: "expected an IP address, such as 192.0.2.1 or 2001:db8::1",
   expectedCharset: "expected a character set, such as utf-8",
   expectedPath: "expected a path, such as notes.txt",
+  notDirectory: "it is not a directory",
   expectedKeyValue: (assignment: string): string => `expected a key and a value, such as name${assignment}value`,
-  // Traces
+  // Config files
+  badJson: (expected: string): string => `broken JSON: expected ${expected}`,
+  jsonValue: "a value",
+  jsonKey: "a key in double quotes",
+  jsonString: "a string that closes on its line, with each backslash doubled",
+  jsonEnd: "the end of the file",
+  badProperty: "expected 'key = value' or 'key: value'",
+  unicodeEscape: "backslashes are literal here, so a \\u escape is ambiguous; write the character itself",
+  unknownEntry: (entry: string): string => `unknown entry ${entry}`,
+  ambiguousEntry: (entry: string): string => `the entry ${entry} names more than one argument`,
+  repeatedEntry: (entry: string): string => `the entry ${entry} is set twice`,
+  badEntry: (entry: string): string => `the entry ${entry} cannot hold this kind of value`,
+  // Manuals and traces
+  manualName: "Name",
+  manualSynopsis: "Synopsis",
+  manualDescription: "Description",
   traceWords: "Words",
   traceValues: "Values",
   traceOption: (name: string): string => `option ${name}`,
   traceValue: (name: string): string => `value of ${name}`,
   traceCommand: "subcommand",
   traceTerminator: "end of options",
-  traceSurplus: "positional",
-  traceWord: (index: number): string => `argv[${index}]`,
-  tracePrompt: "prompt",
   traceDefault: "default",
   traceAbsent: "not given",
 };
 
 /** The built-in words, by key. A catalogue in `locales` replaces any of them.
  * @example const french: Partial<Messages> = { usage: "Utilisation", unknownOption: (name) => `option ${name} ?` }; */
-export type Messages = typeof ENGLISH;
+export type Messages = typeof CORE & typeof EXTRA;
+type CoreMessages = typeof CORE;
+
+const allMessages = ({ messages }: { readonly messages: CoreMessages }): Messages => ({ ...EXTRA, ...messages });
 
 // == Public types =====================================================================================================
 // What an author writes and gets back. No logic.
@@ -206,7 +212,7 @@ export type Source =
 type FileLine = { readonly from: "file"; readonly path: string; readonly line: number };
 
 /** The host, and the words of the user's language. Reading `messages` may read the locale, so do it only to refuse. */
-type Surroundings = { readonly host: Host; readonly messages: Messages };
+type Surroundings = { readonly host: Host; readonly messages: CoreMessages };
 
 /** Turns text into a value, and throws to refuse it. The built-in converters have this same shape.
  * @example const hex: Converter<number> = { parse: (text) => Number(`0x${text}`), format: (n) => n.toString(16) }; */
@@ -235,7 +241,6 @@ type ValueType<T> = Schema<T> | ((Converter<T> | ((text: string) => T)) & { read
 
 /** A count or a place, or a range of them: 2, "0..1", "1..*". */
 type Range = number | `${number}` | `${number}..${number | "*"}`;
-type Candidate = { value: string; description: string };
 /** What `consume` reads from. `push` puts words in front of those that are left. */
 type WordReader = { peek(): string | undefined; next(): string | undefined; push(...words: string[]): void };
 /** A message to refuse, or nothing to accept. */
@@ -339,7 +344,7 @@ type Kind = "flag" | "counter" | "option" | "positional" | "passthrough" | "unma
 export interface Argument<Value = unknown, Input = unknown, Each = unknown> {
   readonly kind: Kind;
   readonly names: string;
-  readonly settings: object;
+  readonly spec: object;
   readonly members: Arguments | undefined;
   /** From an annotated class: the argument that this one was made from, and whether a method takes each repeat. */
   readonly origin?: Argument;
@@ -353,7 +358,7 @@ type Arguments = { readonly [key: string]: Argument };
 /** A command, from `command` or `fromClass`. `Input` is what `toArgv` takes. The fields are this file's own business.
  * @example const app: Command<{ all: boolean }> = command({ args: { all: flag("-a") } }); */
 export interface Command<Values = unknown, Subcommand = unknown, Input = unknown> {
-  readonly settings: object;
+  readonly spec: object;
   /** Set by `fromClass`: the arguments of a new instance, and the way to fill it. */
   readonly instantiate?: () => Instance;
   /** Only for the compiler. */
@@ -364,7 +369,7 @@ type Commands = { readonly [name: string]: Command };
 type Fields = Record<string, unknown>;
 type Instance = { args: Arguments; handler: Handler<unknown> | undefined; fill(values: Fields, given: Given): object };
 /** Whether anything gave a value to the argument at a dotted key. */
-type Given = (key: string) => boolean;
+type Given = (key: string) => unknown;
 
 /** What `parse` returns. `subcommand` has the same shape, and its `name` tells which one it is.
  * @example if (result.subcommand?.name === "add") console.log(result.subcommand.values.files); */
@@ -403,13 +408,17 @@ interface ParserSettings {
   /** POSIX order: from the first positional on, every word is a positional. */
   stopAtPositional?: boolean;
   /** Replaces a word `@path` by the words of that file. Leave it off where argv is not trusted. */
-  argFiles?: boolean | { format?: "words" | "lines"; encoding?: string };
+  argFiles?: boolean | ArgFileSettings;
 }
+
+type ArgFileSettings = { format?: "words" | "lines"; encoding?: string };
+type Argv = readonly string[];
 
 /** `path` leads from the command that lists the provider to the argument's command. */
 type Query = { readonly key: string; readonly names: readonly string[]; readonly path: readonly string[] };
 /** The long form says where the texts came from, and with `split: false` that they are items already. */
-type Answer = string | readonly string[] | { texts: readonly string[]; name: string; split?: boolean } | undefined;
+type LongAnswer = { readonly texts: readonly string[]; readonly name: string; readonly split?: boolean };
+type Answer = string | readonly string[] | LongAnswer | undefined;
 type LookUp = (query: Query) => Answer;
 /** `valueOf` gives an argument's value from the command line, `env`, the providers before this one or its default. */
 type LoadContext = Surroundings & { readonly command: Command; valueOf(key: string): unknown };
@@ -421,7 +430,7 @@ export type Provider = LookUp | { readonly name: string; load(context: LoadConte
 type Catalogue = { messages?: Partial<Messages>; descriptions?: Readonly<Record<string, string>> };
 type Completion = {
   readonly option: Argument;
-  respond(command: Command, shell: string, argv: readonly string[], host: Host): string;
+  respond(command: Command, shell: string, argv: Argv, host: Host): string;
 };
 
 interface CommandSettings<Values = unknown, Names = string> {
@@ -517,9 +526,6 @@ export interface ArgumentInfo {
   /** Whether every command line needs it. */
   required: boolean;
   multiple: boolean;
-  negatable: boolean;
-  /** Values per appearance; `max` is null for any number. */
-  arity: { min: number; max: number | null };
   choices: string[];
   /** As help shows it; null if there is none, or if it is hidden. */
   default: string | null;
@@ -527,11 +533,10 @@ export interface ArgumentInfo {
   heading: string;
   order: number;
   hidden: boolean;
-  deprecated: boolean;
   /** Whether it is a global option of a command above. */
   inherited: boolean;
   /** The groups around it, outermost first. */
-  groups: { kind: Kind; key: string; description: string; required: boolean; multiple: boolean }[];
+  groups: { kind: Kind; key: string; description: string }[];
 }
 
 /** A command and all below it as plain data. A text that it lacks is "".
@@ -548,7 +553,6 @@ export interface CommandInfo {
   /** What follows the description in its parent's help. */
   notes: string[];
   hidden: boolean;
-  deprecated: boolean;
   /** The lines of the synopsis. */
   usage: string[];
   header: string;
@@ -650,6 +654,8 @@ type LineOf<Inputs, C extends Commands> = (NoKeys extends Inputs ? { values?: In
   subcommand?: { [K in keyof C & string]: { name: K } & TypesOf<C[K]>["input"] }[keyof C & string] | undefined;
 };
 
+/** A key of `values`, or a dotted way into one of its groups. */
+type KeyIn<Values> = (keyof Values & string) | `${keyof Values & string}.${string}`;
 type NoKeys = Record<never, never>;
 
 /** The type of `values`, from the `args` or from a command.
@@ -683,6 +689,8 @@ export type ErrorCode =
   | "bad-file"
   | "limit";
 
+type Details = { code?: ErrorCode; tip?: string | undefined; source?: Source | undefined };
+
 /** A fault in what the user gave. `run` and `parseOrExit` print it and give exit code 2.
  * @example throw new UsageError("nothing to commit", { tip: "add a file first" }); */
 export class UsageError extends Error {
@@ -693,10 +701,7 @@ export class UsageError extends Error {
   /** Subcommand names, from the root to the command at fault. */
   path: readonly string[] = [];
 
-  constructor(
-    message: string,
-    details: { code?: ErrorCode; tip?: string | undefined; source?: Source | undefined } = {},
-  ) {
+  constructor(message: string, details: Details = {}) {
     const place = details.source && placeOf(details.source);
     super(place ? `${place}: ${message}` : message);
     this.code = details.code ?? "invalid-value";
@@ -725,9 +730,13 @@ export class SpecError extends Error {
   override readonly name = "SpecError";
 }
 
-function fault(code: ErrorCode, message: string, source?: Source, tip?: string): UsageError {
-  return new UsageError(message, { code, source, tip });
+function fail(code: ErrorCode, message: string, source?: Source, tip?: string): never {
+  throw new UsageError(message, { code, source, tip });
 }
+
+const isString = (value: unknown): value is string => typeof value === "string";
+/** The texts among the parts, each of which may be `condition && text`. */
+const present = (...parts: unknown[]): string[] => parts.filter(isString).filter(Boolean);
 
 /** "args.txt:3" or "APP_PORT", and "" where the user needs no telling. */
 function placeOf(source: Source): string {
@@ -754,29 +763,19 @@ function printable(text: string, limit: number): string {
   return escapeControls(short).replaceAll("\n", "\\n");
 }
 
-function quote(text: string, limit = MAX_WORD): string {
-  return `'${printable(text, limit)}'`;
-}
+const quote = (text: string, limit = MAX_WORD): string => `'${printable(text, limit)}'`;
 
-function quoteAll(texts: readonly string[]): string {
-  return texts.map((text) => quote(text)).join(", ");
-}
+const quoteAll = (texts: readonly string[]): string => texts.map((text) => quote(text)).join(", ");
 
-function reasonOf(error: unknown): string {
-  return printable(error instanceof Error ? error.message : String(error), 1000);
-}
+const reasonOf = (error: unknown): string => printable(error instanceof Error ? error.message : String(error), 1000);
 
 /** The system's code for an error, such as "ENOENT". */
-function codeOf(error: unknown): unknown {
-  return (error as { code?: unknown } | null | undefined)?.code;
-}
+const codeOf = (error: unknown): string => `${(error as { code?: string } | undefined)?.code}`;
 
-function withoutPrefix(name: string): string {
-  return name.replace(/^[^\w\x80-\uffff]+/, "");
-}
+const withoutPrefix = (name: string): string => name.replace(/^[^\w\x80-\uffff]+/, "");
 
 /** A tip that names the candidate nearest to a mistyped word, if one is near enough to be meant. */
-function suggest(messages: Messages, typed: string, candidates: Iterable<string>): string | undefined {
+function suggest(messages: CoreMessages, typed: string, candidates: Iterable<string>): string | undefined {
   if (typed.length > MAX_WORD) return undefined;
   const word = withoutPrefix(typed).toLowerCase();
   let best: string | undefined;
@@ -792,18 +791,17 @@ function suggest(messages: Messages, typed: string, candidates: Iterable<string>
 
 /** Counts insertions, deletions, replacements and swaps of neighbours. */
 function editDistance(a: string, b: string): number {
-  const width = b.length + 1;
   const table: number[] = [];
-  const at = (i: number, j: number): number => table[i * width + j] as number;
+  // The distance of the prefixes that are shorter by i and j letters.
+  const back = (i: number, j: number): number => table.at(-i * (b.length + 1) - j) as number;
   for (let i = 0; i <= a.length; i++) {
     for (let j = 0; j <= b.length; j++) {
-      let cost = i + j;
-      if (i && j) cost = Math.min(at(i - 1, j) + 1, at(i, j - 1) + 1, at(i - 1, j - 1) + Number(a[i - 1] !== b[j - 1]));
-      if (i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1]) cost = Math.min(cost, at(i - 2, j - 2) + 1);
-      table.push(cost);
+      const swap = i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1] ? back(2, 2) : Infinity;
+      const same = Number(a[i - 1] === b[j - 1]);
+      table.push(i && j ? 1 + Math.min(back(1, 0), back(0, 1), back(1, 1) - same, swap) : i + j);
     }
   }
-  return at(a.length, b.length);
+  return back(0, 1);
 }
 
 // == Host =============================================================================================================
@@ -907,13 +905,9 @@ function realArgv(): readonly string[] {
   return process.argv.slice(evaluates || packaged ? 1 : 2);
 }
 
-function scriptName(): string {
-  return /([^/\\]+?)(\.[cm]?[jt]sx?)?$/.exec(runtime.process?.argv[1] ?? "")?.[1] ?? "program";
-}
+const scriptName = (): string => /([^/\\]+?)(\.[cm]?[jt]sx?)?$/.exec(runtime.process?.argv[1] ?? "")?.[1] ?? "program";
 
-function realExitCode(): number {
-  return Number(runtime.process?.exitCode ?? 0);
-}
+const realExitCode = (): number => Number(runtime.process?.exitCode ?? 0);
 
 /** Whether Deno would ask before reading a variable, or with no name, the whole environment. */
 function isEnvDenied(variable?: string): boolean {
@@ -1084,8 +1078,14 @@ function refuse(reason: string, tip?: string): never {
 }
 
 /** "1,5" is one and a half in much of the world, and "1,500" is ambiguous, so the refusal names the comma. */
-function refuseNumber(text: string, expected: string, messages: Messages): never {
+function refuseNumber(text: string, expected: string, { messages }: Surroundings): never {
   refuse(/\d,\d/.test(text) ? messages.noComma(expected) : expected);
+}
+
+/** Refuses in the words of one of the less common converters. */
+function expect(context: Surroundings, key: keyof typeof EXTRA & `expected${string}`, detail = ""): never {
+  const words = allMessages(context)[key];
+  refuse(isString(words) ? words : words(detail));
 }
 
 function inBounds<T extends number | bigint>(value: T, { min, max }: Bounds<T>, context: Surroundings): T {
@@ -1103,24 +1103,19 @@ function attempt<T>(make: () => T): T | undefined {
   }
 }
 
-/** A converter that keeps the text, if it has the right form. */
-function textLike(accepts: (text: string) => boolean, expected: (messages: Messages) => string): Converter<string> {
-  return { parse: (text, context) => (accepts(text) ? text : refuse(expected(context.messages))) };
-}
-
 /** Any text, or text in which `pattern` is found.
  * @example option("--tag", { type: string({ pattern: /^v\d+$/ }) }) */
-export function string({ pattern }: { pattern?: RegExp } = {}): Converter<string> {
+export function string({ pattern = /^/ }: { pattern?: RegExp } = {}): Converter<string> {
   // Unlike `test`, `search` carries no position over from one call to the next when the pattern has the "g" flag.
-  const accepts = (text: string): boolean => !pattern || text.search(pattern) >= 0;
-  return textLike(accepts, (messages) => messages.expectedPattern(String(pattern)));
+  return {
+    parse: (text, context) => (text.search(pattern) < 0 ? expect(context, "expectedPattern", `${pattern}`) : text),
+  };
 }
 
 /** One code point.
  * @example option("-d", { type: char() }) */
 export function char(): Converter<string> {
-  const accepts = (text: string): boolean => /^.$/su.test(text);
-  return textLike(accepts, (messages) => messages.expectedChar);
+  return { parse: (text, context) => (/^.$/su.test(text) ? text : expect(context, "expectedChar")) };
 }
 
 /** A signed decimal integer that a number holds exactly. `prefixes` adds 0x, 0o and 0b.
@@ -1132,7 +1127,7 @@ export function integer(settings: Bounds<number> & { prefixes?: boolean } = {}):
       if (INTEGER.test(text)) value = Number(text);
       else if (settings.prefixes && PREFIXED_INTEGER.test(text)) {
         value = Number(text.replace(/^[+-]/, "")) * (text[0] === "-" ? -1 : 1);
-      } else refuseNumber(text, context.messages.expectedInteger, context.messages);
+      } else refuseNumber(text, context.messages.expectedInteger, context);
       // `|| 0` turns -0 into 0.
       return inBounds(inBounds(value || 0, settings, context), SAFE_INTEGERS, context);
     },
@@ -1147,7 +1142,7 @@ export function number(bounds: Bounds<number> = {}): Converter<number> {
   return {
     parse(text, context) {
       const value = NUMBER.test(text) ? Number(text) : Number.NaN;
-      if (!Number.isFinite(value)) refuseNumber(text, context.messages.expectedNumber, context.messages);
+      if (!Number.isFinite(value)) refuseNumber(text, context.messages.expectedNumber, context);
       return inBounds(value, bounds, context);
     },
     format: (value) => (Object.is(value, -0) ? "-0" : String(value)),
@@ -1159,7 +1154,7 @@ export function number(bounds: Bounds<number> = {}): Converter<number> {
 export function bigint(bounds: Bounds<bigint> = {}): Converter<bigint> {
   return {
     parse(text, context) {
-      if (!INTEGER.test(text)) refuseNumber(text, context.messages.expectedInteger, context.messages);
+      if (!INTEGER.test(text)) refuseNumber(text, context.messages.expectedInteger, context);
       return inBounds(BigInt(text), bounds, context);
     },
   };
@@ -1170,7 +1165,7 @@ export function bigint(bounds: Bounds<bigint> = {}): Converter<bigint> {
 export function decimal(): Converter<string> {
   return {
     parse: (text, context) =>
-      DECIMAL.test(text) ? text : refuseNumber(text, context.messages.expectedDecimal, context.messages),
+      DECIMAL.test(text) ? text : refuseNumber(text, allMessages(context).expectedDecimal, context),
   };
 }
 
@@ -1226,7 +1221,7 @@ export function date(): Converter<Date> {
       const value = new Date(`${local}${hours}:${minutes}`);
       // Date rolls 30 February over into March, so see whether the day survives.
       const exists = day && !Number.isNaN(value.getTime()) && new Date(`${local}Z`).toJSON() === `${local}Z`;
-      return exists ? value : refuse(context.messages.expectedDate);
+      return exists ? value : expect(context, "expectedDate");
     },
     format: (value) => value.toISOString().replace("T00:00:00.000Z", ""),
   };
@@ -1239,7 +1234,7 @@ export function time(): Converter<Time> {
     label: "TIME",
     parse(text, context) {
       const [, hours, minutes, seconds = 0] =
-        /^([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?$/.exec(text) ?? refuse(context.messages.expectedTime);
+        /^([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?$/.exec(text) ?? expect(context, "expectedTime");
       return { hours: Number(hours), minutes: Number(minutes), seconds: Number(seconds) };
     },
     format: ({ hours, minutes, seconds }) => [hours, minutes, seconds].map((n) => `${n}`.padStart(2, "0")).join(":"),
@@ -1265,9 +1260,9 @@ export function duration(): Converter<number> {
     parse(text, context) {
       if (text === "0") return 0;
       const grammar = (text[0] === "P" ? ISO_DURATION : SHORT_DURATION).replaceAll("#", "(\\d+(?:\\.\\d+)?)");
-      const amounts = new RegExp(grammar).exec(text)?.slice(1) ?? refuse(context.messages.expectedDuration);
+      const amounts = new RegExp(grammar).exec(text)?.slice(1) ?? expect(context, "expectedDuration");
       const total = Object.values(DURATION_UNITS).reduce((sum, unit, i) => sum + scale(amounts[i] ?? "0", unit), 0);
-      return total <= SAFE_INTEGERS.max ? total : refuse(context.messages.expectedDuration);
+      return total <= SAFE_INTEGERS.max ? total : expect(context, "expectedDuration");
     },
     format(value) {
       if (value === 0 || !Number.isInteger(value)) return `${value}ms`;
@@ -1291,7 +1286,7 @@ export function byteSize(): Converter<number> {
       const [, amount, prefix = "", binary] = /^(\d+(?:\.\d+)?)(?: ?(?:([kmgtp])(i)?)?b)?$/i.exec(text) ?? [];
       const power = prefix ? "kmgtp".indexOf(prefix.toLowerCase()) + 1 : 0;
       const value = amount ? scale(amount, (binary ? 1024 : 1000) ** power) : Number.NaN;
-      if (!Number.isSafeInteger(value)) refuseNumber(text, context.messages.expectedByteSize, context.messages);
+      if (!Number.isSafeInteger(value)) refuseNumber(text, allMessages(context).expectedByteSize, context);
       return value;
     },
     format(value) {
@@ -1313,8 +1308,8 @@ export function url({ protocols }: { protocols?: readonly string[] } = {}): Conv
     parse(text, context) {
       const value = attempt(() => new runtime.URL(text));
       // URL would take "localhost" in "localhost:80", and "c" in "C:\dir", for a protocol.
-      if (!value || (!allowed && /^(\w:|[^:]+:\d+(\/|$))/.test(text))) refuse(context.messages.expectedUrl);
-      if (allowed?.includes(value.protocol) === false) refuse(context.messages.expectedProtocol(quoteAll(allowed)));
+      if (!value || (!allowed && /^(\w:|[^:]+:\d+(\/|$))/.test(text))) expect(context, "expectedUrl");
+      if (allowed?.includes(value.protocol) === false) expect(context, "expectedProtocol", quoteAll(allowed));
       return value;
     },
   };
@@ -1325,14 +1320,14 @@ export function url({ protocols }: { protocols?: readonly string[] } = {}): Conv
 export function regexp(): Converter<RegExp> {
   return {
     label: "REGEXP",
-    parse: (text, context) => attempt(() => new RegExp(text)) ?? refuse(context.messages.expectedRegexp),
+    parse: (text, context) => attempt(() => new RegExp(text)) ?? expect(context, "expectedRegexp"),
     format: (value) => value.source,
   };
 }
 
 function parseJson(text: string, context: Surroundings): unknown {
   const value: unknown = attempt(() => JSON.parse(text));
-  return value === undefined ? refuse(context.messages.expectedJson) : value;
+  return value === undefined ? expect(context, "expectedJson") : value;
 }
 
 /** Any JSON value.
@@ -1344,8 +1339,8 @@ export function json(): Converter<unknown> {
 /** A UUID of any version, as typed.
  * @example option("--customer", { type: uuid() }) */
 export function uuid(): Converter<string> {
-  const accepts = (text: string): boolean => /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text);
-  return { label: "UUID", ...textLike(accepts, (messages) => messages.expectedUuid) };
+  const form = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
+  return { label: "UUID", parse: (text, context) => (form.test(text) ? text : expect(context, "expectedUuid")) };
 }
 
 /** An IPv4 or IPv6 address, as typed. No name is looked up.
@@ -1355,7 +1350,7 @@ export function ip(): Converter<string> {
   const accepts = (text: string): boolean =>
     /^((25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(\.(?!$)|$)){4}$/.test(text) ||
     (/^[\da-f:.]+$/i.test(text) && attempt(() => new runtime.URL(`http://[${text}]`)) !== undefined);
-  return { label: "IP", ...textLike(accepts, (messages) => messages.expectedIp) };
+  return { label: "IP", parse: (text, context) => (accepts(text) ? text : expect(context, "expectedIp")) };
 }
 
 /** The standard name of an encoding that `TextDecoder` knows.
@@ -1364,7 +1359,7 @@ export function charset(): Converter<string> {
   return {
     label: "CHARSET",
     parse: (text, context) =>
-      attempt(() => new runtime.TextDecoder(text).encoding) ?? refuse(context.messages.expectedCharset),
+      attempt(() => new runtime.TextDecoder(text).encoding) ?? expect(context, "expectedCharset"),
   };
 }
 
@@ -1375,11 +1370,11 @@ export function filePath({ mustExist }: { mustExist?: boolean | "file" | "direct
     label: "PATH",
     files: mustExist === "directory" ? mustExist : true,
     parse(text, context) {
-      if (text === "") refuse(context.messages.expectedPath);
+      if (text === "") expect(context, "expectedPath");
       if (!mustExist) return text;
       const kind = text === "-" ? "file" : (context.host.fileKind(text) ?? refuse(context.messages.noSuchFile));
       if (mustExist === true || mustExist === kind) return text;
-      return refuse(kind === "file" ? context.messages.notDirectory : context.messages.notFile);
+      return refuse(kind === "file" ? allMessages(context).notDirectory : context.messages.notFile);
     },
   };
 }
@@ -1399,7 +1394,7 @@ export function keyValue<K = string, V = string>(
     parse(text, context) {
       const cut = text.indexOf(assignment);
       const key = cut < 0 ? text : text.slice(0, cut);
-      if (key === "" || (cut < 0 && fallback === undefined)) refuse(context.messages.expectedKeyValue(assignment));
+      if (key === "" || (cut < 0 && fallback === undefined)) expect(context, "expectedKeyValue", assignment);
       const value = cut < 0 ? fallback : values.parse(text.slice(cut + assignment.length), context);
       return [keys.parse(key, context) as K, value as V];
     },
@@ -1419,20 +1414,19 @@ function toConverter(type: ValueType<unknown> | undefined): Converter<unknown> |
   // A schema comes first: zod's also has `parse`, and arktype's is also a function.
   const schema = type?.["~standard"];
   if (schema) return { parse: (text) => applySchema(schema, text) };
-  if (typeof type !== "function")
-    return typeof (type as Converter<unknown>)?.parse === "function" ? (type as never) : undefined;
+  if (typeof type !== "function") return isConverter(type) ? type : undefined;
   // Boolean("false") is true, and Date("2026-03-04") is the time now.
-  if ((type as unknown) === Boolean || (type as unknown) === Date) return undefined;
-  return { parse: (text, context) => applyFunction(type, text, context) };
+  const misleads = type === Boolean || type === Date;
+  return misleads ? undefined : { parse: (text, context) => applyFunction(type, text, context) };
 }
+
+const isConverter = (value: unknown): value is Converter<unknown> => !!(value as Converter<unknown>)?.parse;
 
 function applyFunction(convert: (text: string) => unknown, text: string, context: Surroundings): unknown {
   // Number("") is 0, which nobody meant.
   const value = convert === Number && text.trim() === "" ? Number.NaN : convert(text);
-  if (Number.isNaN(value)) refuseNumber(text, context.messages.expectedNumber, context.messages);
-  if (convert.length === 0 && typeof (value as Partial<Converter<unknown>> | undefined)?.parse === "function") {
-    throw new SpecError(`the type must be called: write ${convert.name}()`);
-  }
+  if (Number.isNaN(value)) refuseNumber(text, context.messages.expectedNumber, context);
+  if (!convert.length && isConverter(value)) throw new SpecError(`the type must be called: write ${convert.name}()`);
   return value;
 }
 
@@ -1449,9 +1443,32 @@ function applySchema(schema: Schema<unknown>["~standard"], text: string): unknow
 // The constructors. They only record what the author wrote, so a command that is never reached costs almost nothing.
 // `NoInfer` on each result keeps the surrounding `args` from widening what the settings say.
 
+/** A constructor that returns an object makes that object the `this` of its subclass. */
+class Adopter {
+  constructor(target: object) {
+    // biome-ignore lint/correctness/noConstructorReturn: this is the point of the class
+    return target;
+  }
+}
+
+/** Keeps a note on a plain object, where printing, comparing and freezing do not reach it. A WeakMap would do the
+ * same, but one entry in it costs as much as a whole parse. */
+class Note extends Adopter {
+  #note: unknown;
+
+  static attach<Target extends object>(target: Target, note: unknown): Target {
+    new Note(target).#note = note;
+    return target;
+  }
+
+  static on<T>(target: unknown): T | undefined {
+    return typeof target === "object" && target && #note in target ? (target.#note as T) : undefined;
+  }
+}
+
 /** `Argument<never, ...>` fits every result type, so this is the one place where the types meet the code. */
-function declare(kind: Kind, names: string, settings: object = {}, members?: Arguments): Argument<never, never, never> {
-  return { kind, names, settings, members };
+function declare(kind: Kind, names: string, spec: object = {}, members?: Arguments): Argument<never, never, never> {
+  return { kind, names, spec, members };
 }
 
 /** An option with no value: true if given. It also takes `=true` and `=false`.
@@ -1558,27 +1575,26 @@ export function unmatched(): Argument<string[], string[] | undefined, string[]> 
 export function command<A extends Arguments = NoKeys, C extends Commands = NoKeys>(
   settings: { args?: A; commands?: C } & CommandSettings<ValuesOf<NoInfer<A>>, NoInfer<keyof C & string>> = {},
 ): NoInfer<Command<ValuesOf<A>, SubcommandOf<C>, LineOf<InputsOf<A>, C>>> {
-  return { settings };
+  return Note.attach({ spec: settings }, {});
 }
 
 // == Model ============================================================================================================
 // A spec in, a checked and indexed model out: once for each command, and only when a command line reaches it.
 
-/** The checked form of an argument. It repeats the settings that each parse reads, since `settings` has no fixed
- * shape and is slow to read. */
+/** The checked form of an argument. */
 class Slot {
   readonly model: Model;
   readonly key: string;
   readonly argument: Argument;
   readonly group: Slot | undefined;
   readonly kind: Kind;
-  readonly settings: Settings;
+  readonly spec: Settings;
   /** Its place in the table of a parse. Ids run on from a command to its subcommand. */
   id: number;
   members: readonly Slot[] = NONE;
   names: readonly string[] = NONE;
-  converter: Converter<unknown> = TEXT;
-  split: string | RegExp | undefined;
+  type: Converter<unknown> = TEXT;
+  split: Settings["split"];
   shape: "one" | "list" | "map" = "one";
   /** Values per appearance. */
   min = 0;
@@ -1586,480 +1602,331 @@ class Slot {
   /** Whether an option may be given bare, or a positional get no word. */
   optional = true;
   required = false;
-  /** Whether a group around it has `multiple`. */
-  inRounds = false;
-  /** Whether it has a setting that most arguments lack, such as `env` or `onMatch`. If not, a parse asks no further. */
+  /** Whether it has one of the rarer settings. If not, a parse leaves `spec` alone, which is slow to read. */
   special = false;
-  /** Whether it is --help, --version or --completion. */
   builtIn = false;
-  /** The same global argument in a command above, which holds the one value. */
-  original: Slot | undefined;
+  /** The slot that holds its value: itself, or the same global argument in a command above. */
+  owner: Slot = this;
 
-  constructor(model: Model, key: string, argument: Argument, group: Slot | undefined) {
+  constructor(model: Model, key: string, argument: Argument, group?: Slot) {
     this.model = model;
     this.key = key;
     this.argument = argument;
     this.group = group;
     this.kind = argument.kind;
-    this.settings = argument.settings;
-    this.id = nextId(model);
+    this.spec = argument.spec;
+    this.id = model.id + model.slots.push(this);
   }
 }
 
 /** One spelling of an option. `rivals` lists the candidates of an ambiguous abbreviation. */
 type Name = { readonly text: string; readonly slot: Slot; readonly negated: boolean; readonly rivals?: string[] };
 
-interface Model {
+/** The checked form of a command. */
+class Model {
   readonly command: Command;
-  readonly settings: CommandSettings & { args?: Arguments; commands?: Commands };
+  readonly parent: Model | undefined;
+  readonly name: string;
+  readonly spec: CommandSettings & { args?: Arguments; commands?: Commands };
   readonly instance: Instance | undefined;
   readonly args: Arguments;
-  readonly name: string;
-  readonly parent: Model | undefined;
-  readonly path: readonly string[];
-  parser: Readonly<Required<ParserSettings>>;
-  /** Its own first, then those from above. */
-  providers: readonly { readonly provider: Provider; readonly owner: Model }[];
   /** The id under which a parse keeps this command's positional words. Its slots have the next ones. */
   readonly id: number;
-  /** The slots of `args`, and every slot with group members and built-in options. */
-  top: readonly Slot[];
-  readonly slots: Slot[];
-  readonly positionals: Slot[];
+  /** The models from the root to this one. */
+  readonly lineage: readonly Model[];
+  parser: Readonly<ParserSettings & { separator: string }>;
+  /** The slots of `args`, and then every slot, with group members and built-in options. */
+  top: readonly Slot[] = NONE;
+  readonly slots: Slot[] = [];
+  readonly positionals: Slot[] = [];
   /** How many positional words there is room for. */
-  room: number;
+  room = 0;
   passthrough: Slot | undefined;
   unmatched: Slot | undefined;
-  /** Every option that works here, by name, and the short ones again by letter, for clusters. */
-  readonly names: Map<string, Name>;
-  readonly letters: Map<number, Name>;
-  /** Whether some name starts with something other than "-". */
-  otherPrefixes: boolean;
-  /** From a subcommand's name or alias to its key. */
-  commandKeys: Map<string, string> | undefined;
+  /** Every option that works here, and whether one starts with something other than "-". */
+  readonly names = new Map<string, Name>();
+  otherPrefixes = false;
+  /** From a subcommand's name or alias to its key, and from its key to its model. */
+  keys: Map<string, string> | undefined;
   children: Map<string, Model> | undefined;
+
+  constructor(command: Command, key?: string, parent?: Model) {
+    this.command = command;
+    this.parent = parent;
+    this.spec = command.spec;
+    this.name = key ?? this.spec.name ?? scriptName();
+    this.instance = command.instantiate?.();
+    this.args = this.instance?.args ?? this.spec.args ?? {};
+    this.id = parent ? nextId(parent) : 0;
+    this.lineage = parent ? [...parent.lineage, this] : [this];
+    this.parser = parent?.parser ?? { separator: "=" };
+  }
 }
+
+/** A command, and the host whose language it is to speak. */
+type View = { readonly model: Model; readonly host: Pick<Host, "locale">; readonly messages: CoreMessages };
 
 const NONE: readonly never[] = [];
 const DASH = 45;
 const HELP = /* @__PURE__ */ declare("flag", "-h, --help");
 const VERSION = /* @__PURE__ */ declare("flag", "-V, --version");
+const FLAG_VALUE: Converter<boolean> = { parse: parseBoolean };
+const COUNT = /* @__PURE__ */ integer({ min: 0 });
 
-const DEFAULT_PARSER: Model["parser"] = {
-  separator: "=",
-  clusters: true,
-  abbreviations: false,
-  ignoreCase: false,
-  overwrite: false,
-  stopAtPositional: false,
-  argFiles: false,
-};
+const nextId = (model: Model): number => model.id + 1 + model.slots.length;
+const pathOf = (model: Model): string[] => model.lineage.slice(1).map(({ name }) => name);
+const fullNameOf = (model: Model): string => model.lineage.map(({ name }) => name).join(" ");
+const slotsAlong = (model: Model): Slot[] => model.lineage.flatMap(({ slots }) => slots);
+const childrenOf = (model: Model): Model[] => Object.keys(model.spec.commands ?? {}).map((key) => childOf(model, key));
+const handlerOf = (model: Model): Handler<unknown> | undefined => model.instance?.handler ?? model.spec.run;
+const fold = (model: Model, name: string): string => (model.parser.ignoreCase ? name.toLowerCase() : name);
+const hasHelp = (model: Model): boolean => (model.spec.help ?? (!model.parent || hasHelp(model.parent))) !== false;
+const hasHelpCommand = (model: Model): boolean => model.keys?.has("help") === false && hasHelp(model);
+const helpSettingsOf = (model: Model): HelpSettings => model.spec.help || {};
 
-/** Types catch a misspelt setting, but Node and Bun run TypeScript unchecked. */
-const COMMON_SETTINGS = "default description descriptionKey heading order hidden validate";
-const ROW_SETTINGS = "label usage defaultLabel deprecated row";
-const VALUE_SETTINGS = "type required multiple arity split env prompt secret complete";
-const KNOWN_SETTINGS = {
-  flag: [COMMON_SETTINGS, ROW_SETTINGS, "global env onMatch required negatable"],
-  counter: [COMMON_SETTINGS, ROW_SETTINGS, "global env onMatch"],
-  option: [COMMON_SETTINGS, ROW_SETTINGS, VALUE_SETTINGS, "global onMatch fallback attached hyphenValues consume"],
-  positional: [COMMON_SETTINGS, ROW_SETTINGS, VALUE_SETTINGS, "index"],
-  passthrough: [COMMON_SETTINGS, ROW_SETTINGS],
-  unmatched: [COMMON_SETTINGS],
-  group: [COMMON_SETTINGS, "required multiple"],
-  oneOf: [COMMON_SETTINGS, "required multiple"],
-  mixin: [COMMON_SETTINGS],
-  command: [
-    "name aliases version description descriptionKey hidden deprecated args commands defaultCommand parser providers",
-    "validate run before after dispatch onError help locales completion",
-  ],
-};
-const knownSettings: { [Owner in keyof typeof KNOWN_SETTINGS]?: Set<string> } = {};
-const SPECIAL_SETTING = /^(env|validate|onMatch|consume|prompt|fallback|attached|hyphenValues|deprecated)$/;
+/** The groups around a slot, outermost first. */
+const groupsOf = (slot: Slot): Slot[] => (slot.group ? [...groupsOf(slot.group), slot.group] : []);
+const leavesOf = (slot: Slot): Slot[] => (slot.members === NONE ? [slot] : slot.members.flatMap(leavesOf));
+const dottedKey = (slot: Slot): string => (slot.group ? `${dottedKey(slot.group)}.${slot.key}` : slot.key);
+const isHidden = (slot: Slot): boolean => [...groupsOf(slot), slot].some(({ spec }) => spec.hidden);
+const isInRounds = (slot: Slot): boolean => groupsOf(slot).some(({ shape }) => shape === "list");
+/** Whether a group around it may go unused, so that it is not always demanded. A mixin is always used. */
+const isGrouped = (slot: Slot): boolean => groupsOf(slot).some(({ kind }) => kind !== "mixin");
+const fewestWords = (slot: Slot): number => (slot.optional ? 0 : slot.min || 1);
+const firstPlace = (slot: Slot): number => Number.parseInt(`${slot.spec.index ?? 0}`, 10);
+const inWordOrder = (slots: readonly Slot[]): Slot[] => [...slots].sort((a, b) => firstPlace(a) - firstPlace(b));
 
-const rootModels = new WeakMap<Command, Model>();
+/** One character behind its prefix: "-o" or "/o". */
+const isShort = (name: string): boolean => /^..?$/u.test(name);
+const longestName = (names: readonly string[]): string => [...names].sort((a, b) => b.length - a.length)[0] ?? "";
+const negate = (name: string): string => `--no-${name.slice(2)}`;
 
 function modelOf(command: Command): Model {
-  let model = rootModels.get(command);
-  if (model === undefined) {
-    model = buildModel(command, undefined, undefined);
-    // The model of an annotated class belongs to one instance, and each parse gets a new one.
-    if (!model.instance) rootModels.set(command, model);
-  }
+  const cache = Note.on<{ model?: Model }>(command) ?? {};
+  const model = cache.model ?? buildModel(command);
+  // The model of an annotated class belongs to one instance, and each parse gets a new one.
+  if (!model.instance) cache.model = model;
   return model;
 }
 
 function childOf(parent: Model, key: string): Model {
-  const model = parent.children?.get(key) ?? buildModel(parent.settings.commands?.[key] as Command, key, parent);
+  const model = parent.children?.get(key) ?? buildModel(parent.spec.commands?.[key] as Command, key, parent);
   if (!model.instance) parent.children?.set(key, model);
   return model;
 }
 
-function childrenOf(model: Model): Model[] {
-  return Object.keys(model.settings.commands ?? {}).map((key) => childOf(model, key));
-}
-
-/** The model and those above it, root first. */
-function lineage(model: Model): Model[] {
-  return model.parent ? [...lineage(model.parent), model] : [model];
-}
-
-function fullNameOf(model: Model): string {
-  return model.parent ? `${fullNameOf(model.parent)} ${model.name}` : model.name;
-}
-
-/** The groups around a slot, outermost first. */
-function groupsOf(slot: Slot): Slot[] {
-  return slot.group ? [...groupsOf(slot.group), slot.group] : [];
-}
-
-/** Whether a group around it may go unused, so that the slot is not always demanded. A mixin is always used. */
-function isGrouped(slot: Slot): boolean {
-  return slot.group !== undefined && (slot.group.kind !== "mixin" || isGrouped(slot.group));
-}
-
-function leavesOf(slot: Slot): Slot[] {
-  return slot.argument.members ? slot.members.flatMap(leavesOf) : [slot];
-}
-
-/** "auth.user", for a member of a group. */
-function dottedKey(slot: Slot): string {
-  return slot.group ? `${dottedKey(slot.group)}.${slot.key}` : slot.key;
-}
-
-/** One character behind its prefix: "-o" or "/o". */
-function isShort(name: string): boolean {
-  return name.length <= 2 || (name.length === 3 && (name.codePointAt(1) as number) > 0xffff);
-}
-
-function fold(model: Model, name: string): string {
-  return model.parser.ignoreCase ? name.toLowerCase() : name;
-}
-
-function hasHelp(model: Model): boolean {
-  const { help } = model.settings;
-  return help === undefined ? !model.parent || hasHelp(model.parent) : help !== false;
-}
-
 /** A setting of help that passes down: the nearest command that has it decides. */
 function lookOf<Key extends keyof HelpSettings>(model: Model, key: Key): HelpSettings[Key] | undefined {
-  return (model.settings.help || undefined)?.[key] ?? (model.parent && lookOf(model.parent, key));
+  return helpSettingsOf(model)[key] ?? (model.parent && lookOf(model.parent, key));
 }
 
-function mistake(owner: Model | Slot, problem: string): SpecError {
+function mistake(owner: Model | Slot, problem: string): never {
   const where = "key" in owner ? `${fullNameOf(owner.model)}', argument '${dottedKey(owner)}` : fullNameOf(owner);
-  return new SpecError(`command '${where}': ${problem}`);
+  throw new SpecError(`command '${where}': ${problem}`);
 }
 
-function checkSettings(owner: Model | Slot, kind: keyof typeof KNOWN_SETTINGS): void {
-  knownSettings[kind] ??= new Set(KNOWN_SETTINGS[kind].join(" ").split(" "));
-  const known = knownSettings[kind];
-  for (const setting in owner.settings) {
-    if (!known.has(setting)) throw unknownSetting(owner, kind, setting, known);
-    if ("key" in owner && SPECIAL_SETTING.test(setting)) owner.special = true;
+function buildModel(command: Command, key?: string, parent?: Model): Model {
+  if (!command?.spec) throw new SpecError(`'${key ?? "the root"}' is not a command`);
+  const model = new Model(command, key, parent);
+  const { parser, version, completion } = model.spec;
+  if (parser) {
+    model.parser = { ...model.parser, ...parser, separator: parser.separator ?? model.parser.separator };
+    if (!/^[^\w-]+$/.test(model.parser.separator)) mistake(model, "bad separator");
   }
-}
-
-function unknownSetting(owner: Model | Slot, kind: string, setting: string, known: Iterable<string>): SpecError {
-  const tip = suggest(ENGLISH, setting, known);
-  return mistake(owner, `${kind} has no setting '${setting}'${tip ? `; ${tip}` : ""}`);
-}
-
-function buildModel(command: Command, key: string | undefined, parent: Model | undefined): Model {
-  const settings = command?.settings as Model["settings"];
-  if (!settings) throw new SpecError(`'${key ?? "the program"}' is not a command: make it with command()`);
-  const instance = command.instantiate?.();
-  const model: Model = {
-    command,
-    settings,
-    instance,
-    args: instance?.args ?? settings.args ?? {},
-    name: key ?? settings.name ?? scriptName(),
-    parent,
-    path: parent ? [...parent.path, key as string] : NONE,
-    parser: parent?.parser ?? DEFAULT_PARSER,
-    providers: parent?.providers ?? NONE,
-    id: parent ? nextId(parent) : 0,
-    top: NONE,
-    slots: [],
-    positionals: [],
-    room: 0,
-    passthrough: undefined,
-    unmatched: undefined,
-    names: new Map(),
-    letters: new Map(),
-    otherPrefixes: false,
-    commandKeys: undefined,
-    children: undefined,
-  };
-  checkSettings(model, "command");
-  if (settings.parser) model.parser = mergeParser(model, settings.parser);
-  if (settings.providers) {
-    model.providers = [...settings.providers.map((provider) => ({ provider, owner: model })), ...model.providers];
+  model.top = addSlots(model, model.args);
+  for (let above = parent; above; above = above.parent) {
+    for (const name of above.names.values()) if (name.slot.spec.global) addName(model, name, true);
   }
-  model.top = addSlots(model, model.args, undefined);
-  inheritGlobals(model);
   if (hasHelp(model)) addBuiltIn(model, "help", HELP, lookOf(model, "names"));
-  if (settings.version !== undefined) addBuiltIn(model, "version", VERSION, lookOf(model, "versionNames"));
-  if (settings.completion) addBuiltIn(model, "completion", settings.completion.option, undefined);
-  model.room = countRoom(model.positionals);
+  if (version !== undefined) addBuiltIn(model, "version", VERSION, lookOf(model, "versionNames"));
+  if (completion) addBuiltIn(model, "completion", completion.option);
+  measureRoom(model);
   indexCommands(model);
   return model;
 }
 
-function nextId(model: Model): number {
-  return model.id + 1 + model.slots.length;
-}
-
-function mergeParser(model: Model, settings: ParserSettings): Model["parser"] {
-  const parser = { ...model.parser };
-  for (const [setting, value] of Object.entries(settings)) {
-    if (!Object.hasOwn(parser, setting)) throw unknownSetting(model, "parser", setting, Object.keys(parser));
-    if (value !== undefined) (parser as Fields)[setting] = value;
-  }
-  if (!/^[^\w-]+$/.test(parser.separator)) throw mistake(model, `'${parser.separator}' cannot be the separator`);
-  return parser;
-}
-
-function addSlots(model: Model, args: Arguments, group: Slot | undefined): Slot[] {
+function addSlots(model: Model, args: Arguments, group?: Slot): Slot[] {
   return Object.keys(args).map((key) => {
     const slot = makeSlot(model, key, args[key] as Argument, group);
-    const { kind, settings, argument } = slot;
-    checkSettings(slot, kind);
-    checkCombinations(slot);
+    const { kind, argument } = slot;
     if (argument.members) {
       slot.members = addSlots(model, argument.members, slot);
-      if (slot.members.length === 0) throw mistake(slot, "it has no members");
+      if (!slot.members.length) mistake(slot, "it has no members");
     } else if (kind === "positional") model.positionals.push(slot);
     else if (kind === "passthrough" || kind === "unmatched") {
-      if (model[kind] || isGrouped(slot)) throw mistake(slot, `a command has one ${kind}() at most, outside groups`);
+      if (model[kind] || isGrouped(slot)) mistake(slot, `only one ${kind} is allowed, outside groups`);
       model[kind] = slot;
     } else {
-      if (settings.global) shareWithAncestor(slot);
+      if (model.parent && slot.spec.global) shareWithAncestor(slot, model.parent);
       addNames(slot, argument.names);
     }
     return slot;
   });
 }
 
-function makeSlot(model: Model, key: string, argument: Argument, group: Slot | undefined): Slot {
-  if (!argument?.kind) throw mistake(model, `'${key}' is not an argument: make it with option() or the like`);
+function makeSlot(model: Model, key: string, argument: Argument, group?: Slot): Slot {
+  if (!argument?.kind) mistake(model, `'${key}' is not an argument`);
   const slot = new Slot(model, key, argument, group);
-  const { kind, settings } = slot;
-  const converter = kind === "flag" ? FLAG_VALUE : kind === "counter" ? COUNT : toConverter(settings.type);
-  if (!converter) throw mistake(slot, "its type cannot convert text; use boolean() for Boolean and date() for Date");
-  slot.converter = converter;
-  slot.split = settings.split;
-  slot.required = settings.required === true;
-  slot.inRounds = group !== undefined && (group.inRounds || group.shape === "list");
-  if (settings.multiple || kind === "passthrough" || kind === "unmatched") slot.shape = "list";
-  if (kind === "option" || kind === "positional") measure(slot);
-  model.slots.push(slot);
+  const { kind, spec } = slot;
+  slot.special = !!(spec.env || spec.validate || spec.onMatch || spec.deprecated);
+  slot.required = !!spec.required;
+  if (spec.multiple || kind === "passthrough" || kind === "unmatched") slot.shape = "list";
+  if (kind === "option" || kind === "positional") measureValues(slot);
+  else slot.type = kind === "flag" ? FLAG_VALUE : kind === "counter" ? COUNT : TEXT;
+  if (spec.default !== undefined) {
+    if (slot.required) mistake(slot, "required rules out a default");
+    if (slot.shape !== "one" && typeof spec.default !== "object") mistake(slot, `its default is not a ${slot.shape}`);
+  }
+  if (group && isInRounds(slot) && (kind === "positional" || spec.env || spec.prompt)) {
+    mistake(slot, "a group with multiple holds no positional, no env and no prompt");
+  }
   return slot;
 }
 
-const FLAG_VALUE = /* @__PURE__ */ boolean();
-const COUNT = /* @__PURE__ */ integer({ min: 0 });
-
 function parseRange(slot: Slot, setting: "arity" | "index"): [min: number, max: number] {
-  const [, first, last = first] = /^(\d+)(?:\.\.(\d+|\*))?$/.exec(String(slot.settings[setting])) ?? [];
+  const [, first, last = first] = /^(\d+)(?:\.\.(\d+|\*))?$/.exec(`${slot.spec[setting]}`) ?? [];
   const [min, max] = [Number(first), last === "*" ? Infinity : Number(last)];
-  if (min <= max && (max > 0 || setting === "index")) return [min, max];
-  throw mistake(slot, `the ${setting} '${slot.settings[setting]}' is impossible`);
+  return min <= max && (max || setting === "index") ? [min, max] : mistake(slot, `impossible ${setting}`);
 }
 
 /** Works out how many words an option or a positional takes, and the shape of its value. */
-function measure(slot: Slot): void {
-  const { settings, kind } = slot;
-  if ("assignment" in slot.converter) slot.shape = "map";
-  const isSpan = kind === "positional" && typeof settings.index === "string" && settings.index.includes("..");
+function measureValues(slot: Slot): void {
+  const { spec, kind } = slot;
+  const { arity, index, split, fallback, prompt, attached } = spec;
+  slot.type = toConverter(spec.type) ?? mistake(slot, "its type is no converter; try boolean() or date()");
+  slot.split = split === "" ? mistake(slot, "split is empty") : split;
+  slot.special ||= !!(prompt || attached || spec.consume || spec.hyphenValues);
+  if ("assignment" in slot.type) slot.shape = "map";
+  const isSpan = isString(index) && index.includes("..");
   const isOpen = kind === "positional" && (slot.shape !== "one" || isSpan);
   slot.min = isOpen ? 0 : 1;
   slot.max = isOpen ? Infinity : 1;
-  if (settings.arity !== undefined) [slot.min, slot.max] = parseRange(slot, "arity");
-  if (slot.shape === "one" && (slot.max > 1 || isSpan || slot.split !== undefined)) slot.shape = "list";
+  if (arity !== undefined) [slot.min, slot.max] = parseRange(slot, "arity");
+  if (slot.shape === "one" && (slot.max > 1 || isSpan || split)) slot.shape = "list";
   if (kind === "option") {
-    slot.optional = slot.min === 0 || settings.fallback !== undefined || !!settings.prompt;
+    const isBareValued = fallback !== undefined || !!prompt;
+    if (!isBareValued && (slot.min ? attached : slot.shape === "one")) mistake(slot, "it needs a fallback");
+    if (prompt && fallback !== undefined) mistake(slot, "prompt rules out a fallback");
+    slot.optional = isBareValued || !slot.min;
     return;
   }
-  if (settings.index !== undefined) {
-    const [first, last] = parseRange(slot, "index");
-    slot.max = Math.min(slot.max, last - first + 1);
-    if (slot.min > slot.max) throw mistake(slot, "its arity needs more words than its index has room for");
-  }
-  slot.required = settings.required ?? (slot.min > 0 && settings.default === undefined);
+  if (index !== undefined) slot.max = Math.min(slot.max, parseRange(slot, "index")[1] - firstPlace(slot) + 1);
+  if (slot.min > slot.max) mistake(slot, "its arity exceeds its index");
+  slot.required = spec.required ?? (slot.min > 0 && spec.default === undefined);
   slot.optional = !slot.required || isGrouped(slot);
 }
 
-function checkCombinations(slot: Slot): void {
-  const { settings, kind } = slot;
-  if (slot.required && settings.default !== undefined) throw mistake(slot, "it is required, so it can have no default");
-  if (slot.split === "") throw mistake(slot, "split cannot be empty");
-  if (slot.inRounds && (kind === "positional" || settings.env || settings.prompt)) {
-    throw mistake(slot, "a group with multiple holds no positional, no env and no prompt");
-  }
-  if (kind !== "option") return;
-  if (slot.min === 0 && slot.shape === "one" && settings.fallback === undefined && !settings.prompt) {
-    throw mistake(slot, "an optional value needs a fallback");
-  }
-  if (slot.special && settings.attached && !slot.optional) throw mistake(slot, "attached needs a fallback");
-  if (slot.special && settings.prompt && settings.fallback !== undefined) {
-    throw mistake(slot, "given bare, it cannot both prompt and use a fallback");
-  }
-}
-
 /** The very same global argument in a command above is one option with one value, so the two share an id. */
-function shareWithAncestor(slot: Slot): void {
-  const identity = slot.argument.origin ?? slot.argument;
-  for (let above = slot.model.parent; above; above = above.parent) {
-    slot.original = above.slots.find(({ argument }) => (argument.origin ?? argument) === identity) ?? slot.original;
-  }
-  slot.id = slot.original?.id ?? slot.id;
+function shareWithAncestor(slot: Slot, parent: Model): void {
+  const identityOf = ({ argument }: Slot): Argument => argument.origin ?? argument;
+  slot.owner = slotsAlong(parent).find((other) => identityOf(other) === identityOf(slot)) ?? slot;
+  slot.id = slot.owner.id;
 }
 
-const OPTION_NAME = /^(?!--?$)[!-/:-@[-^`{-~]\S*$/;
+/** Each name is a mark and what follows it, but not a bare "-" or "--". */
+const NAME_LIST = /^(?:(?!--?(?:,|$))[^\w\s,][^\s,]*(?:, *(?!$)|$))+$/;
 
-/** Reads "-o, --output" into the tables. A built-in option goes without a name that is taken. */
+/** Reads "-o, --output" into the table, without `split`, which would be the slowest step of a definition. */
 function addNames(slot: Slot, list: string): void {
-  const { model } = slot;
-  if (typeof list !== "string") throw mistake(slot, 'its names come first, as in "-o, --output"');
-  const names = list.split(",").map((name) => name.trim());
-  slot.names = names;
-  for (const text of names) {
-    if (!OPTION_NAME.test(text) || text.includes(model.parser.separator, 1)) {
-      throw mistake(slot, `'${text}' cannot be a name: write names as in "-o, --output"`);
-    }
-    addName(model, { text, slot: slot.original ?? slot, negated: false }, slot.builtIn);
+  const { model, owner } = slot;
+  if (!NAME_LIST.test(list)) mistake(slot, `'${list}' cannot be a name: write names as in "-o, --output"`);
+  const names: string[] = [];
+  for (let start = 0, end = 0; end >= 0; start = end + 1) {
+    end = list.indexOf(",", start);
+    const text = list.slice(start, end < 0 ? undefined : end).trim();
+    if (text.includes(model.parser.separator, 1)) mistake(slot, `'${text}' cannot be a name`);
+    addName(model, { text, slot: owner, negated: false }, slot.builtIn);
+    names.push(text);
   }
-  if (slot.kind !== "flag" || !slot.settings.negatable) return;
+  slot.names = names;
+  if (!slot.spec.negatable) return;
   const long = names.filter((text) => text.startsWith("--"));
-  if (long.length === 0) throw mistake(slot, "negatable needs a name that starts with --");
-  for (const text of long) addName(model, { text: negate(text), slot: slot.original ?? slot, negated: true }, false);
+  if (!long.length) mistake(slot, "negatable needs a name with --");
+  for (const text of long) addName(model, { text: negate(text), slot: owner, negated: true }, false);
 }
 
-function negate(name: string): string {
-  return `--no-${name.slice(2)}`;
-}
-
+/** A built-in or an inherited option `yields`: it goes without a name that is taken. */
 function addName(model: Model, name: Name, yields: boolean): void {
   const text = fold(model, name.text);
   const taken = model.names.get(text);
-  if (taken && !yields) throw mistake(name.slot, `the name '${name.text}' is taken by '${dottedKey(taken.slot)}'`);
-  if (taken) return;
-  model.names.set(text, name);
+  if (!taken) model.names.set(text, name);
+  else if (!yields) mistake(name.slot, `the name '${name.text}' is taken by '${dottedKey(taken.slot)}'`);
   if (text.charCodeAt(0) !== DASH) model.otherPrefixes = true;
-  else if (isShort(text)) model.letters.set(text.codePointAt(1) as number, name);
 }
 
-function inheritGlobals(model: Model): void {
-  for (let above = model.parent; above; above = above.parent) {
-    for (const name of above.names.values()) if (name.slot.settings.global) addName(model, name, true);
-  }
-}
-
-function addBuiltIn(model: Model, key: string, argument: Argument, names: string | undefined): void {
-  if (names === "") return;
-  const slot = makeSlot(model, key, argument, undefined);
+function addBuiltIn(model: Model, key: string, argument: Argument, names = argument.names): void {
+  const slot = makeSlot(model, key, argument);
   slot.builtIn = true;
-  addNames(slot, names ?? argument.names);
+  if (names) addNames(slot, names);
 }
 
-/** How many words the positionals take in all. Indexes, where there are any, must cover every place up to there. */
-function countRoom(positionals: readonly Slot[]): number {
-  if (positionals.every((slot) => slot.settings.index === undefined)) {
-    return positionals.reduce((room, slot) => room + slot.max, 0);
+/** Indexes, where there are any, must cover every place up to the last. */
+function measureRoom(model: Model): void {
+  const isIndexed = model.positionals.some(({ spec }) => spec.index !== undefined);
+  for (const slot of isIndexed ? inWordOrder(model.positionals) : model.positionals) {
+    if (isIndexed && slot.spec.index === undefined) mistake(slot, "it needs an index, like the others");
+    const first = isIndexed ? firstPlace(slot) : model.room;
+    if (first > model.room) mistake(slot, `no positional has index ${model.room}`);
+    model.room = Math.max(model.room, first + slot.max);
   }
-  const plain = positionals.find((slot) => slot.settings.index === undefined);
-  if (plain) throw mistake(plain, "it needs an index, since another positional has one");
-  let room = 0;
-  for (const slot of inWordOrder(positionals)) {
-    if (firstPlace(slot) > room) throw mistake(slot, `no positional takes the word at index ${room}`);
-    room = Math.max(room, firstPlace(slot) + slot.max);
-  }
-  return room;
-}
-
-function firstPlace(slot: Slot): number {
-  return Number.parseInt(String(slot.settings.index ?? 0), 10);
-}
-
-function inWordOrder(positionals: readonly Slot[]): Slot[] {
-  return [...positionals].sort((a, b) => firstPlace(a) - firstPlace(b));
 }
 
 /** Indexes the names of subcommands, and nothing of what is in them. */
 function indexCommands(model: Model): void {
-  const { commands, defaultCommand } = model.settings;
-  if (defaultCommand !== undefined && (!Object.hasOwn(commands ?? {}, defaultCommand) || model.room > 0)) {
-    throw mistake(model, `defaultCommand '${defaultCommand}' must name a subcommand, and rules out positionals`);
+  const { commands = {}, defaultCommand } = model.spec;
+  if (defaultCommand !== undefined && (!Object.hasOwn(commands, defaultCommand) || model.room)) {
+    mistake(model, "defaultCommand must name a subcommand, and rules out positionals");
   }
   for (const key in commands) {
     model.children ??= new Map();
-    model.commandKeys ??= new Map();
-    for (const name of [key, ...((commands[key]?.settings as CommandSettings | undefined)?.aliases ?? NONE)]) {
-      if (!/^[^\s-]\S*$/.test(name)) throw mistake(model, `'${name}' cannot name a subcommand`);
-      if (model.commandKeys.has(fold(model, name))) throw mistake(model, `two subcommands have the name '${name}'`);
-      model.commandKeys.set(fold(model, name), key);
+    model.keys ??= new Map();
+    for (const name of [key, ...(commandSpec(model, key)?.aliases ?? NONE)]) {
+      if (!/^[^\s-]\S*$/.test(name) || model.keys.has(fold(model, name))) mistake(model, `bad or taken name '${name}'`);
+      model.keys.set(fold(model, name), key);
     }
   }
 }
 
-/** Whether the word "help" is the built-in subcommand here. */
-function hasHelpCommand(model: Model): boolean {
-  return model.commandKeys?.has("help") === false && hasHelp(model);
-}
+const commandSpec = (model: Model, key: string): CommandSettings | undefined => model.spec.commands?.[key]?.spec;
 
-/** The keys of the subcommands that are not hidden. */
 function visibleCommands(model: Model): string[] {
-  const entries = Object.entries(model.settings.commands ?? {});
-  return entries.filter(([, child]) => !(child?.settings as CommandSettings)?.hidden).map(([key]) => key);
+  return [...new Set(model.keys?.values())].filter((key) => !commandSpec(model, key)?.hidden);
 }
 
-/** The catalogues that apply, weakest first: "fr" before "fr-CA", and a command's before its subcommand's. */
-function cataloguesOf(model: Model, host: Pick<Host, "locale">): Catalogue[] {
-  const all = lineage(model).flatMap(({ settings }) => Object.entries(settings.locales ?? {}));
-  if (all.length === 0) return [];
-  const toPrefix = (tag: string): string =>
-    `${tag
-      .replace(/[.@].*/, "")
-      .replaceAll("_", "-")
-      .toLowerCase()}-`;
-  const wanted = toPrefix(host.locale);
-  const matching = all.filter(([tag]) => wanted.startsWith(toPrefix(tag)));
-  return matching.sort(([a], [b]) => a.length - b.length).map(([, catalogue]) => catalogue);
+/** One part of the catalogues that apply, merged: "fr-CA" outranks "fr", and a subcommand's its parent's. */
+function catalogueOf(model: Model, host: View["host"], part: keyof Catalogue): Record<string, string> {
+  const toPrefix = (tag: string): string => `${tag.toLowerCase().replace(/[_.@]/g, "-")}-`;
+  const all = model.lineage.flatMap(({ spec }) => Object.entries(spec.locales ?? {}));
+  const matching = all.filter(([tag]) => toPrefix(host.locale).startsWith(toPrefix(tag)));
+  matching.sort(([a], [b]) => a.length - b.length);
+  return Object.assign(Object.create(null), ...matching.map(([, catalogue]) => catalogue[part]));
 }
 
-function messagesOf(model: Model, host: Pick<Host, "locale">): Messages {
-  return Object.assign({}, ENGLISH, ...cataloguesOf(model, host).map((catalogue) => catalogue.messages));
+function viewOf(model: Model, host: View["host"]): View {
+  const isTranslated = model.lineage.some(({ spec }) => spec.locales);
+  return { model, host, messages: isTranslated ? { ...CORE, ...catalogueOf(model, host, "messages") } : CORE };
 }
 
 /** An author's text in the user's language. It is found by its key if it has one, and otherwise by itself. */
-function translate(catalogues: readonly Catalogue[], text = "", key = text): string {
-  const descriptions = new Map(catalogues.flatMap((catalogue) => Object.entries(catalogue.descriptions ?? {})));
-  return descriptions.get(key) ?? (text && descriptions.get(text)) ?? text;
+function translate({ model, host }: View, text = "", key = text): string {
+  const descriptions = catalogueOf(model, host, "descriptions");
+  const translation = descriptions[key] ?? (text && descriptions[text]) ?? text;
+  return translation.replaceAll("{command}", () => fullNameOf(model));
 }
 
-/** "dryRun" gives "DRY_RUN". */
-function upperSnake(key: string): string {
-  const words = key.replace(/([a-z\d])([A-Z])/g, "$1_$2");
-  return words.replace(/[-. ]/g, "_").toUpperCase();
-}
+/** "dryRun" and "dry-run" give "DRY_RUN". */
+const upperSnake = (key: string): string => key.replace(/(?<=[a-z\d])(?=[A-Z])|[-. ]/g, "_").toUpperCase();
 
-function labelOf(slot: Slot, messages: Messages): string {
-  const typeLabel = slot.kind === "option" ? slot.converter.label : undefined;
-  return messages.label(slot.settings.label ?? typeLabel ?? upperSnake(slot.key));
-}
-
-function longestName(names: readonly string[]): string {
-  return names.reduce((best, name) => (name.length > best.length ? name : best), "");
+function labelOf({ messages }: View, { kind, spec, type, key }: Slot): string {
+  return messages.label(spec.label ?? ((kind === "option" && type.label) || upperSnake(key)));
 }
 
 /** How a message names a slot: '--out', '<FILE>' or ('--file' | '--url'). */
-function mention(slot: Slot, messages: Messages): string {
-  if (!slot.argument.members) return quote(longestName(slot.names) || `<${labelOf(slot, messages)}>`);
-  const demanded = slot.kind === "oneOf" ? [] : slot.members.filter((member) => member.required);
-  const members = (demanded.length > 0 ? demanded : slot.members).map((member) => mention(member, messages));
-  return members.length > 1 ? `(${members.join(demanded.length > 0 ? " " : " | ")})` : members.join("");
+function mention(view: View, slot: Slot): string {
+  if (slot.members === NONE) return quote(longestName(slot.names) || `<${labelOf(view, slot)}>`);
+  const demanded = slot.members.filter((member) => member.required && slot.kind !== "oneOf");
+  const members = (demanded.length ? demanded : slot.members).map((member) => mention(view, member));
+  return `(${members.join(demanded.length ? " " : " | ")})`;
 }
 
 // == Words ============================================================================================================
@@ -2067,198 +1934,169 @@ function mention(slot: Slot, messages: Messages): string {
 
 const LIMITS = { depth: 32, reads: 10_000, mebibytes: 32, words: 2_000_000 };
 
-/** A word that an @file or a `consume` put in front of the rest of argv. */
-type Inserted = {
-  readonly text: string;
-  readonly source: Source | undefined;
-  /** The files that it is inside of, outermost first; `undefined` for a word that is not to be expanded. */
-  readonly files: readonly string[] | undefined;
-};
+/** A word that an @file or a `consume` put in front of the rest of argv. `files` are those that it is inside of,
+ * outermost first; without them it is not expanded. */
+type Inserted = { readonly text: string; readonly source: Source | undefined; readonly files?: readonly string[] };
+/** What files have used of the limits. */
+type Usage = { reads: number; bytes: number; words: number };
 
-interface Words {
+interface Words extends Surroundings {
   readonly argv: readonly string[];
-  /** The next word of argv. */
-  position: number;
-  /** The next word is the last. */
-  inserted: Inserted[] | undefined;
-  /** Of the word taken last: its place in argv, or that of the @file that holds it; and if so, its file and line. */
+  /** The word taken last: its place in argv, or that of the @file that holds it; and if so, its file and line. */
   index: number;
   source: Source | undefined;
-  /** What @files have used of the limits. */
-  used: { reads: number; bytes: number; words: number } | undefined;
+  /** The next word is the last. */
+  inserted: Inserted[] | undefined;
+  used: Usage | undefined;
 }
 
-function peekWord(words: Words): string | undefined {
-  return words.inserted?.at(-1)?.text ?? words.argv[words.position];
-}
+const peekWord = (words: Words): string | undefined => words.inserted?.at(-1)?.text ?? words.argv[words.index + 1];
+const whereIs = ({ source, index }: Pick<Words, "source" | "index">): Source => source ?? { from: "argv", index };
 
-function takeWord(words: Words): string | undefined {
+/** Moves past the word that `peekWord` gave. */
+function skipWord(words: Words): void {
   const inserted = words.inserted?.pop();
   words.source = inserted?.source;
-  if (inserted) return inserted.text;
-  if (words.position === words.argv.length) return undefined;
-  words.index = words.position++;
-  return words.argv[words.index];
+  if (!inserted) words.index++;
 }
 
-function insertWords(words: Words, inserted: readonly Inserted[]): void {
+function insertWords(words: Words, inserted: Inserted[]): void {
   words.inserted ??= [];
-  for (let i = inserted.length - 1; i >= 0; i--) words.inserted.push(inserted[i] as Inserted);
-}
-
-function whereIs(place: { index: number; source: Source | undefined }): Source {
-  return place.source ?? { from: "argv", index: place.index };
+  for (const word of inserted.reverse()) words.inserted.push(word);
 }
 
 /** Replaces @files at the front of the stream by their words, until an ordinary word is there. */
-function expandArgFiles(words: Words, settings: ParserSettings["argFiles"], context: Surroundings): void {
-  const { format, encoding } = typeof settings === "object" ? settings : {};
+function expandArgFiles(words: Words, settings: ArgFileSettings): void {
   for (let word = peekWord(words); word?.[0] === "@" && word !== "@"; word = peekWord(words)) {
     const outer = words.inserted?.length ? words.inserted.at(-1)?.files : NONE;
     if (!outer) return;
-    takeWord(words);
-    if (word[1] === "@") insertWords(words, [{ text: word.slice(1), source: words.source, files: undefined }]);
-    else {
-      const files = [...outer, besideFile(outer.at(-1), word.slice(1))];
-      insertWords(words, readArgFile(words, files, format === "lines", encoding, context));
-    }
+    skipWord(words);
+    const text = word.slice(1);
+    if (text[0] === "@") insertWords(words, [{ text, source: words.source }]);
+    else insertWords(words, readArgFile(words, besideFile(outer.at(-1), text), outer, settings));
   }
 }
 
-/** Reads the last of a chain of files that include each other. */
-function readArgFile(
-  words: Words,
-  files: readonly string[],
-  isLines: boolean,
-  encoding: string | undefined,
-  { host, messages }: Surroundings,
-): Inserted[] {
-  const path = files.at(-1) as string;
+function readArgFile(words: Words, path: string, outer: readonly string[], settings: ArgFileSettings): Inserted[] {
   const from = whereIs(words);
+  const files = [...outer, path];
   words.used ??= { reads: 0, bytes: 0, words: 0 };
   const { used } = words;
-  if (files.findIndex((file) => normalizePath(file) === normalizePath(path)) < files.length - 1) {
-    throw fault("bad-file", messages.fileCycle(files.map((file) => printable(file, MAX_PATH)).join(" -> ")), from);
+  if (outer.some((file) => normalizePath(file) === normalizePath(path))) {
+    fail("bad-file", words.messages.fileCycle(printable(files.join(" -> "), 2000)), from);
   }
-  if (files.length > LIMITS.depth) throw fault("limit", messages.tooDeep(LIMITS.depth), from);
-  if (++used.reads > LIMITS.reads) throw fault("limit", messages.tooManyFiles(LIMITS.reads), from);
-  const bytes = readBytes(path, used, from, { host, messages }, messages.escapeAt);
+  if (files.length > LIMITS.depth) fail("limit", words.messages.tooDeep(LIMITS.depth), from);
+  if (++used.reads > LIMITS.reads) fail("limit", words.messages.tooManyFiles(LIMITS.reads), from);
   const inserted: Inserted[] = [];
-  forEachLine(decodeText(bytes, path, encoding, messages), path, (line, source) => {
-    for (const text of isLines ? [line] : splitWords(line, source, messages)) {
-      if (++used.words > LIMITS.words) throw fault("limit", messages.tooManyWords(LIMITS.words), source);
+  forEachLine(decodeText(words, readBytes(words, path, used, from), path, settings.encoding), path, (line, source) => {
+    for (const text of settings.format === "lines" ? [line] : splitWords(words, line, source)) {
+      countWord(words, used, source);
       inserted.push({ text, source, files });
     }
   });
   return inserted;
 }
 
+function countWord(context: Surroundings, used: Usage, source: Source): void {
+  if (++used.words > LIMITS.words) fail("limit", context.messages.tooManyWords(LIMITS.words), source);
+}
+
 /** A nested path is relative to the file that names it. A pipe is in no directory, so its paths stay as they are. */
 function besideFile(file: string | undefined, path: string): string {
-  if (file === undefined || /^([/\\]|[a-z]:)/i.test(path) || /^\/(dev\/(stdin|fd\/)|proc\/)/.test(file)) return path;
-  const directory = file.slice(0, Math.max(file.lastIndexOf("/"), file.lastIndexOf("\\")) + 1);
-  return directory + path.replace(/^\.[/\\]/, "");
+  if (!file || /^([/\\]|[a-z]:)/i.test(path) || /^\/(dev\/(stdin|fd\/)|proc\/)/.test(file)) return path;
+  return (/^.*[/\\]/s.exec(file)?.[0] ?? "") + path.replace(/^\.[/\\]/, "");
 }
 
 /** Only for finding cycles: behind a symbolic link, ".." may lead somewhere else. */
 function normalizePath(path: string): string {
   const parts: string[] = [];
   for (const part of path.split(/[/\\]+/)) {
-    if (part === ".." && parts.at(-1) && parts.at(-1) !== "..") parts.pop();
+    if (part === ".." && (parts.at(-1) || "..") !== "..") parts.pop();
     else if (part !== ".") parts.push(part);
   }
   return parts.join("/");
 }
 
-function readBytes(
-  path: string,
-  used: { bytes: number },
-  from: Source | undefined,
-  { host, messages }: Surroundings,
-  tipIfMissing?: string,
-): Uint8Array {
+/** `from` is where the @word stands, if one names the file. */
+function readBytes(context: Surroundings, path: string, used: Usage, from?: Source): Uint8Array {
   const room = LIMITS.mebibytes * MEBIBYTE - used.bytes;
-  const cannotRead = (reason: string): string => messages.cannotRead(quote(path, MAX_PATH), reason);
+  const cannotRead = (reason: string): string => context.messages.cannotRead(quote(path, MAX_PATH), reason);
   let bytes: Uint8Array;
   try {
-    bytes = host.readFile(path, room + 1);
+    bytes = context.host.readFile(path, room + 1);
   } catch (error) {
-    if (codeOf(error) === "ENOENT") throw fault("bad-file", cannotRead(messages.noSuchFile), from, tipIfMissing);
-    const known: Fields = { EISDIR: messages.notFile, EACCES: messages.noPermission };
-    throw fault("bad-file", cannotRead(String(known[String(codeOf(error))] ?? reasonOf(error))), from);
+    const { noSuchFile, notFile, noPermission, escapeAt } = context.messages;
+    const reason = { ENOENT: noSuchFile, EISDIR: notFile, EACCES: noPermission }[codeOf(error)] ?? reasonOf(error);
+    fail("bad-file", cannotRead(reason), from, from && reason === noSuchFile ? escapeAt : undefined);
   }
-  if (bytes.length > room) throw fault("limit", cannotRead(messages.tooManyBytes(LIMITS.mebibytes)), from);
+  if (bytes.length > room) fail("limit", cannotRead(context.messages.tooManyBytes(LIMITS.mebibytes)), from);
   used.bytes += bytes.length;
   return bytes;
 }
 
 /** The text of a file, with "\n" for every line end. A byte-order mark outranks `encoding`. */
-function decodeText(bytes: Uint8Array, path: string, encoding: string | undefined, messages: Messages): string {
-  const marks: Record<string, string> = { "255,254": "utf-16le", "254,255": "utf-16be", "239,187,191": "utf-8" };
-  const label = marks[bytes.subarray(0, 2).join()] ?? marks[bytes.subarray(0, 3).join()] ?? encoding ?? "utf-8";
-  if (!attempt(() => new runtime.TextDecoder(label))) throw new SpecError(`unknown encoding '${label}'`);
+function decodeText(context: Surroundings, bytes: Uint8Array, path: string, encoding = "UTF-8"): string {
+  const marks: Record<string, string> = { "255,254": "UTF-16LE", "254,255": "UTF-16BE", "239,187,191": "UTF-8" };
+  const label = marks[bytes.subarray(0, 2).join()] ?? marks[bytes.subarray(0, 3).join()] ?? encoding;
   const decode = (fatal: boolean): string => {
     // Unless it streams, Node 20 reads Windows-1252 as Latin-1 and loses the euro sign.
     const decoder = new runtime.TextDecoder(label, { fatal });
     return (decoder.decode(bytes, { stream: true }) + decoder.decode()).replace(/\r\n?/g, "\n");
   };
   const strict = attempt(() => decode(true));
-  const text = strict ?? decode(false);
+  const text = strict ?? attempt(() => decode(false));
+  if (text === undefined) throw new SpecError(`unknown encoding '${label}'`);
   const nul = text.indexOf("\0");
   if (strict !== undefined && nul < 0) return text;
-  const source = lineAt(text, nul < 0 ? text.indexOf("\ufffd") : nul, path);
-  if (nul >= 0) throw fault("bad-file", messages.nulByte, source);
-  throw fault("bad-file", messages.badEncoding(label.toUpperCase()), source, messages.saveAsUtf8);
+  const line = 1 + countLineEnds(text, 0, nul < 0 ? text.indexOf("\ufffd") : nul);
+  const { nulByte, badEncoding, saveAsUtf8 } = context.messages;
+  return fail("bad-file", nul < 0 ? badEncoding(label) : nulByte, { from: "file", path, line }, saveAsUtf8);
 }
 
-function lineAt(text: string, position: number, path: string): Source {
-  let line = 1;
-  for (let i = 0; i < position; i++) if (text[i] === "\n") line++;
-  return { from: "file", path, line };
+function countLineEnds(text: string, start: number, end: number): number {
+  let count = 0;
+  for (let i = start; i < end; i++) if (text[i] === "\n") count++;
+  return count;
 }
 
-/** Visits each line that is neither blank nor a comment, trimmed. Trimming also drops the byte-order marks that
- * joining files leaves behind. */
+/** Visits each line that is neither blank nor a comment. `trim` also drops the byte-order marks of joined files. */
 function forEachLine(text: string, path: string, visit: (line: string, source: FileLine) => void): void {
   for (let start = 0, line = 1; start < text.length; line++) {
     const end = text.indexOf("\n", start) + 1 || text.length;
     const content = text.slice(start, end).trim();
-    if (content !== "" && content[0] !== "#") visit(content, { from: "file", path, line });
+    if (content && content[0] !== "#") visit(content, { from: "file", path, line });
     start = end;
   }
 }
 
 /** The words of one line of the "words" format. */
-function* splitWords(line: string, source: Source, messages: Messages): Generator<string> {
-  // What lies between two of these marks is literal.
+function* splitWords(context: Surroundings, line: string, source: Source): Generator<string> {
+  // What lies between two of these marks is literal. The empty mark is the end of the line.
   const marks = /[ \t\v\f]+|\\+"?|["']|$/g;
-  let word: string | undefined;
-  let openQuote = "";
-  for (let done = 0; ; done = marks.lastIndex) {
+  let word = "";
+  let open = "";
+  for (let start = 0, done = 0; start < line.length && line[start] !== "#"; done = marks.lastIndex) {
     const { 0: mark, index } = marks.exec(line) as RegExpExecArray;
-    if (word === undefined && line[done] === "#") return;
-    if (index > done) word = (word ?? "") + line.slice(done, index);
-    if (mark.trim() === "" && !openQuote) {
-      if (word !== undefined) yield word;
-      word = undefined;
-      if (mark === "") return;
-    } else if (mark === "") {
-      const tip = line.includes('\\"') ? messages.escapedQuote : undefined;
-      throw fault("bad-file", messages.openQuote(openQuote), source, tip);
-    } else if (mark.endsWith('"') && openQuote !== "'") {
+    word += line.slice(done, index);
+    if (!open && !mark.trim()) {
+      yield word;
+      [word, start] = ["", marks.lastIndex];
+    } else if (!mark) {
+      const { openQuote, escapedQuote } = context.messages;
+      fail("bad-file", openQuote(open), source, line.includes('\\"') ? escapedQuote : undefined);
+    } else if (mark.endsWith('"') && open !== "'") {
       // The Windows rule: 2n backslashes before a quote give n and a delimiter, and 2n+1 give n and a quote.
-      const count = mark.length - 1;
-      word = (word ?? "") + "\\".repeat(count >> 1) + (count % 2 ? '"' : "");
-      if (count % 2 === 0) openQuote = openQuote ? "" : '"';
-    } else if (mark === "'" && (openQuote ? openQuote === "'" : word === undefined || line[index - 1] === "=")) {
-      word ??= "";
-      openQuote = openQuote ? "" : "'";
-    } else word = (word ?? "") + mark;
+      word += "\\".repeat((mark.length - 1) >> 1);
+      if (mark.length % 2) open = open ? "" : '"';
+      else word += '"';
+    } else if (mark === "'" && (open ? open === mark : index === start || line[index - 1] === "=")) {
+      open = open ? "" : mark;
+    } else word += mark;
   }
 }
 
 // == Scanner ==========================================================================================================
-// Words in, tokens out, in one pass. It goes on past a fault, so that a later --help still wins.
+// Words in, tokens out, in one pass. A fault ends the reading of its word only, so that a later --help still wins.
 
 /** An option with its first value, a further value, a positional word, a subcommand or "--". */
 interface Token {
@@ -2270,36 +2108,36 @@ interface Token {
   text: string | undefined;
   /** The converted text, once it is converted. With `split`, a list of items. */
   value: unknown;
-  /** The command that it stands behind. */
-  readonly model: Model;
   readonly index: number;
   readonly offset: number;
   source: Source | undefined;
+  /** How weak its source is: 0 for the command line, 1 for `env`, and more for each provider. */
+  rank: number;
 }
 
 /** Tokens in the order typed, and again by the id of their slot. */
 type Table = { readonly tokens: Token[]; readonly given: (Token[] | undefined)[] };
 
 /** The state of one reading of a command line. */
-class Scan implements Words, Table {
+class Scan implements Words, Table, View {
   readonly argv: readonly string[];
   readonly host: Host;
-  /** "parse" has every side effect. "trace" calls no `onMatch` and never prompts. "dry" also reads no @file and asks
-   * no provider. */
+  /** "trace" calls no `onMatch` and never prompts. "dry" also asks no other source and validates nothing. */
   readonly purpose: "parse" | "trace" | "dry";
+  /** The deepest command reached, and how many tokens came before it. */
   model: Model;
-  position = 0;
-  inserted: Words["inserted"];
-  index = 0;
+  start = 0;
+  index = -1;
   source: Source | undefined;
+  inserted: Words["inserted"];
   used: Words["used"];
+  readsFiles = true;
   readonly tokens: Token[] = [];
   readonly given: Table["given"];
-  context: Surroundings | undefined;
   /** What has ended the options: "--", or in POSIX order the first positional. */
   endedBy: "terminator" | "positional" | undefined;
   /** Whether the built-in `help` command came, so that only names of subcommands follow. */
-  inHelpCommand = false;
+  inHelp = false;
   /** The built-in option to answer instead of parsing. */
   request: Token | undefined;
   /** The leftmost fault, and how many tokens were whole before it. */
@@ -2308,335 +2146,285 @@ class Scan implements Words, Table {
   /** For completion: the option that would have taken one more word. */
   waiting: { slot: Slot; needed: boolean } | undefined;
 
-  constructor(command: Command, argv: readonly string[], host: Host, purpose: Scan["purpose"]) {
-    if (!Array.isArray(argv) || !argv.every(isString)) throw new TypeError("argv must be an array of strings");
+  constructor(command: Command, argv: readonly string[], host: Partial<Host> | undefined, purpose: Scan["purpose"]) {
+    if (!argv.every?.(isString)) throw new TypeError("argv must be an array of strings");
     this.argv = argv;
-    this.host = host;
+    this.host = fillHost(host);
     this.purpose = purpose;
     this.model = modelOf(command);
     this.given = new Array(nextId(this.model));
   }
+
+  get messages(): CoreMessages {
+    return viewOf(this.model, this.host).messages;
+  }
 }
 
-function isString(value: unknown): value is string {
-  return typeof value === "string";
-}
-
-function wording(scan: Scan): Messages {
-  return contextOf(scan).messages;
-}
-
-function contextOf(scan: Scan): Surroundings {
-  scan.context ??= surround(scan.model, scan.host);
-  return scan.context;
-}
-
-function surround(model: Model, host: Host): Surroundings {
-  let above: Model | undefined = model;
-  while (above && !above.settings.locales) above = above.parent;
-  if (!above) return { host, messages: ENGLISH };
-  let messages: Messages | undefined;
-  return {
-    host,
-    get messages() {
-      messages ??= messagesOf(model, host);
-      return messages;
-    },
-  };
-}
-
-/** Keeps the leftmost fault. */
-function noteFault(scan: Scan, error: unknown): void {
-  if (!(error instanceof UsageError)) throw error;
-  if (!scan.fault) scan.fault = blame(scan.model, error);
-}
-
-function blame(model: Model, error: UsageError): UsageError {
-  if (error.path.length === 0) error.path = model.path;
+/** Says which command a fault is in, unless that is known. */
+function blame<Thrown>(model: Model, error: Thrown): Thrown {
+  if (error instanceof UsageError && !error.path.length) error.path = pathOf(model);
   return error;
 }
 
-/** Notes a fault at the word taken last. The words are put together only for the first, as they may be costly. */
-function complain(scan: Scan, code: ErrorCode, say: (messages: Messages) => [string, (string | undefined)?]): void {
-  if (scan.fault) return;
-  const [message, tip] = say(wording(scan));
-  noteFault(scan, fault(code, message, whereIs(scan), tip));
+/** Ends the reading of a word. Only the first fault is reported, so a later one is not worth a new error. */
+function reject(scan: Scan, code: ErrorCode, message: string, tip?: string, token?: Token): never {
+  throw scan.fault ?? fail(code, message, whereIs(token ?? scan), tip);
+}
+
+function noteFault(scan: Scan, error: unknown): void {
+  if (!(error instanceof UsageError)) throw error;
+  scan.fault ??= blame(scan.model, error);
 }
 
 function makeToken(scan: Scan, kind: Token["kind"], slot?: Slot, text?: string, name?: Name, offset = 0): Token {
-  const { model, index, source } = scan;
-  return { kind, slot, name, text, value: undefined, model, index, offset, source };
+  return { kind, slot, name, text, value: undefined, index: scan.index, offset, source: scan.source, rank: 0 };
 }
 
-function record(table: Table, id: number, token: Token): Token {
-  table.tokens.push(token);
-  const earlier = table.given[id];
+function record({ tokens, given }: Table, id: number, token: Token): void {
+  tokens.push(token);
+  const earlier = given[id];
   if (earlier) earlier.push(token);
-  else table.given[id] = [token];
-  return token;
+  else given[id] = [token];
 }
 
-/** The next word, with @files expanded if it may be one. */
+/** The next word, with @files expanded if it may be one. After a fault in a file, such as a limit, no more are read. */
 function peek(scan: Scan, expands: boolean): string | undefined {
   const { argFiles } = scan.model.parser;
-  // After a fault in a file no more are read, so that a limit ends the work.
-  if (argFiles && expands && scan.purpose !== "dry" && scan.used?.reads !== Infinity) {
-    try {
-      expandArgFiles(scan, argFiles, contextOf(scan));
-    } catch (error) {
-      noteFault(scan, error);
-      if (scan.used) scan.used.reads = Infinity;
-    }
+  if (argFiles && expands && scan.readsFiles) {
+    scan.readsFiles = false;
+    expandArgFiles(scan, argFiles === true ? {} : argFiles);
+    scan.readsFiles = true;
   }
   return peekWord(scan);
 }
 
 /** Reads one word and the values that it takes. Returns false at the end. */
 function step(scan: Scan): boolean {
-  const word = peek(scan, scan.endedBy === undefined);
-  if (word === undefined) return false;
-  takeWord(scan);
-  readWord(scan, word);
-  if (!scan.fault) scan.sound = scan.tokens.length;
+  try {
+    const word = peek(scan, !scan.endedBy);
+    if (word === undefined) return false;
+    skipWord(scan);
+    readWord(scan, word);
+    if (!scan.fault) scan.sound = scan.tokens.length;
+  } catch (error) {
+    noteFault(scan, error);
+  }
   return true;
 }
 
-/** At the end of the line the default subcommand takes over, unless the parent's help is asked for. */
-function finishScan(scan: Scan): void {
+/** Reads the rest of the line. At its end the default subcommand takes over, unless the parent's help is asked for. */
+function scanAll(scan: Scan): Scan {
+  while (step(scan));
   scan.index = scan.argv.length;
-  while (!scan.request && !scan.inHelpCommand && enterDefault(scan));
+  while (!scan.request && enterDefault(scan));
   if (!scan.fault) scan.sound = scan.tokens.length;
+  return scan;
 }
 
 function readWord(scan: Scan, word: string): void {
-  if (scan.endedBy) placePositional(scan, word);
+  if (scan.endedBy) placeWord(scan, word);
   else if (word === "--") {
     while (!scan.model.passthrough && enterDefault(scan));
     scan.endedBy = "terminator";
     scan.tokens.push(makeToken(scan, "terminator", undefined, word));
   } else if (readOption(scan, word) || readCommand(scan, word)) return;
-  else if (!scan.inHelpCommand && enterDefault(scan)) readWord(scan, word);
-  else if (looksLikeOption(scan.model, word)) rejectOption(scan, word, undefined);
-  else placePositional(scan, word);
+  else if (enterDefault(scan)) readWord(scan, word);
+  else if (!looksLikeOption(scan.model, word)) placeWord(scan, word);
+  else if (scan.model.unmatched) collect(scan, scan.model.unmatched, word);
+  else rejectOption(scan, word);
 }
 
-function mayBeOption(model: Model, word: string): boolean {
-  return word.charCodeAt(0) === DASH || model.otherPrefixes;
-}
+const mayBeOption = (model: Model, word: string): boolean => word.charCodeAt(0) === DASH || model.otherPrefixes;
 
-function readOption(scan: Scan, word: string): boolean {
-  const { model } = scan;
-  if (!mayBeOption(model, word)) return false;
-  const { separator } = model.parser;
-  const cut = word.indexOf(separator, 1);
-  const head = cut < 0 ? word : word.slice(0, cut);
-  const name = findName(model, head);
-  if (!name) return startsCluster(model, word) && readCluster(scan, word);
-  if (name.rivals) complainOfRivals(scan, head, name.rivals);
-  else if (cut < 0) takeOption(scan, name, undefined, 0);
-  else if (isShort(name.text)) takeOption(scan, name, afterLetter(name, word.slice(cut), separator), 0);
-  else takeOption(scan, name, word.slice(cut + separator.length), 0);
-  return true;
-}
-
-function complainOfRivals(scan: Scan, word: string, rivals: readonly string[]): void {
-  complain(scan, "ambiguous", (messages) => [messages.ambiguous(quote(word), quoteAll(rivals))]);
-}
-
-/** "-o=x" and "-ox" give "x", but a lone "-d=" gives "=", as users of `cut` expect. */
-function afterLetter(name: Name, rest: string, separator: string): string {
-  const isValue = !rest.startsWith(separator) || (rest === separator && name.slot.max > 0);
-  return isValue ? rest : rest.slice(separator.length);
-}
-
-function findName(model: Model, word: string): Name | undefined {
-  const folded = fold(model, word);
-  const exact = model.names.get(folded);
-  if (exact || !model.parser.abbreviations || withoutPrefix(word) === "") return exact;
-  const all = [...model.names].filter(([text]) => text.startsWith(folded)).map(([, name]) => name);
-  const authors = all.filter((name) => !name.slot.builtIn);
-  const found = authors.length > 0 ? authors : all;
-  const [first] = found;
-  const isUnique = found.every((name) => name.slot === first?.slot && name.negated === first.negated);
-  return isUnique || !first ? first : { ...first, rivals: found.map((name) => name.text) };
-}
-
-function letterAt(model: Model, word: string, position: number): Name | undefined {
-  const code = word.codePointAt(position) as number;
-  return model.letters.get(
-    model.parser.ignoreCase ? (fold(model, String.fromCodePoint(code)).codePointAt(0) as number) : code,
-  );
-}
-
-function startsCluster(model: Model, word: string): boolean {
-  return model.parser.clusters && word.charCodeAt(0) === DASH && word.length > 2 && !!letterAt(model, word, 1);
-}
-
-/** Reads "-vfo=out". A command that can pass the word on takes no letter unless it knows them all. */
-function readCluster(scan: Scan, word: string): boolean {
-  const { model } = scan;
-  const canPassOn = model.unmatched !== undefined || model.settings.defaultCommand !== undefined;
-  if (canPassOn && walkCluster(model, word, undefined) !== undefined) return false;
-  const unknown = walkCluster(model, word, scan);
-  if (unknown !== undefined) rejectOption(scan, word, `-${unknown}`);
-  return true;
-}
-
-/** Returns the first unknown letter. With a scan, it also takes the options before that. */
-function walkCluster(model: Model, word: string, scan: Scan | undefined): string | undefined {
-  const { separator } = model.parser;
-  for (let position = 1, offset = 0; position < word.length; offset++) {
-    const name = letterAt(model, word, position);
-    if (!name) return String.fromCodePoint(word.codePointAt(position) as number);
-    position += name.text.length - 1;
-    const takesRest = position < word.length && (name.slot.max > 0 || word.startsWith(separator, position));
-    if (scan)
-      takeOption(scan, name, takesRest ? afterLetter(name, word.slice(position), separator) : undefined, offset);
-    if (takesRest) break;
-  }
-  return undefined;
-}
-
-const NEGATIVE_NUMBER = /^-(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
-/** Hyphens, en and em dashes and the minus sign, which word processors put in place of "-" and "--". */
-const PASTED_DASH = /^[\u2010-\u2015\u2212][-\u2010-\u2015\u2212]?/;
-
+/** A word up to its separator. */
 function namePart(model: Model, word: string): string {
   const cut = word.indexOf(model.parser.separator, 1);
   return cut < 0 ? word : word.slice(0, cut);
 }
 
-/** The known option that a word with a pasted dash was meant to be. */
+function readOption(scan: Scan, word: string): boolean {
+  const { model } = scan;
+  if (!mayBeOption(model, word)) return false;
+  const head = namePart(model, word);
+  const name = findName(model, head);
+  if (!name) return startsCluster(model, word) && readCluster(scan, word);
+  if (name.rivals) reject(scan, "ambiguous", scan.messages.ambiguous(quote(head), quoteAll(name.rivals)));
+  takeOption(scan, name, head.length < word.length ? attachedValue(model, name, word, head.length) : undefined, 0);
+  return true;
+}
+
+/** "-o=x" and "-ox" give "x", and "--out=" gives "". But a lone "-d=" gives "=", as users of `cut` expect. */
+function attachedValue({ parser: { separator } }: Model, name: Name, word: string, start: number): string {
+  const end = start + separator.length;
+  const isLone = end === word.length && name.slot.max > 0 && isShort(name.text);
+  return word.slice(word.startsWith(separator, start) && !isLone ? end : start);
+}
+
+function findName(model: Model, word: string): Name | undefined {
+  const exact = model.names.get(fold(model, word));
+  return exact || !model.parser.abbreviations || !withoutPrefix(word) ? exact : findAbbreviated(model, word);
+}
+
+/** The built-in options count only where none of the author's fits. */
+function findAbbreviated(model: Model, word: string): Name | undefined {
+  const all = startingWith(model, model.names, word);
+  const found = all.filter(({ slot }) => !slot.builtIn || all.every((name) => name.slot.builtIn));
+  const [first] = found;
+  const isUnique = found.every(({ slot, negated }) => slot === first?.slot && negated === first.negated);
+  return isUnique ? first : first && { ...first, rivals: found.map(({ text }) => text) };
+}
+
+function startingWith<T>(model: Model, table: ReadonlyMap<string, T>, word: string): T[] {
+  const prefix = fold(model, word);
+  return [...new Set([...table].filter(([name]) => name.startsWith(prefix)).map(([, entry]) => entry))];
+}
+
+/** The letter at a place in a cluster, as the short option that it would be. */
+const letterAt = (word: string, place: number): string => `-${String.fromCodePoint(word.codePointAt(place) as number)}`;
+
+function startsCluster(model: Model, word: string): boolean {
+  const isOn = model.parser.clusters !== false;
+  return isOn && word.charCodeAt(0) === DASH && word.length > 2 && model.names.has(fold(model, letterAt(word, 1)));
+}
+
+/** Reads "-vfo=out". A command that can pass the word on takes no letter unless it knows them all. */
+function readCluster(scan: Scan, word: string): boolean {
+  const { model } = scan;
+  if ((model.unmatched || model.spec.defaultCommand) && walkCluster(model, word)) return false;
+  const unknown = walkCluster(model, word, scan);
+  if (unknown) rejectOption(scan, word, unknown);
+  return true;
+}
+
+/** Returns the first unknown letter. With a scan, it also takes the options before that. */
+function walkCluster(model: Model, word: string, scan?: Scan): string | undefined {
+  for (let place = 1, offset = 0; place < word.length; offset++) {
+    const letter = letterAt(word, place);
+    const name = model.names.get(fold(model, letter));
+    if (!name) return letter;
+    place += letter.length - 1;
+    const takesRest = place < word.length && (name.slot.max > 0 || word.startsWith(model.parser.separator, place));
+    if (scan) takeOption(scan, name, takesRest ? attachedValue(model, name, word, place) : undefined, offset);
+    if (takesRest) break;
+  }
+  return undefined;
+}
+
+/** The known option that was meant by a word in which a word processor has put a long dash for "-" or "--". */
 function pastedName(model: Model, word: string): Name | undefined {
-  if (!PASTED_DASH.test(word)) return undefined;
-  const bare = fold(model, namePart(model, word).replace(PASTED_DASH, ""));
-  return model.names.get(`--${bare}`) ?? model.names.get(`-${bare}`);
+  const bare = /^[\u2010-\u2015\u2212][-\u2010-\u2015]?(.+)/.exec(fold(model, namePart(model, word)))?.[1];
+  return bare === undefined ? bare : (model.names.get(`--${bare}`) ?? model.names.get(`-${bare}`));
 }
 
 function looksLikeOption(model: Model, word: string): boolean {
   const first = word.charCodeAt(0);
-  return first === DASH ? word !== "-" && !NEGATIVE_NUMBER.test(word) : first > 0xff && !!pastedName(model, word);
+  return first === DASH ? word !== "-" && !NUMBER.test(word) : first > 0xff && !!pastedName(model, word);
 }
 
-function rejectOption(scan: Scan, word: string, letter: string | undefined): void {
-  const { model } = scan;
-  if (model.unmatched) {
-    record(scan, model.unmatched.id, makeToken(scan, "positional", model.unmatched, word));
-    return;
-  }
-  complain(scan, "unknown-option", (messages) => {
-    const typed = namePart(model, word);
-    const pasted = pastedName(model, word);
-    if (pasted)
-      return [messages.wrongDash(quote(typed), quote(word[0] as string)), messages.didYouMean(quote(pasted.text))];
-    const owner = lineage(model).find((above) => above.parent?.names.has(fold(above.parent, letter ?? typed)));
-    if (owner)
-      return [
-        messages.unknownOption(quote(letter ?? typed)),
-        messages.belongsBefore(quote(letter ?? typed), quote(owner.name)),
-      ];
-    const known = [...model.names.values()].filter((name) => !isHidden(name.slot)).map((name) => name.text);
-    const tip = suggest(messages, typed, letter ? known.filter((name) => !isShort(name)) : known);
-    // The rest of "-pSECRET" may be a value, so it is shown only where it resembles a name.
-    const short = model.parser.clusters ? /^-[^-]/u.exec(typed)?.[0] : undefined;
-    const hasOneDashNames = known.some((name) => /^-[^-]./u.test(name));
-    return [messages.unknownOption(quote(tip ? typed : (letter ?? (hasOneDashNames ? typed : (short ?? typed))))), tip];
-  });
-}
-
-function isHidden(slot: Slot): boolean {
-  return !!slot.settings.hidden || (slot.group !== undefined && isHidden(slot.group));
+function rejectOption(scan: Scan, word: string, letter?: string): void {
+  if (scan.fault) return;
+  const { model, messages } = scan;
+  const typed = namePart(model, word);
+  const known = [...model.names.values()].filter(({ slot }) => !isHidden(slot)).map(({ text }) => text);
+  const below = model.lineage.find(({ parent }) => parent?.names.has(letter ?? typed));
+  const near = suggest(messages, typed, letter ? known.filter((name) => !isShort(name)) : known);
+  // The rest of "-pSECRET" may be a value, so it is shown only where it may be a name.
+  const mayBeName = model.parser.clusters === false || known.some((name) => /^-[^-]./u.test(name));
+  const name = quote(near ? typed : (letter ?? (mayBeName ? typed : typed.replace(/^(-[^-]).*/su, "$1"))));
+  const message = pastedName(model, word) ? messages.wrongDash(name, quote(word[0] as string)) : undefined;
+  const tip = below ? messages.belongsBefore(name, quote(below.name)) : near;
+  reject(scan, "unknown-option", message ?? messages.unknownOption(name), tip);
 }
 
 /** The keys of the subcommands that a word may name: one, none, or several for an ambiguous abbreviation. */
 function findCommands(model: Model, word: string): readonly string[] {
-  if (!model.commandKeys) return NONE;
+  if (!model.keys || !word) return NONE;
   const folded = fold(model, word);
-  const exact = model.commandKeys.get(folded) ?? (folded === "help" && hasHelpCommand(model) ? folded : undefined);
-  if (exact !== undefined) return [exact];
-  if (!model.parser.abbreviations || word === "") return NONE;
-  const keys = new Set([...model.commandKeys].filter(([name]) => name.startsWith(folded)).map(([, key]) => key));
-  return keys.size === 0 && "help".startsWith(folded) && hasHelpCommand(model) ? ["help"] : [...keys];
+  const isHelp = hasHelpCommand(model) && (model.parser.abbreviations ? "help".startsWith(folded) : folded === "help");
+  const exact = model.keys.get(folded) ?? (isHelp && folded === "help" && folded);
+  const found = exact ? [exact] : model.parser.abbreviations ? startingWith(model, model.keys, word) : NONE;
+  return isHelp && !found.length ? ["help"] : found;
 }
 
 function readCommand(scan: Scan, word: string): boolean {
   const keys = findCommands(scan.model, word);
-  const key = keys[0];
+  if (keys.length > 1) reject(scan, "ambiguous", scan.messages.ambiguous(quote(word), quoteAll(keys)));
+  return enterCommand(scan, keys[0]);
+}
+
+function enterCommand(scan: Scan, key: string | undefined): boolean {
   if (key === undefined) return false;
-  if (keys.length > 1) complainOfRivals(scan, word, keys);
-  else enterCommand(scan, key);
+  if (key === "help" && hasHelpCommand(scan.model)) scan.inHelp = true;
+  else scan.model = childOf(scan.model, key);
+  scan.start = scan.tokens.push(makeToken(scan, "command", undefined, key));
   return true;
 }
 
-function enterCommand(scan: Scan, key: string): void {
-  if (key === "help" && hasHelpCommand(scan.model)) scan.inHelpCommand = true;
-  else scan.model = childOf(scan.model, key);
-  scan.context = undefined;
-  scan.tokens.push(makeToken(scan, "command", undefined, key));
-}
-
 function enterDefault(scan: Scan): boolean {
-  const key = scan.model.commandKeys && scan.model.settings.defaultCommand;
-  if (key !== undefined) enterCommand(scan, key);
-  return key !== undefined;
+  return !!scan.model.keys && !scan.inHelp && enterCommand(scan, scan.model.spec.defaultCommand);
 }
 
-function placePositional(scan: Scan, word: string): void {
+/** Keeps a word for `passthrough` or `unmatched`. */
+function collect(scan: Scan, slot: Slot, word: string): void {
+  record(scan, slot.id, makeToken(scan, "positional", slot, word));
+}
+
+function placeWord(scan: Scan, word: string): void {
   const { model } = scan;
-  const isPassed = scan.endedBy === "terminator" && model.passthrough;
-  if (scan.inHelpCommand) {
+  const { stopAtPositional } = model.parser;
+  const hasRoom = (scan.given[model.id]?.length ?? 0) < model.room;
+  if (scan.inHelp) {
     // `help nonsense` is a mistake in the request itself, so the request does not win over it.
-    scan.inHelpCommand = !model.commandKeys;
-    if (model.commandKeys) rejectWord(scan, word, true);
-  } else if (!isPassed && (scan.given[model.id]?.length ?? 0) < model.room) {
-    record(scan, model.id, makeToken(scan, "positional", undefined, word));
-  } else {
-    const slot = isPassed || (model.parser.stopAtPositional && model.passthrough) || model.unmatched;
-    if (slot) record(scan, slot.id, makeToken(scan, "positional", slot, word));
-    else rejectWord(scan, word, !!model.commandKeys && model.room === 0 && !scan.endedBy);
-  }
-  if (model.parser.stopAtPositional && !scan.fault) scan.endedBy ??= "positional";
+    scan.inHelp = !model.keys;
+    if (model.keys) rejectWord(scan, word, true);
+  } else if (model.passthrough && (scan.endedBy === "terminator" || (stopAtPositional && !hasRoom))) {
+    collect(scan, model.passthrough, word);
+  } else if (hasRoom) record(scan, model.id, makeToken(scan, "positional", undefined, word));
+  else if (model.unmatched) collect(scan, model.unmatched, word);
+  else rejectWord(scan, word, !!model.keys && !model.room && !scan.endedBy);
+  if (stopAtPositional) scan.endedBy ??= "positional";
 }
 
 function rejectWord(scan: Scan, word: string, isCommand: boolean): void {
-  complain(scan, isCommand ? "unknown-command" : "unexpected-argument", (messages) => {
-    const say = isCommand ? messages.unknownCommand : messages.unexpectedArgument;
-    const last = scan.tokens.at(-1);
-    if (!isBareSecret(last)) return [say(quote(word)), suggest(messages, word, visibleCommands(scan.model))];
-    return [say(quote(MASK)), messages.didYouMean(quote(`${last?.name?.text}${scan.model.parser.separator}${MASK}`))];
-  });
+  if (scan.fault) return;
+  const { model, messages } = scan;
+  const last = scan.tokens.at(-1);
+  const attached = isBareSecret(last) && messages.didYouMean(quote(last?.name?.text + model.parser.separator + MASK));
+  const message = messages[isCommand ? "unknownCommand" : "unexpectedArgument"](quote(attached ? MASK : word));
+  const tip = attached || suggest(messages, word, visibleCommands(model));
+  reject(scan, isCommand ? "unknown-command" : "unexpected-argument", message, tip);
 }
 
 /** In `--password hunter2` the option takes no value and asks for one, but the next word is the secret all the same. */
-function isBareSecret(token: Token | undefined): boolean {
-  return token?.kind === "option" && token.text === undefined && !!token.slot?.settings.secret;
+const isBareSecret = (token: Token | undefined): boolean => token?.text === undefined && !!token?.slot?.spec.secret;
+
+function isSecret(scan: Scan, token: Token, place = scan.tokens.indexOf(token)): boolean {
+  return !!token.slot?.spec.secret || (token.kind === "positional" && isBareSecret(scan.tokens[place - 1]));
 }
 
 function takeOption(scan: Scan, name: Name, attached: string | undefined, offset: number): void {
   const { slot } = name;
   const start = scan.tokens.length;
-  const previous = scan.given[slot.id];
   const token = makeToken(scan, "option", slot, attached, name, offset);
-  if (previous?.at(-1)?.model === scan.model && !mayRepeat(scan, slot)) {
-    complain(scan, "repeated-option", (messages) => [messages.repeatedOption(quote(name.text))]);
-  }
+  const previous = slot.shape === "one" && slot.max > 0 && scan.given[slot.id]?.at(-1);
   record(scan, slot.id, token);
   if (slot.max > 0) {
-    if (!(slot.special && consumeValues(scan, slot, token))) takeValues(scan, slot, token);
+    if (!(slot.special && slot.spec.consume && consumeValues(scan, slot, token))) takeValues(scan, slot, token);
   } else if (attached !== undefined && (name.negated || slot.kind === "counter" || slot.builtIn)) {
-    complain(scan, "unexpected-value", (messages) => [messages.unexpectedValue(quote(name.text))]);
-    return;
+    reject(scan, "unexpected-value", scan.messages.unexpectedValue(quote(name.text)));
   }
-  if (scan.fault === undefined) scan.sound = scan.tokens.length;
+  // A global option that came before this subcommand is overridden, not repeated.
+  if (previous && !mayRepeat(scan, slot) && scan.tokens.lastIndexOf(previous) >= scan.start) {
+    reject(scan, "repeated-option", scan.messages.repeatedOption(quote(name.text)), undefined, token);
+  }
+  if (!scan.fault) scan.sound = scan.tokens.length;
   // Help outranks the other requests, wherever it stands.
-  if (slot.builtIn) scan.request = scan.request?.slot?.argument === HELP ? scan.request : token;
-  else if (slot.special && slot.settings.onMatch) notify(scan, slot, scan.tokens.slice(start));
+  if (slot.builtIn && scan.request?.slot?.argument !== HELP) scan.request = token;
+  if (slot.special && slot.spec.onMatch) notify(scan, slot, scan.tokens.slice(start));
 }
 
-function mayRepeat(scan: Scan, slot: Slot): boolean {
-  return (
-    slot.shape !== "one" || slot.max === 0 || slot.inRounds || scan.model.parser.overwrite || !!slot.argument.repeats
-  );
+function mayRepeat({ model }: Scan, slot: Slot): boolean {
+  return model.parser.overwrite || slot.argument.repeats || isInRounds(slot);
 }
 
 /** The first value lives in the option's own token, and each further one in a token of its own. */
@@ -2649,104 +2437,74 @@ function addValue(scan: Scan, slot: Slot, token: Token, text: string): void {
 }
 
 function takeValues(scan: Scan, slot: Slot, token: Token): void {
-  let count = token.text === undefined ? 0 : 1;
-  if (count === 0 && slot.special && (slot.settings.attached || slot.settings.prompt)) return;
-  for (; count < slot.max; count++) {
-    const needed = count === 0 ? !slot.optional : count < slot.min;
+  if (token.text === undefined && slot.special && (slot.spec.attached || slot.spec.prompt)) return;
+  for (let count = token.text === undefined ? 0 : 1; count < slot.max; count++) {
+    const needed = count ? count < slot.min : !slot.optional;
     // `--pkg @acme/ui` is a value, so only an option that takes several expands @files.
     const word = peek(scan, slot.max > 1);
     if (word === undefined) scan.waiting = { slot, needed };
     if (word === undefined || !canBeValue(scan.model, slot, word, needed)) {
-      if (needed) rejectMissingValue(scan, slot, token, count === 0 ? word : undefined);
+      if (needed) rejectMissingValue(scan, slot, token, count ? undefined : word);
       return;
     }
-    addValue(scan, slot, token, takeWord(scan) as string);
+    skipWord(scan);
+    addValue(scan, slot, token, word);
   }
 }
 
 /** A needed value is any word but a known option. One that may be left out also stops at what else a word may be. */
 function canBeValue(model: Model, slot: Slot, word: string, needed: boolean): boolean {
-  if (slot.special && slot.settings.hyphenValues) return true;
-  if (
-    mayBeOption(model, word) &&
-    (word === "--" || findName(model, namePart(model, word)) || startsCluster(model, word))
-  ) {
-    return false;
-  }
-  return needed || !(looksLikeOption(model, word) || findCommands(model, word).length > 0);
+  if (slot.special && slot.spec.hyphenValues) return true;
+  const isKnown = mayBeOption(model, word) && (findName(model, namePart(model, word)) || startsCluster(model, word));
+  return !isKnown && word !== "--" && (needed || !(looksLikeOption(model, word) || findCommands(model, word).length));
 }
 
-function rejectMissingValue(scan: Scan, slot: Slot, token: Token, next: string | undefined): void {
-  if (scan.fault) return;
-  const messages = wording(scan);
+function rejectMissingValue(scan: Scan, slot: Slot, token: Token, next?: string): never {
+  const { model, messages } = scan;
   const name = token.name?.text as string;
   // The next word is echoed only if it is a bare name: "--token=abc" holds another option's value.
-  const isName = next !== undefined && !slot.settings.secret && (next === "--" || findName(scan.model, next));
-  const example = name + scan.model.parser.separator + (isName ? next : `<${labelOf(slot, messages)}>`);
-  const tip = next === undefined ? undefined : messages.attachValue(quote(example));
-  noteFault(scan, fault("missing-value", messages.missingValue(quote(name), slot.min), whereIs(token), tip));
+  const value = next && model.names.has(next) && !slot.spec.secret ? next : `<${labelOf(scan, slot)}>`;
+  const tip = next && messages.attachValue(quote(name + model.parser.separator + value));
+  reject(scan, "missing-value", messages.missingValue(quote(name), slot.min), tip, token);
 }
 
 /** Lets the author's `consume` read the values. An attached value is the first word that it sees. */
 function consumeValues(scan: Scan, slot: Slot, token: Token): boolean {
-  if (!slot.settings.consume) return false;
-  const reader: WordReader = {
-    peek: () => token.text ?? peek(scan, slot.max > 1),
-    next() {
-      const word = reader.peek();
-      if (token.text === undefined) takeWord(scan);
-      token.text = undefined;
-      return word;
-    },
-    push(...texts) {
-      insertWords(
-        scan,
-        texts.map((text) => ({ text, source: scan.source, files: undefined })),
-      );
-    },
+  const peekValue = (): string | undefined => token.text ?? peek(scan, slot.max > 1);
+  const next = (): string | undefined => {
+    const word = peekValue();
+    if (word !== undefined && token.text === undefined) skipWord(scan);
+    token.text = undefined;
+    return word;
   };
-  try {
-    const texts = slot.settings.consume(reader);
-    if (texts === undefined) return false;
-    if (token.text !== undefined || (slot.shape === "one" && texts.length > 1)) {
-      const count = texts.length + Number(token.text !== undefined);
-      complain(scan, "unexpected-value", (messages) => [messages.wrongCount(mention(slot, messages), count)]);
-    } else if (texts.length === 0 && !slot.optional) rejectMissingValue(scan, slot, token, undefined);
-    for (const text of texts) addValue(scan, slot, token, text);
-  } catch (error) {
-    noteFault(scan, error);
+  const toInserted = (text: string): Inserted => ({ text, source: scan.source });
+  const push = (...texts: string[]): void => insertWords(scan, texts.map(toInserted));
+  const texts = slot.spec.consume?.({ peek: peekValue, next, push });
+  if (!texts) return false;
+  if (token.text !== undefined || (slot.shape === "one" && texts.length > 1)) {
+    reject(scan, "unexpected-value", scan.messages.wrongCount(mention(scan, slot), texts.length || 1));
   }
+  if (!texts.length && !slot.optional) rejectMissingValue(scan, slot, token);
+  for (const text of texts) addValue(scan, slot, token, text);
   return true;
 }
 
-/** Calls `onMatch` with the tokens of one appearance. A line that is already lost to a fault or to help calls none. */
+/** Calls `onMatch` with the tokens of one appearance, unless the line is already lost to a fault or to help. */
 function notify(scan: Scan, slot: Slot, tokens: readonly Token[]): void {
-  const isPrompted = slot.settings.prompt && tokens[0]?.text === undefined;
+  const isPrompted = slot.spec.prompt && tokens[0]?.text === undefined;
   if (scan.purpose !== "parse" || scan.fault || scan.request || isPrompted) return;
   // A value that does not convert is reported later, with its kind.
-  const items = attempt(() => itemsOf(scan, slot, tokens));
-  if (!items) return;
-  const values = slot.kind === "counter" ? [scan.given[slot.id]?.length] : takesSeveral(slot) ? [items] : items;
-  try {
-    for (const value of values) slot.settings.onMatch?.(value);
-  } catch (error) {
-    noteFault(scan, error);
-  }
+  const items = slot.kind === "counter" ? [scan.given[slot.id]?.length] : attempt(() => itemsOf(scan, slot, tokens));
+  if (items) for (const value of slot.max > 1 || slot.split ? [items] : items) slot.spec.onMatch?.(value);
 }
 
-function takesSeveral(slot: Slot): boolean {
-  return slot.max > 1 || slot.split !== undefined;
-}
-
-/** The converted values of some tokens of one slot, flat. */
+/** The converted values of some tokens of one slot, flat. An option that is given bare adds its fallback, if any. */
 function itemsOf(scan: Scan, slot: Slot, tokens: readonly Token[]): unknown[] {
   const items: unknown[] = [];
   for (const token of tokens) {
     const value = convertToken(scan, slot, token);
-    if (token.text === undefined) {
-      if (value !== undefined) items.push(value);
-    } else if (slot.split === undefined) items.push(value);
-    else for (const item of value as unknown[]) items.push(item);
+    if (slot.split && token.text !== undefined) for (const item of value as unknown[]) items.push(item);
+    else if (value !== undefined || token.text !== undefined) items.push(value);
   }
   return items;
 }
@@ -2754,435 +2512,322 @@ function itemsOf(scan: Scan, slot: Slot, tokens: readonly Token[]): unknown[] {
 function convertToken(scan: Scan, slot: Slot, token: Token): unknown {
   if (token.value !== undefined) return token.value;
   const { text } = token;
-  if (text === undefined) token.value = slot.max === 0 ? !token.name?.negated : slot.settings.fallback;
-  else if (slot.split === undefined) token.value = convertText(scan, slot, token, text);
-  else token.value = text === "" ? [] : text.split(slot.split).map((piece) => convertText(scan, slot, token, piece));
+  if (text === undefined) token.value = slot.max > 0 ? slot.spec.fallback : !token.name?.negated;
+  else token.value = slot.split ? convertPieces(scan, slot, token, text) : convertText(scan, slot, token, text);
   return token.value;
 }
 
+function convertPieces(scan: Scan, slot: Slot, token: Token, text: string): unknown[] {
+  return text ? text.split(slot.split as string).map((piece) => convertText(scan, slot, token, piece)) : [];
+}
+
 function convertText(scan: Scan, slot: Slot, token: Token, text: string): unknown {
-  if (slot.converter === TEXT) return text;
   try {
-    return slot.converter.parse(text, contextOf(scan));
+    return slot.type === TEXT ? text : slot.type.parse(text, scan);
   } catch (error) {
-    if (error instanceof SpecError) throw mistake(slot, error.message);
+    if (error instanceof SpecError) mistake(slot, error.message);
     if (error instanceof ExitRequest) throw error;
-    const messages = wording(scan);
-    const name = token.name ? quote(token.name.text) : mention(slot, messages);
+    const name = token.name ? quote(token.name.text) : mention(scan, slot);
     // A converter's own words may quote the text, so none of them is shown for a secret.
-    const isSecret = isSecretToken(scan, token);
-    const message = isSecret ? messages.invalidSecret(name) : messages.invalidValue(quote(text), name, reasonOf(error));
-    const tip = !isSecret && error instanceof UsageError ? error.tip : undefined;
-    throw blame(token.model, fault("invalid-value", message, whereIs(token), tip));
+    if (isSecret(scan, token)) failIn(slot.model, "invalid-value", scan.messages.invalidSecret(name), token);
+    const message = scan.messages.invalidValue(quote(text), name, reasonOf(error));
+    return failIn(slot.model, "invalid-value", message, token, error instanceof UsageError ? error.tip : undefined);
   }
 }
 
-function isSecretToken(scan: Scan, token: Token, position = scan.tokens.indexOf(token)): boolean {
-  return !!token.slot?.settings.secret || (token.kind === "positional" && isBareSecret(scan.tokens[position - 1]));
+function failIn(model: Model, code: ErrorCode, message: string, token?: Token, tip?: string): never {
+  throw blame(model, new UsageError(message, { code, tip, source: token && whereIs(token) }));
 }
 
 // == Values ===========================================================================================================
 // Tokens in, a result out. Faults come in a fixed order: conversion, conflict, missing, then prompts and `validate`.
 
-/** What `env` or a provider gave. Rank 0 is the command line, 1 is `env`, and the providers follow. */
-type Found = { readonly tokens: Token[]; readonly rank: number };
-
-/** The state of working out the values. Each list stays `undefined` until it has an entry. */
-class Resolution {
-  readonly scan: Scan;
-  lookUps: Map<Provider, LookUp> | undefined;
-  found: Map<Slot, Found | undefined> | undefined;
-  conflict: UsageError | undefined;
-  missing: Slot[] | undefined;
-  questions: Token[] | undefined;
-  checks: { slot: Slot; value: unknown; token: Token | undefined }[] | undefined;
-
-  constructor(scan: Scan) {
-    this.scan = scan;
-  }
-}
+/** What stands between the tokens and a result. Each stays `undefined` until there is one. */
+type Findings = { conflict?: [Token, Token]; missing?: Slot[]; questions?: Token[] };
 
 /** `toRun` says that a handler is to run, so that a command with only subcommands will not do. */
-function resolveScan(state: Resolution, toRun: boolean): AnyResult {
-  const { scan } = state;
-  for (let model: Model | undefined = scan.model; model; model = model.parent) sharePositionals(scan, model);
+function resolveScan(scan: Scan, toRun?: boolean): AnyResult {
+  const { model } = scan;
+  const found: Findings = {};
+  for (const each of model.lineage) sharePositionals(scan, each);
   for (const token of scan.tokens) if (token.slot) convertToken(scan, token.slot, token);
-  if (scan.model.providers.length > 0 && scan.purpose !== "dry") loadProviders(state);
-  let result = resolveCommands(state, scan.model, undefined);
-  if (state.conflict) throw state.conflict;
-  if (state.missing) throw missingRequired(scan, state.missing);
-  if (toRun && scan.model.commandKeys && !handlerOf(scan.model)) {
-    const message = wording(scan).missingCommand(quoteAll(visibleCommands(scan.model)));
-    throw blame(scan.model, fault("missing-command", message));
+  if (scan.purpose !== "dry") askSources(scan);
+  for (const { top } of model.lineage) for (const slot of top) inspect(scan, slot, scan, found);
+  if (found.conflict) rejectConflict(scan, ...found.conflict);
+  if (found.missing) rejectMissing(scan, found.missing);
+  if (toRun && model.keys && !handlerOf(model)) {
+    failIn(model, "missing-command", scan.messages.missingCommand(quoteAll(visibleCommands(model))));
   }
-  if (scan.purpose === "parse" && state.questions) {
-    for (const token of state.questions) ask(scan, token);
-    state.checks = undefined;
-    result = resolveCommands(state, scan.model, undefined);
-  }
-  if (scan.purpose !== "dry" && !(scan.purpose === "trace" && state.questions)) {
-    for (const { slot, value, token } of state.checks ?? NONE) validateArgument(state, slot, value, token);
-    finishCommands(state, scan.model, result);
-  }
-  return result;
-}
-
-function handlerOf(model: Model): Handler<unknown> | undefined {
-  return model.instance?.handler ?? model.settings.run;
+  if (found.questions && scan.purpose === "parse") for (const token of found.questions) ask(scan, token);
+  return buildResult(scan, 0, scan.purpose === "parse" || (scan.purpose === "trace" && !found.questions));
 }
 
 /** Each positional takes all that it can while leaving the later ones their minimum, or takes what its index says. */
-function sharePositionals(scan: Scan, model: Model): void {
-  const words = scan.given[model.id];
+function sharePositionals({ given }: Scan, { id, positionals }: Model): void {
+  const words = given[id];
   if (!words) return;
-  let reserved = model.positionals.reduce((sum, slot) => sum + fewestWords(slot), 0);
-  let next = 0;
-  for (const slot of model.positionals) {
-    reserved -= fewestWords(slot);
-    const isIndexed = slot.settings.index !== undefined;
-    const start = isIndexed ? firstPlace(slot) : next;
-    next =
-      start + (isIndexed ? slot.max : Math.min(slot.max, Math.max(fewestWords(slot), words.length - start - reserved)));
+  let spare = positionals.reduce((left, slot) => left - fewestWords(slot), words.length);
+  let end = 0;
+  for (const slot of positionals) {
+    const isIndexed = slot.spec.index !== undefined;
+    const start = isIndexed ? firstPlace(slot) : end;
+    end = start + (isIndexed ? slot.max : Math.min(slot.max, fewestWords(slot) + Math.max(spare, 0)));
+    spare -= end - start - fewestWords(slot);
+    let share = start === 0 && end >= words.length ? words : words.slice(start, end);
     // Indexes may overlap, and each slot converts a word in its own way.
-    const share = words.slice(start, next).map((token) => (token.slot ? { ...token } : token));
+    if (isIndexed) share = share.map((token) => (token.slot ? { ...token } : token));
     for (const token of share) token.slot = slot;
-    if (share.length > 0) scan.given[slot.id] = share;
+    if (share.length) given[slot.id] = share;
   }
 }
 
-function fewestWords(slot: Slot): number {
-  return slot.optional ? 0 : Math.max(slot.min, 1);
-}
-
-/** Builds the result of a command around that of its subcommand, and returns the root's. */
-function resolveCommands(state: Resolution, model: Model, subcommand: AnyResult | undefined): AnyResult {
-  const result: AnyResult = { name: model.name, values: NO_FIELDS, subcommand };
-  const root = model.parent ? resolveCommands(state, model.parent, result) : result;
-  result.values = resolveMembers(state, model.top, model.args, state.scan);
-  new Provenance(result, state, model);
-  return root;
-}
-
-const NO_FIELDS: Fields = {};
-
-function resolveMembers(state: Resolution, slots: readonly Slot[], args: Arguments, table: Table): Fields {
-  // A copy of `args` has every key in place, so that even "__proto__" is an ordinary one.
-  const values: Fields = { ...args };
-  for (const slot of slots) values[slot.key] = resolveSlot(state, slot, table);
-  return values;
-}
-
-function resolveSlot(state: Resolution, slot: Slot, table: Table): unknown {
-  const isGroup = slot.members !== NONE;
-  if (isGroup && slot.kind !== "mixin" && rankOf(state, slot, table) === Infinity) return resolveAbsent(state, slot);
-  const tokens = isGroup ? NONE : tokensOf(state, slot, table);
-  if (!tokens) return resolveAbsent(state, slot);
-  const value = isGroup ? resolveGroup(state, slot, table) : combine(state, slot, tokens);
-  const isLacking = slot.kind === "positional" && table.given[slot.id] && tokens.length < slot.min;
-  if (isLacking || (slot.required && rankOf(state, slot, table) === Infinity)) noteMissing(state, slot);
-  if (slot.special && slot.settings.validate && !slot.original) {
-    state.checks ??= [];
-    state.checks.push({ slot, value, token: leadingToken(state, slot, table) });
+/** Fills what the command line left open: from `env`, and then from each provider, the nearest command's first. */
+function askSources(scan: Scan): void {
+  for (const { slots } of scan.model.lineage) {
+    for (const slot of slots) {
+      const name = slot.special && !scan.given[slot.id] && slot.owner === slot && slot.spec.env;
+      const text = name && readVariable(scan.host, name);
+      if (name && text) supply(scan, slot, { texts: [text], name }, "env", 1);
+    }
   }
-  return value;
-}
-
-function resolveAbsent(state: Resolution, slot: Slot): unknown {
-  const { scan } = state;
-  if (slot.required && slot.settings.prompt && scan.purpose !== "dry" && scan.host.interactive) {
-    // On a terminal, a missing value is asked for as if its option had been given bare.
-    scan.given[slot.id] = [makeToken(scan, "option", slot.original ?? slot)];
-    return resolveSlot(state, slot, scan);
+  for (let owner: Model | undefined = scan.model, rank = 2; owner; owner = owner.parent) {
+    for (const provider of owner.spec.providers ?? NONE) askProvider(scan, owner, provider, rank++);
   }
-  if (slot.required) noteMissing(state, slot);
-  return absentValue(slot);
 }
 
-function absentValue(slot: Slot): unknown {
-  const value = slot.settings.default;
-  if (slot.shape === "map") return new Map(value as Iterable<[unknown, unknown]> | undefined);
-  if (slot.shape === "list") return value === undefined ? [] : [...(value as unknown[])];
-  if (value !== undefined) return value;
-  return slot.kind === "flag" ? false : slot.kind === "counter" ? 0 : undefined;
+function takesProvided(slot: Slot): boolean {
+  return (slot.names !== NONE || slot.max > 0) && slot.owner === slot && !slot.builtIn && !isInRounds(slot);
 }
 
-function noteMissing(state: Resolution, slot: Slot): void {
-  state.missing ??= [];
-  if (!state.missing.includes(slot)) state.missing.push(slot);
-}
-
-/** Lists all that one command lacks. */
-function missingRequired(scan: Scan, missing: readonly Slot[]): UsageError {
-  const messages = wording(scan);
-  const { model } = missing[0] as Slot;
-  const slots = missing.filter((slot) => slot.model === model);
-  const isRealEnv = (): boolean => scan.host.env === DENO_ENV;
-  const denied = slots.flatMap(leavesOf).flatMap(({ settings: { env } }) => (env && isEnvDenied(env) ? [env] : []));
-  const needsEnv = (denied.length > 0 || (model.providers.length > 0 && isEnvDenied())) && isRealEnv();
-  const tip = needsEnv ? messages.envDenied(`--allow-env${denied.length > 0 ? `=${denied.join()}` : ""}`) : undefined;
-  const names = slots.map((slot) => mention(slot, messages)).join(", ");
-  return blame(model, fault("missing-required", messages.missingRequired(names), undefined, tip));
-}
-
-/** The value of a slot that was given. */
-function combine(state: Resolution, slot: Slot, tokens: readonly Token[]): unknown {
-  const { scan } = state;
-  const last = tokens[tokens.length - 1] as Token;
-  if (slot.special && slot.settings.prompt && !slot.original) {
-    const bare = (slot.shape === "one" ? [last] : tokens).filter((token) => token.text === undefined);
-    if (bare.length > 0) state.questions = [...(state.questions ?? NONE), ...bare];
+function askProvider(scan: Scan, owner: Model, provider: Provider, rank: number): void {
+  const slots = slotsAlong(scan.model).filter(takesProvided);
+  const valueAt = (key: string): unknown => {
+    const slot = slots.filter((slot) => slot.key === key).at(-1);
+    return slot && buildValue(scan, slot, scan, false);
+  };
+  const context = { host: scan.host, messages: scan.messages, command: owner.command, valueOf: valueAt };
+  const lookUp = "load" in provider ? provider.load(context) : provider;
+  for (const slot of slots) {
+    if (scan.given[slot.id] || slot.id < owner.id) continue;
+    const answer = lookUp({ key: slot.key, names: slot.names, path: pathOf(slot.model).slice(pathOf(owner).length) });
+    if (answer === undefined || answer === null) continue;
+    const isLong = typeof answer === "object" && "texts" in answer;
+    const name = provider.name || "provider";
+    supply(scan, slot, isLong ? answer : { texts: [answer].flat().map(String), name }, "provider", rank);
   }
-  if (slot.shape === "list") return itemsOf(scan, slot, tokens);
-  if (slot.shape === "map") return new Map(itemsOf(scan, slot, tokens) as [unknown, unknown][]);
-  return slot.kind === "counter" && last.text === undefined ? tokens.length : convertToken(scan, slot, last);
 }
 
-function tokensOf(state: Resolution, slot: Slot, table: Table): Token[] | undefined {
-  return table.given[slot.id] ?? findElsewhere(state, slot.original ?? slot)?.tokens;
+/** Texts from outside the command line become tokens too, so that all values are converted in one way. */
+function supply(
+  scan: Scan,
+  slot: Slot,
+  { texts, name, split }: LongAnswer,
+  from: "env" | "provider",
+  rank: number,
+): void {
+  const blank = { ...makeToken(scan, "value", slot), source: { from, name }, rank };
+  const tokens = texts.map((text): Token => ({ ...blank, text }));
+  for (const token of tokens) {
+    if (split === false && slot.split) token.value = [convertText(scan, slot, token, token.text as string)];
+    // A flag that is off, or a counter at 0, neither uses its group nor satisfies `required`.
+    if (!slot.max && !convertToken(scan, slot, token)) token.rank = Infinity;
+  }
+  const count = slot.min > 1 ? itemsOf(scan, slot, tokens).length : texts.length;
+  // An option may repeat, so its items only have to make whole appearances.
+  const most = slot.kind === "option" || slot.split ? slot.max : Math.min(slot.max, count);
+  const fits = count <= Math.floor(count / slot.min) * most && (count <= most || slot.kind === "option" || slot.split);
+  if (slot.shape === "one" ? count !== 1 : count && !fits) {
+    failIn(slot.model, "invalid-value", scan.messages.wrongCount(mention(scan, slot), count), blank);
+  }
+  scan.given[slot.id] = tokens;
+}
+
+/** The rank of the strongest source that uses a slot, or Infinity if none does. */
+function rankOf(slot: Slot, table: Table): number {
+  if (slot.members === NONE) return table.given[slot.id]?.[0]?.rank ?? Infinity;
+  return slot.members.reduce((rank, member) => Math.min(rank, rankOf(member, table)), Infinity);
+}
+
+/** The members of a group that its strongest source uses. */
+function strongestOf(group: Slot, table: Table): Slot[] {
+  const rank = rankOf(group, table);
+  return group.members.filter((member) => rank < Infinity && rankOf(member, table) === rank);
 }
 
 /** The token that stands for a value: the first of a list or a group, and otherwise the one that won. */
-function leadingToken(state: Resolution, slot: Slot, table: Table): Token | undefined {
-  if (slot.members === NONE) return tokensOf(state, slot, table)?.at(slot.shape === "one" ? -1 : 0);
-  const [member] = strongestMembers(state, slot, table);
-  return member && leadingToken(state, member, table);
+function leadingToken(slot: Slot, table: Table): Token | undefined {
+  const [member] = strongestOf(slot, table);
+  return member ? leadingToken(member, table) : table.given[slot.id]?.at(slot.shape === "one" ? -1 : 0);
 }
 
-/** The rank of the strongest source that uses a slot, or Infinity. A false flag from elsewhere does not use it. */
-function rankOf(state: Resolution, slot: Slot, table: Table): number {
-  if (isTyped(slot, table)) return 0;
-  if (slot.members !== NONE) return Math.min(...slot.members.map((member) => rankOf(state, member, table)));
-  const found = findElsewhere(state, slot.original ?? slot);
-  const token = found?.tokens[0];
-  return found && token && (slot.max > 0 || convertToken(state.scan, slot, token)) ? found.rank : Infinity;
-}
-
-function isTyped(slot: Slot, table: Table): boolean {
-  return table.given[slot.id] !== undefined || slot.members.some((member) => isTyped(member, table));
-}
-
-function strongestMembers(state: Resolution, group: Slot, table: Table): Slot[] {
-  const rank = rankOf(state, group, table);
-  const hasRank = (slot: Slot): boolean => (rank === 0 ? isTyped(slot, table) : rankOf(state, slot, table) === rank);
-  return rank === Infinity ? [] : group.members.filter(hasRank);
-}
-
-function resolveGroup(state: Resolution, group: Slot, table: Table): unknown {
-  if (group.shape === "one") return resolveRound(state, group, table);
-  return splitRounds(group, table).map((round) => resolveRound(state, group, round));
-}
-
-function resolveRound(state: Resolution, group: Slot, table: Table): unknown {
-  if (group.kind !== "oneOf") return resolveMembers(state, group.members, group.argument.members as Arguments, table);
-  const [member, rival] = strongestMembers(state, group, table) as [Slot, Slot?];
-  if (rival && !state.conflict) {
-    const tokens = [member, rival].map((slot) => leadingToken(state, slot, table) as Token);
-    const [first, second] = tokens.sort((a, b) => a.index - b.index) as [Token, Token];
-    const messages = wording(state.scan);
-    const place = placeOf(whereIs(first));
-    const other = mention(first.slot as Slot, messages) + (place && ` (${place})`);
-    const message = messages.conflict(mention(second.slot as Slot, messages), other);
-    state.conflict = blame(group.model, fault("conflict", message, whereIs(second)));
+/** Looks for conflicts, for what is missing and for what must be asked. */
+function inspect(scan: Scan, slot: Slot, table: Table, found: Findings): void {
+  const rank = rankOf(slot, table);
+  const isMissing = slot.required && rank === Infinity;
+  // On a terminal, a missing value is asked for as if its option had been given bare.
+  const asks = isMissing && slot.spec.prompt && scan.purpose !== "dry" && scan.host.interactive;
+  if (asks) table.given[slot.id] = [makeToken(scan, "option", slot)];
+  const tokens = table.given[slot.id] ?? NONE;
+  if (isMissing ? !asks : slot.kind === "positional" && !rank && tokens.length < slot.min) {
+    found.missing = [...new Set(found.missing).add(slot)];
   }
-  return { kind: member.key, value: resolveSlot(state, member, table) };
+  if (slot.members !== NONE && (rank < Infinity || slot.kind === "mixin")) inspectGroup(scan, slot, table, found);
+  if (!slot.special && !(rank && tokens.length)) return;
+  for (const token of slot.shape === "one" ? tokens.slice(-1) : tokens) {
+    if (token.text !== undefined) convertToken(scan, slot, token);
+    else if (slot.spec.prompt) found.questions = [...new Set(found.questions).add(token)];
+  }
 }
 
-function splitRounds(group: Slot, table: Table): Table[] {
+function inspectGroup(scan: Scan, group: Slot, table: Table, found: Findings): void {
+  for (const round of roundsOf(group, table)) {
+    const members = group.kind === "oneOf" ? strongestOf(group, round) : group.members;
+    if (group.kind === "oneOf" && members.length > 1) {
+      found.conflict ??= members.slice(0, 2).map((member) => leadingToken(member, round)) as [Token, Token];
+    }
+    for (const member of members) inspect(scan, member, round, found);
+  }
+}
+
+function rejectConflict(scan: Scan, one: Token, other: Token): never {
+  const [first, second] = [one, other].sort((a, b) => a.index - b.index || a.offset - b.offset) as [Token, Token];
+  const [rival, slot] = [first.slot, second.slot] as [Slot, Slot];
+  const place = placeOf(whereIs(first));
+  const message = scan.messages.conflict(mention(scan, slot), mention(scan, rival) + (place && ` (${place})`));
+  failIn(slot.model, "conflict", message, second);
+}
+
+/** Lists all that one command lacks. */
+function rejectMissing(scan: Scan, missing: readonly Slot[]): never {
+  const { model } = missing[0] as Slot;
+  const slots = missing.filter((slot) => slot.model === model);
+  const variables = slots.flatMap(leavesOf).flatMap(({ spec }) => spec.env ?? []);
+  const denied = variables.filter(isEnvDenied).join();
+  const isDenied = denied || (model.lineage.some(({ spec }) => spec.providers) && isEnvDenied());
+  const tip = isDenied ? scan.messages.envDenied(`--allow-env${denied && `=${denied}`}`) : undefined;
+  const names = slots.map((slot) => mention(scan, slot)).join(", ");
+  failIn(model, "missing-required", scan.messages.missingRequired(names), undefined, tip);
+}
+
+/** A table for each round of a group with `multiple`. Any other group has one round. */
+function roundsOf(group: Slot, table: Table): Table[] {
+  if (group.shape === "one") return [table];
   const leaves = new Map(leavesOf(group).map((leaf) => [leaf.id, leaf]));
   const rounds: Table[] = [];
   for (const token of table.tokens) {
     const leaf = token.slot && leaves.get(token.slot.id);
     if (!leaf) continue;
     const round = rounds.at(-1);
-    if (!round || (token.kind === "option" && startsRound(group, leaf, round))) rounds.push({ tokens: [], given: [] });
+    if (!round || (token.name && startsRound(group, leaf, round))) rounds.push({ tokens: [], given: [] });
     record(rounds.at(-1) as Table, leaf.id, token);
   }
   return rounds;
 }
 
 function startsRound(group: Slot, leaf: Slot, round: Table): boolean {
-  const around = groupsOf(leaf);
-  const between = around.slice(around.indexOf(group) + 1);
-  if (group.kind === "oneOf" && !(between[0] && isTyped(between[0], round))) return true;
+  const between = groupsOf(leaf).slice(groupsOf(group).length + 1);
+  if (group.kind === "oneOf" && !(between[0] && rankOf(between[0], round) === 0)) return true;
   // A repeat inside an inner group with `multiple` starts a round of that one instead.
-  const hasOneValue = leaf.kind !== "counter" && [...between, leaf].every((slot) => slot.shape === "one");
-  return hasOneValue && isTyped(leaf, round);
-}
-
-function takesProvided(slot: Slot): boolean {
-  return (slot.names !== NONE || slot.kind === "positional") && !slot.inRounds && !slot.builtIn;
-}
-
-/** Asks `env` and then the providers, once for each slot. */
-function findElsewhere(state: Resolution, slot: Slot): Found | undefined {
-  if (!state.lookUps && !slot.special) return undefined;
-  state.found ??= new Map();
-  if (!state.found.has(slot)) state.found.set(slot, askSources(state, slot));
-  return state.found.get(slot);
-}
-
-function askSources(state: Resolution, slot: Slot): Found | undefined {
-  const { scan, lookUps } = state;
-  const { env } = slot.settings;
-  const text = env && readVariable(scan.host, env);
-  if (text) return { tokens: toTokens(scan, slot, [text], { from: "env", name: env }, true), rank: 1 };
-  if (!takesProvided(slot)) return undefined;
-  for (const [place, { provider, owner }] of slot.model.providers.entries()) {
-    const path = slot.model.path.slice(owner.path.length);
-    const answer = lookUps?.get(provider)?.({ key: slot.key, names: slot.names, path });
-    if (answer === undefined || answer === null) continue;
-    const isLong = typeof answer === "object" && "texts" in answer;
-    const { texts, name = provider.name || "provider", split = true } = isLong ? answer : { texts: [answer].flat() };
-    return { tokens: toTokens(scan, slot, texts.map(String), { from: "provider", name }, split), rank: 2 + place };
-  }
-  return undefined;
-}
-
-/** Texts from outside the command line become tokens too, so that all values are converted in one way. */
-function toTokens(scan: Scan, slot: Slot, texts: readonly string[], source: Source, splits: boolean): Token[] {
-  const tokens = texts.map((text) => ({ ...makeToken(scan, "value", slot, text), model: slot.model, source }));
-  if (!splits && slot.split !== undefined) {
-    for (const token of tokens) token.value = [convertText(scan, slot, token, token.text as string)];
-  }
-  const { split } = slot;
-  const count = split && slot.min > 1 ? texts.flatMap((text) => text.split(split)).length : texts.length;
-  // An option may repeat, so its items only have to make whole appearances.
-  const appearances = slot.kind === "option" || split ? Math.ceil(count / slot.max) || 1 : 1;
-  const fits = slot.shape === "one" ? count === 1 : count >= appearances * slot.min && count <= appearances * slot.max;
-  if (fits || (count === 0 && slot.shape !== "one")) return tokens;
-  const messages = wording(scan);
-  throw blame(slot.model, fault("invalid-value", messages.wrongCount(mention(slot, messages), count), source));
-}
-
-function loadProviders(state: Resolution): void {
-  const { scan } = state;
-  const slots = lineage(scan.model).flatMap((model) => model.slots);
-  const valueOf = (key: string): unknown => {
-    const slot = slots.filter((slot) => slot.key === key && takesProvided(slot)).at(-1);
-    if (!slot) return undefined;
-    // A state of its own keeps this early answer, which the later providers have no part in, out of the result.
-    const early = { ...state, found: undefined };
-    const tokens = tokensOf(early, slot, scan);
-    return tokens ? combine(early, slot, tokens) : absentValue(slot);
-  };
-  state.lookUps = new Map();
-  for (const { provider, owner } of scan.model.providers) {
-    const context = Object.assign(surround(scan.model, scan.host), { command: owner.command, valueOf });
-    if (!state.lookUps.has(provider))
-      state.lookUps.set(provider, "load" in provider ? provider.load(context) : provider);
-  }
+  return !!round.given[leaf.id] && leaf.kind !== "counter" && [...between, leaf].every(({ shape }) => shape === "one");
 }
 
 function ask(scan: Scan, token: Token): void {
   const slot = token.slot as Slot;
-  const { prompt, secret = false } = slot.settings;
-  const messages = wording(scan);
-  const name = mention(slot, messages);
-  const catalogues = cataloguesOf(slot.model, scan.host);
+  const { prompt, secret = false } = slot.spec;
+  const { messages } = scan;
+  const question = isString(prompt) ? translate(scan, prompt) : `${labelOf(scan, slot)}: `;
   token.source = { from: "prompt" };
   try {
-    const question = isString(prompt) ? translate(catalogues, prompt) : `${labelOf(slot, messages)}: `;
     token.text = scan.host.prompt(question, { secret });
   } catch (error) {
     if (error instanceof ExitRequest) throw error;
-    throw blame(slot.model, fault("invalid-value", messages.refused(name, reasonOf(error)), token.source));
+    failIn(slot.model, "invalid-value", messages.refused(mention(scan, slot), reasonOf(error)), token);
   }
-  if (token.text === undefined) throw blame(slot.model, fault("missing-value", messages.noAnswer(name), token.source));
-  convertToken(scan, slot, token);
+  if (token.text === undefined) failIn(slot.model, "missing-value", messages.noAnswer(mention(scan, slot)), token);
 }
 
-function validateArgument(state: Resolution, slot: Slot, value: unknown, token: Token | undefined): void {
-  const reason = refusalOf(state, slot.model, slot.settings, value);
-  if (reason === undefined) return;
-  const messages = wording(state.scan);
-  const message = messages.refused(mention(slot, messages), reason);
-  throw blame(slot.model, fault("invalid-value", message, token && whereIs(token)));
+/** The result of the command at a depth, and of those below it. With `validates`, the author's checks run. */
+function buildResult(scan: Scan, depth: number, validates: boolean): AnyResult {
+  const model = scan.model.lineage[depth] as Model;
+  let values = buildMembers(scan, model.top, model.args, scan, validates);
+  if (validates && model.instance) values = model.instance.fill(values, givenIn(scan, model)) as Fields;
+  if (validates && model.spec.validate) validate(scan, model, values);
+  const subcommand = model === scan.model ? undefined : buildResult(scan, depth + 1, validates);
+  return Note.attach({ name: model.name, values, subcommand }, { scan, model });
 }
 
-/** Root first: fills the instance of an annotated class, and lets each command refuse its values. */
-function finishCommands(state: Resolution, model: Model, root: AnyResult): AnyResult {
-  const result = model.parent ? (finishCommands(state, model.parent, root).subcommand as AnyResult) : root;
-  if (model.instance) {
-    const given = (key: string): boolean => model.slots.some((slot) => dottedKey(slot) === key && isGiven(state, slot));
-    result.values = model.instance.fill(result.values, given) as Fields;
-  }
-  const reason = model.settings.validate && refusalOf(state, model, model.settings, result.values);
-  if (reason !== undefined) throw blame(model, fault("invalid-value", reason));
-  return result;
+function givenIn(scan: Scan, model: Model): Given {
+  return (key) => model.slots.some((slot) => dottedKey(slot) === key && leadingToken(slot, scan));
 }
 
-/** What a `validate` has against a value, with any secret that it quotes masked. */
-function refusalOf(
-  state: Resolution,
-  model: Model,
-  owner: CommonSettings<unknown>,
-  value: unknown,
-): string | undefined {
-  const verdict: unknown = owner.validate?.(value);
-  if (verdict === undefined || verdict === null || verdict === "") return undefined;
-  if (!isString(verdict)) throw mistake(model, "validate must return a message or nothing, and cannot be async");
-  return escapeControls(maskSecrets(state, verdict));
+function buildMembers(scan: Scan, slots: readonly Slot[], args: Arguments, table: Table, validates: boolean): Fields {
+  // A copy of `args` has every key in place, so that even "__proto__" is an ordinary one.
+  const values: Fields = { ...args };
+  for (const slot of slots) values[slot.key] = buildValue(scan, slot, table, validates);
+  return values;
 }
 
-function maskSecrets({ scan, found }: Resolution, text: string): string {
-  const tokens = [...scan.given, ...[...(found?.values() ?? NONE)].map((entry) => entry?.tokens)].flat();
-  const secrets = tokens.flatMap((token) => (token?.slot?.settings.secret ? [token.text, token.value].flat(2) : []));
-  const texts = secrets.filter((secret) => secret !== undefined && secret !== "").map(String);
-  return texts.sort((a, b) => b.length - a.length).reduce((rest, secret) => rest.replaceAll(secret, MASK), text);
+function buildValue(scan: Scan, slot: Slot, table: Table, validates: boolean): unknown {
+  const tokens = table.given[slot.id];
+  let value: unknown;
+  if (tokens) value = combine(scan, slot, tokens);
+  else if (rankOf(slot, table) === Infinity && slot.kind !== "mixin") return absentValue(slot);
+  else value = buildGroup(scan, slot, table, validates);
+  if (slot.special && validates && slot.owner === slot) validate(scan, slot, value, leadingToken(slot, table));
+  return value;
 }
 
-/** A constructor that returns an object makes that object the `this` of its subclass. */
-class Adopter {
-  constructor(target: object) {
-    // biome-ignore lint/correctness/noConstructorReturn: this is the point of the class
-    return target;
-  }
+function combine(scan: Scan, slot: Slot, tokens: readonly Token[]): unknown {
+  if (slot.shape === "list") return itemsOf(scan, slot, tokens);
+  if (slot.shape === "map") return new Map(itemsOf(scan, slot, tokens) as [unknown, unknown][]);
+  const last = tokens[tokens.length - 1] as Token;
+  return slot.kind === "counter" && !last.rank ? tokens.length : convertToken(scan, slot, last);
 }
 
-/** Puts private fields on a plain result, where printing and comparing do not see them. A WeakMap would do the same,
- * but one entry in it costs a good part of a whole parse. */
-class Provenance extends Adopter {
-  #state: Resolution;
-  #model: Model;
+function buildGroup(scan: Scan, group: Slot, table: Table, validates: boolean): unknown {
+  const rounds = roundsOf(group, table).map((round) => {
+    const [member] = group.kind === "oneOf" ? strongestOf(group, round) : NONE;
+    if (member) return { kind: member.key, value: buildValue(scan, member, round, validates) };
+    return buildMembers(scan, group.members, group.argument.members as Arguments, round, validates);
+  });
+  return group.shape === "one" ? rounds[0] : rounds;
+}
 
-  constructor(result: object, state: Resolution, model: Model) {
-    super(result);
-    this.#state = state;
-    this.#model = model;
-  }
+function absentValue({ kind, shape, spec: { default: value } }: Slot): unknown {
+  if (shape === "map") return new Map(value as Iterable<[unknown, unknown]>);
+  if (shape === "list") return [...((value as unknown[]) ?? NONE)];
+  return value !== undefined ? value : kind === "flag" ? false : kind === "counter" ? 0 : value;
+}
 
-  static of(result: object): [Resolution, Model] {
-    if (#state in result) return [result.#state, result.#model];
-    throw new TypeError("sourceOf needs a result of parse, or one of its subcommands, and not a copy");
-  }
+/** Runs the `validate` of an argument or a command. Any secret that its message quotes is masked. */
+function validate(scan: Scan, owner: Slot | Model, value: unknown, token?: Token): void {
+  const verdict: unknown = owner.spec.validate?.(value);
+  if (verdict === undefined || verdict === null || verdict === "") return;
+  if (!isString(verdict)) mistake(owner, "validate must return a message or nothing");
+  const secrets = scan.given.flat().flatMap((each) => (each?.slot?.spec.secret ? [each.text, each.value].flat(2) : []));
+  const longestFirst = present(...secrets.map((secret) => `${secret ?? ""}`)).sort((a, b) => b.length - a.length);
+  const reason = escapeControls(longestFirst.reduce((text, secret) => text.replaceAll(secret, MASK), verdict));
+  if ("key" in owner) failIn(owner.model, "invalid-value", scan.messages.refused(mention(scan, owner), reason), token);
+  failIn(owner, "invalid-value", reason);
 }
 
 /** Where a value came from, or `undefined` if nothing gave one. A member of a group is "group.member".
  * @example sourceOf(parse(app), "port") // { from: "env", name: "PORT" } */
-export function sourceOf<Values>(
-  result: { name: string; values: Values },
-  key: (keyof Values & string) | `${keyof Values & string}.${string}`,
-): Source | undefined {
-  const [state, model] = Provenance.of(result);
-  const slot = model.slots.find((slot) => dottedKey(slot) === key && !slot.builtIn);
-  if (!slot) throw mistake(model, `there is no argument '${key}'`);
-  return sourceOfSlot(state, slot);
+export function sourceOf<Values>(result: { values: Values }, key: KeyIn<Values>): Source | undefined {
+  const note = Note.on<{ scan: Scan; model: Model }>(result);
+  if (!note) throw new TypeError("sourceOf needs a result of parse, or one of its subcommands, and not a copy");
+  const slot = note.model.slots.find((slot) => dottedKey(slot) === key && !slot.builtIn);
+  return slot ? sourceOfSlot(note.scan, slot) : mistake(note.model, `there is no argument '${key}'`);
 }
 
-function isGiven(state: Resolution, slot: Slot): boolean {
-  return (sourceOfSlot(state, slot)?.from ?? "default") !== "default";
-}
-
-function sourceOfSlot(state: Resolution, slot: Slot): Source | undefined {
-  const { scan } = state;
+function sourceOfSlot(scan: Scan, slot: Slot): Source | undefined {
   for (let member = slot; member.group; member = member.group) {
-    const strongest = strongestMembers(state, member.group, scan);
-    const isLeftOut = member.group.kind === "oneOf" ? !strongest.includes(member) : strongest.length === 0;
-    if (isLeftOut && member.group.kind !== "mixin") return undefined;
+    const strongest = strongestOf(member.group, scan);
+    if (member.group.kind === "oneOf" ? !strongest.includes(member) : member.group.kind === "group" && !strongest[0])
+      return;
   }
-  const token = leadingToken(state, slot, scan);
-  if (token) return whereIs(token);
-  return slot.settings.default === undefined ? undefined : { from: "default" };
+  const token = leadingToken(slot, scan);
+  return token ? whereIs(token) : slot.spec.default === undefined ? undefined : { from: "default" };
 }
 
 // == Providers ========================================================================================================
@@ -3197,241 +2842,179 @@ function spellingsOf({ key, names }: Pick<Query, "key" | "names">): string[] {
  * @example command({ providers: [envPrefix("APP")] }) // APP_DRY_RUN, APP_REMOTE_ADD_URL */
 export function envPrefix(prefix: string): Provider {
   const lookUp = (host: Host, query: Query): Answer => {
-    for (const spelling of spellingsOf(query)) {
-      const name = prefix.replace(/[^_]$/, "$&_") + [...query.path, spelling].map(upperSnake).join("_");
-      const text = readVariable(host, name);
-      if (text) return { texts: [text], name };
-    }
-    return undefined;
+    const lead = prefix.replace(/[^_]$/, "$&_");
+    const names = spellingsOf(query).map((spelling) => lead + [...query.path, spelling].map(upperSnake).join("_"));
+    const name = names.find((name) => readVariable(host, name));
+    return name && { texts: present(readVariable(host, name)), name };
   };
   return { name: `${prefix}_*`, load: (context) => (query) => lookUp(context.host, query) };
 }
 
-/** A value in a config file. A scalar has no `parts`, and its `text` is the value; otherwise `text` is its JSON. */
-type Entry = { key: string; line: number; kind: "scalar" | "null" | "array" | "object"; text: string; parts: Entry[] };
-type Config = { path: string; messages: Messages; ignoreUnknown: boolean; answers: Map<string, Answer & object> };
+/** A value in a config file. `text` is a scalar's value, and the JSON of anything else. */
+type Entry = { key: string; line: number; kind: "scalar" | "null" | "[" | "{"; text: string; parts?: Entry[] };
+type ConfigSettings = { path?: string; option?: string; ignoreUnknown?: boolean; encoding?: string };
+/** One reading of a file: its settings, how far it has come, and the texts found for each argument. */
+type Config = ConfigSettings & Surroundings & Usage & { messages: Messages; path: string; text: string } & Cursor;
+type Cursor = { position: number; line: number; answers: Map<string, LongAnswer & { texts: string[] }> };
 
 /** Reads JSON or .properties: the file that the argument with the key `option` names, or else `path` if it exists.
  * @example command({ providers: [configFile({ path: "app.json", option: "config" })] }) */
-export function configFile(settings: {
-  path?: string;
-  option?: string;
-  ignoreUnknown?: boolean;
-  encoding?: string;
-}): Provider {
-  const { option, ignoreUnknown = false, encoding } = settings;
-  const load = ({ host, messages, command, valueOf }: LoadContext): LookUp => {
-    const model = modelOf(command);
-    if (option === undefined ? !settings.path : !hasArgument(model, option)) {
-      throw mistake(model, "configFile needs a path, or the key of an argument as its option");
-    }
-    const named = option && valueOf(option);
-    if (named !== undefined && !isString(named)) throw mistake(model, `configFile needs '${option}' to give one path`);
-    // Only a file that is known to be absent is skipped. Any other trouble shows when it is read.
-    const path =
-      named ??
-      (settings.path && attempt(() => host.fileKind(settings.path as string) ?? "") !== "" ? settings.path : undefined);
-    if (path === undefined) return () => undefined;
-    const text = decodeText(readBytes(path, { bytes: 0 }, undefined, { host, messages }), path, encoding, messages);
-    const isJson = /\.json$/i.test(path) || (!/\.properties$/i.test(path) && /^\s*[{[]/.test(text));
-    const config: Config = { path, messages, ignoreUnknown, answers: new Map() };
-    for (const entry of isJson ? readJson(text, config) : readProperties(text, config))
-      fileEntry(config, model, entry, "");
-    return (query) => config.answers.get(identify(query));
-  };
-  return { name: "config", load };
+export function configFile(settings: ConfigSettings): Provider {
+  return { name: "config", load: (context) => loadConfig(settings, context) };
+}
+
+function loadConfig(settings: ConfigSettings, context: LoadContext): LookUp {
+  const { host } = context;
+  const model = modelOf(context.command);
+  const { option, path: usual = "" } = settings;
+  const named = option && context.valueOf(option);
+  if (option ? !hasArgument(model, option) || !isString(named ?? "") : !usual) {
+    mistake(model, "configFile needs a path, or as its option the key of an argument that gives one");
+  }
+  // Only a file that is known to be absent is skipped. Any other trouble shows when it is read.
+  if (!isString(named) && (!usual || attempt(() => !host.fileKind(usual)))) return () => undefined;
+  const path = isString(named) ? named : usual;
+  const used = { reads: 1, bytes: 0, words: 0 };
+  const text = decodeText(context, readBytes(context, path, used), path, settings.encoding);
+  const cursor: Cursor = { position: 0, line: 1, answers: new Map() };
+  const config: Config = { ...settings, ...used, ...cursor, host, messages: allMessages(context), path, text };
+  const isJson = /\.json$/i.test(path) || (!/\.properties$/i.test(path) && /^\s*[{[]/.test(text));
+  for (const entry of isJson ? readJson(config) : readProperties(config)) fileEntry(config, model, entry, "");
+  return (query) => config.answers.get(identify(query));
 }
 
 function hasArgument(model: Model, key: string): boolean {
   return model.slots.some((slot) => slot.key === key) || childrenOf(model).some((child) => hasArgument(child, key));
 }
 
-function identify({ key, names, path }: Query): string {
-  return JSON.stringify([path, key, names]);
-}
-
+const identify = ({ key, names, path }: Query): string => JSON.stringify([path, key, names]);
 /** "dryRun", "dry-run" and "DRY_RUN" are one key. */
-function looseKey(key: string): string {
-  return key.replace(/[-_ ]/g, "").toLowerCase();
+const looseKey = (key: string): string => key.replace(/[-_ ]/g, "").toLowerCase();
+
+function rejectEntry({ path }: Config, { line }: { line: number }, message: string, tip?: string): never {
+  fail("bad-file", message, { from: "file", path, line }, tip);
 }
 
-function badEntry({ path }: Config, { line }: { line: number }, message: string, tip?: string): UsageError {
-  return fault("bad-file", message, { from: "file", path, line }, tip);
-}
-
-/** What a key can name inside a command or a group, each with its spellings. */
-function targetsOf(scope: Model | Slot): [Model | Slot | string, string[]][] {
+/** What a key can name inside a command or a group: an argument, a group, or with no slot a subcommand. */
+function targetsOf(scope: Model | Slot): { slot?: Slot; spellings: string[] }[] {
   const slots = "key" in scope ? scope.model.slots.filter((slot) => groupsOf(slot).includes(scope)) : scope.slots;
-  const usable = slots.filter((slot) => !slot.original && leavesOf(slot).some(takesProvided));
-  const commands = "key" in scope ? [] : Object.keys(scope.settings.commands ?? {});
-  return [
-    ...usable.map((slot): [Slot, string[]] => [slot, spellingsOf(slot)]),
-    ...commands.map((key): [string, string[]] => [key, [key]]),
-  ];
+  const usable = slots.filter((slot) => leavesOf(slot).some(takesProvided));
+  const commands = Object.keys(("key" in scope ? {} : scope.spec.commands) ?? {}).map((key) => ({ spellings: [key] }));
+  return [...usable.map((slot) => ({ slot, spellings: spellingsOf(slot) })), ...commands];
 }
 
 /** Files an entry under the argument that it names. A dotted key is read as the nested objects that it stands for. */
-function fileEntry(config: Config, scope: Model | Slot, entry: Entry, prefix: string): void {
-  const { messages } = config;
-  const name = prefix + entry.key;
+function fileEntry(config: Config, scope: Model | Slot, written: Entry, prefix: string): void {
   const targets = targetsOf(scope);
-  const named = (key: string, same: (text: string) => string): typeof targets =>
-    targets.filter(([, spellings]) => spellings.some((spelling) => same(spelling) === same(key)));
-  let found = [named(entry.key, String), named(entry.key, looseKey)].find((matches) => matches.length > 0) ?? [];
-  const cut = entry.key.indexOf(".");
-  if (found.length === 0 && cut > 0 && named(entry.key.slice(0, cut), looseKey).length > 0) {
-    const parts = [{ ...entry, key: entry.key.slice(cut + 1) }];
-    fileEntry(config, scope, { ...entry, key: entry.key.slice(0, cut), kind: "object", text: "", parts }, prefix);
-    return;
-  }
+  const named = (key: string): typeof targets => {
+    const exact = targets.filter(({ spellings }) => spellings.includes(key));
+    return exact.length ? exact : targets.filter(({ spellings }) => spellings.map(looseKey).includes(looseKey(key)));
+  };
+  const [, key, rest] = (!named(written.key).length && /^([^.]+)\.(.*)/s.exec(written.key)) || [];
+  const parts = [{ ...written, key: rest ?? "" }];
+  const entry: Entry = key ? { key, line: written.line, kind: "{", text: "", parts } : written;
+  const name = quote(prefix + written.key);
   // Where an option and a subcommand share a name, an object means the subcommand.
-  if (found.length > 1) found = found.filter(([target]) => isString(target) === (entry.kind === "object"));
-  if (found.length > 1) throw badEntry(config, entry, messages.ambiguousEntry(quote(name)));
-  const [target] = found[0] ?? [];
-  if (target === undefined) {
-    if (config.ignoreUnknown || name === "$schema") return;
-    const tip = suggest(
-      messages,
-      entry.key.split(".")[0] as string,
-      targets.flatMap(([, spellings]) => spellings),
-    );
-    throw badEntry(config, entry, messages.unknownEntry(quote(name)), tip);
+  const isMeant = ({ slot }: { slot?: Slot }): number => Number(!slot === (entry.kind === "{"));
+  const [target, rival] = named(entry.key).sort((a, b) => isMeant(b) - isMeant(a));
+  if (!target) {
+    if (config.ignoreUnknown || entry.key === "$schema") return;
+    const known = targets.flatMap(({ spellings }) => spellings);
+    rejectEntry(config, entry, config.messages.unknownEntry(name), suggest(config.messages, entry.key, known));
   }
+  if (rival && !rival.slot === !target.slot) rejectEntry(config, entry, config.messages.ambiguousEntry(name));
+  const inner = target.slot ?? childOf(scope as Model, target.spellings[0] as string);
   if (entry.kind === "null") return;
-  const inner = isString(target) ? childOf(scope as Model, target) : target;
-  if ("key" in inner && inner.members === NONE) storeEntry(config, inner, entry, name);
-  else if (entry.kind !== "object") throw badEntry(config, entry, messages.badEntry(quote(name)));
-  else for (const part of entry.parts) fileEntry(config, inner, part, `${name}.`);
+  if (target.slot?.members === NONE) storeEntry(config, target.slot, entry, prefix + entry.key);
+  else if (entry.kind !== "{") rejectEntry(config, entry, config.messages.badEntry(name));
+  else for (const part of entry.parts ?? NONE) fileEntry(config, inner, part, `${prefix + entry.key}.`);
 }
 
 function storeEntry(config: Config, slot: Slot, entry: Entry, name: string): void {
-  const { messages, answers } = config;
-  const { assignment, parse } = slot.converter as Converter<unknown> & { assignment?: string };
-  const isPairs = entry.kind === "object" && assignment !== undefined;
-  const parts = isPairs || (entry.kind === "array" && slot.shape !== "one") ? entry.parts : [entry];
-  const texts = parts.map((part) => {
-    const fits = part.kind === "scalar" || (parse === parseJson && part.text !== "");
-    if (!fits || (isPairs && part.key.includes(assignment)))
-      throw badEntry(config, part, messages.badEntry(quote(name)));
-    return isPairs ? part.key + assignment + part.text : part.text;
-  });
-  const id = identify({ key: slot.key, names: slot.names, path: slot.model.path });
-  const earlier = answers.get(id) as { texts: string[] } | undefined;
-  if (earlier && slot.shape === "one") throw badEntry(config, entry, messages.repeatedEntry(quote(name)));
-  if (earlier) for (const text of texts) earlier.texts.push(text);
-  else answers.set(id, { texts, name: `${config.path}:${entry.line} (${name})`, split: !isPairs });
+  const { assignment, parse } = slot.type as Converter<unknown> & { assignment?: string };
+  const isPairs = entry.kind === "{" && assignment !== undefined;
+  const id = identify({ key: slot.key, names: slot.names, path: pathOf(slot.model) });
+  if (config.answers.has(id) && slot.shape === "one") {
+    rejectEntry(config, entry, config.messages.repeatedEntry(quote(name)));
+  }
+  const answer = config.answers.get(id) ?? { texts: [], name: `${config.path}:${entry.line} (${name})` };
+  for (const part of isPairs || (entry.kind === "[" && slot.shape !== "one") ? (entry.parts ?? NONE) : [entry]) {
+    const fits =
+      (part.kind === "scalar" || (parse === parseJson && part.text)) && !(isPairs && part.key.includes(assignment));
+    if (!fits) rejectEntry(config, part, config.messages.badEntry(quote(name)));
+    answer.texts.push(isPairs ? part.key + assignment + part.text : part.text);
+  }
+  config.answers.set(id, { ...answer, split: !isPairs });
 }
 
 /** Backslashes are literal, for the sake of Windows paths. */
-function readProperties(text: string, config: Config): Entry[] {
-  const { path, messages } = config;
+function readProperties(config: Config): Entry[] {
   const entries: Entry[] = [];
-  forEachLine(text, path, (content, source) => {
+  forEachLine(config.text, config.path, (content, source) => {
     if (content[0] === "!") return;
     const cut = content.search(/[=:]/);
-    if (cut < 1) throw badEntry(config, source, messages.badProperty);
-    if (/\\u[\da-fA-F]{4}/.test(content)) throw badEntry(config, source, messages.unicodeEscape);
-    if (entries.length >= LIMITS.words) throw fault("limit", messages.tooManyWords(LIMITS.words), source);
-    const [key, value] = [content.slice(0, cut).trim(), content.slice(cut + 1).trim()];
-    entries.push({ key, line: source.line, kind: "scalar", text: value, parts: NONE as never });
+    if (cut < 1) rejectEntry(config, source, config.messages.badProperty);
+    if (/\\u[\da-fA-F]{4}/.test(content)) rejectEntry(config, source, config.messages.unicodeEscape);
+    countWord(config, config, source);
+    const [key, text] = [content.slice(0, cut).trim(), content.slice(cut + 1).trim()];
+    entries.push({ key, line: source.line, kind: "scalar", text });
   });
   return entries;
 }
 
 /** JSON.parse would round 9007199254740993 and 19.90, drop a repeated key, and name no line. */
-type JsonReader = { readonly text: string; readonly config: Config; position: number; line: number; values: number };
-
-function readJson(text: string, config: Config): Entry[] {
-  const reader: JsonReader = { text, config, position: 0, line: 1, values: 0 };
-  if (takeJson(reader, /$/y) !== undefined) return [];
-  if (takeJson(reader, /(?={)/y) === undefined) throw badJson(reader, "'{'");
-  const { parts } = readJsonValue(reader, "", 0);
-  if (takeJson(reader, /$/y) === undefined) throw badJson(reader, config.messages.jsonEnd);
-  return parts;
+function readJson(config: Config): Entry[] {
+  if (!config.text.trim()) return [];
+  if (takeJson(config, /(?={)/y) === undefined) rejectJson(config, "'{'");
+  const { parts = [] } = readJsonValue(config, "", 0);
+  return takeJson(config, /$/y) === undefined ? rejectJson(config, config.messages.jsonEnd) : parts;
 }
 
-function badJson(reader: JsonReader, expected: string): UsageError {
-  return badEntry(reader.config, reader, reader.config.messages.badJson(expected));
+function rejectJson(config: Config, expected: string): never {
+  rejectEntry(config, config, config.messages.badJson(expected));
 }
 
 /** Skips white space, then takes what a sticky pattern matches. */
-function takeJson(reader: JsonReader, pattern: RegExp): string | undefined {
-  const { text } = reader;
-  while (/\s/.test(text[reader.position] ?? "")) if (text[reader.position++] === "\n") reader.line++;
-  pattern.lastIndex = reader.position;
-  const match = pattern.exec(text)?.[0];
-  reader.position += match?.length ?? 0;
+function takeJson(config: Config, pattern: RegExp): string | undefined {
+  while (/\s/.test(config.text[config.position] ?? "")) if (config.text[config.position++] === "\n") config.line++;
+  pattern.lastIndex = config.position;
+  const match = pattern.exec(config.text)?.[0];
+  config.position += match?.length ?? 0;
   return match;
 }
 
-function readJsonString(reader: JsonReader): string | undefined {
-  if (!takeJson(reader, /"/y)) return undefined;
-  const { text, position: start } = reader;
-  while (reader.position < text.length && text[reader.position] !== '"')
-    reader.position += text[reader.position] === "\\" ? 2 : 1;
-  const value: unknown = attempt(() => JSON.parse(text.slice(start - 1, ++reader.position)));
-  if (!isString(value)) throw badJson(reader, reader.config.messages.jsonString);
-  return value;
+function readJsonString(config: Config, expected: string): string {
+  if (takeJson(config, /(?=")/y) === undefined) rejectJson(config, expected);
+  const text = attempt((): string => JSON.parse(takeJson(config, /"[^"\\]*(?:\\.[^"\\]*)*"/y) ?? ""));
+  return text ?? rejectJson(config, config.messages.jsonString);
 }
 
-function readJsonValue(reader: JsonReader, key: string, depth: number): Entry {
-  const { path, messages } = reader.config;
-  const opener = takeJson(reader, /[{[]/y);
-  const { line, position } = reader;
-  if (depth > LIMITS.depth) throw fault("limit", messages.tooDeep(LIMITS.depth), { from: "file", path, line });
-  if (++reader.values > LIMITS.words)
-    throw fault("limit", messages.tooManyWords(LIMITS.words), { from: "file", path, line });
-  if (opener) {
-    const parts = readJsonParts(reader, opener === "{", depth + 1);
+function readJsonValue(config: Config, key: string, depth: number): Entry {
+  const token = takeJson(config, /[{[]|true|false|null|-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?/y);
+  const { path, line, position, messages } = config;
+  countWord(config, config, { from: "file", path, line });
+  if (depth > LIMITS.depth) fail("limit", messages.tooDeep(LIMITS.depth), { from: "file", path, line });
+  if (token !== "{" && token !== "[") {
     return {
       key,
       line,
-      kind: opener === "{" ? "object" : "array",
-      text: reader.text.slice(position - 1, reader.position),
-      parts,
+      kind: token === "null" ? token : "scalar",
+      text: token ?? readJsonString(config, messages.jsonValue),
     };
   }
-  const literal = takeJson(reader, /true|false|null|-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?/y);
-  const text = literal ?? readJsonString(reader);
-  if (text === undefined) throw badJson(reader, messages.jsonValue);
-  return { key, line, kind: literal === "null" ? "null" : "scalar", text, parts: NONE as never };
-}
-
-function readJsonParts(reader: JsonReader, isObject: boolean, depth: number): Entry[] {
-  const closer = isObject ? /}/y : /]/y;
+  const closer = token === "{" ? /}/y : /]/y;
   const parts: Entry[] = [];
-  while (!takeJson(reader, closer)) {
-    if (parts.length > 0 && !takeJson(reader, /,/y)) throw badJson(reader, `',' / '${closer.source}'`);
-    const key = isObject ? readJsonString(reader) : "";
-    if (key === undefined) throw badJson(reader, reader.config.messages.jsonKey);
-    if (isObject && !takeJson(reader, /:/y)) throw badJson(reader, "':'");
-    parts.push(readJsonValue(reader, key, depth));
+  while (!takeJson(config, closer)) {
+    if (parts.length && !takeJson(config, /,/y)) rejectJson(config, `',' / '${closer.source}'`);
+    const inner = token === "{" ? readJsonString(config, messages.jsonKey) : "";
+    if (token === "{" && !takeJson(config, /:/y)) rejectJson(config, "':'");
+    parts.push(readJsonValue(config, inner, depth + 1));
   }
-  return parts;
+  return { key, line, kind: token, text: config.text.slice(position - 1, config.position), parts };
 }
 
 // == Description ======================================================================================================
 // A model in, plain translated data out. Help and both manuals are drawn from this and nothing else.
-
-/** A command, and the language to describe it in. */
-type View = {
-  readonly model: Model;
-  readonly messages: Messages;
-  readonly catalogues: readonly Catalogue[];
-  readonly locale: string;
-};
-
-function viewOf(model: Model, host: Pick<Host, "locale">): View {
-  const catalogues = cataloguesOf(model, host);
-  return {
-    model,
-    messages: messagesOf(model, host),
-    catalogues,
-    get locale() {
-      return host.locale;
-    },
-  };
-}
 
 /** The whole tree as plain, JSON-ready data.
  * @example JSON.stringify(describeCommand(app, { locale: "fr" })) */
@@ -3440,49 +3023,34 @@ export function describeCommand(command: Command, { locale = "en" }: { locale?: 
 }
 
 function describeModel(view: View): CommandInfo {
-  const { model, messages, catalogues } = view;
-  const { aliases = [], hidden = false, deprecated = false, description, descriptionKey } = model.settings;
-  const { header, footer, examples = [], exitCodes = {} } = model.settings.help || {};
-  const say = (text?: string, key?: string): string =>
-    translate(catalogues, text, key).replaceAll("{command}", () => fullNameOf(model));
+  const { model, messages } = view;
+  const { aliases = [], hidden = false, deprecated, description, descriptionKey } = model.spec;
+  const { header, footer, examples = [], exitCodes = {} } = helpSettingsOf(model);
+  const say = (text?: string, key?: string): string => translate(view, text, key);
+  const isDefault = model.parent?.spec.defaultCommand === model.name;
+  const notes = [aliases.length && messages.aliasesNote(aliases.join(", ")), isDefault && messages.defaultCommandNote];
+  const written = examples.map((example) => (isString(example) ? { command: example } : example));
   return {
     name: model.name,
-    path: [...model.path],
+    path: pathOf(model),
     fullName: fullNameOf(model),
     aliases: [...aliases],
-    version: versionOf(model) ?? "",
-    description: say(description, descriptionKey ?? (model.path.join(".") || model.name)),
-    notes: present(
-      aliases.length > 0 && messages.aliasesNote(aliases.join(", ")),
-      model.parent?.settings.defaultCommand === model.name && messages.defaultCommandNote,
-      deprecated && messages.deprecatedNote(adviceOf(view, deprecated)),
-    ),
+    version: versionOf(model),
+    description: say(description, descriptionKey ?? (pathOf(model).join(".") || model.name)),
+    notes: present(...notes, deprecated && messages.deprecatedNote(adviceOf(view, deprecated))),
     hidden,
-    deprecated: !!deprecated,
     usage: usageOf(view),
     header: say(header),
     footer: say(footer),
-    examples: examples
-      .map((example) => (isString(example) ? { command: example } : example))
-      .map((example) => ({ command: say(example.command), description: say(example.description) })),
+    examples: written.map((example) => ({ command: say(example.command), description: say(example.description) })),
     exitCodes: Object.entries(exitCodes).map(([code, text]) => ({ code: Number(code), description: say(text) })),
     arguments: listedSlots(model).map((slot) => describeSlot(view, slot)),
-    commands: childrenOf(model).map((child) => describeModel(viewOf(child, view))),
+    commands: childrenOf(model).map((child) => describeModel(viewOf(child, view.host))),
   };
 }
 
-/** The texts among the parts, each of which may be `condition && text`. */
-function present(...parts: unknown[]): string[] {
-  return parts.filter((part): part is string => isString(part) && part !== "");
-}
-
-function versionOf({ settings: { version } }: Model): string | undefined {
-  return typeof version === "function" ? version() : version;
-}
-
-function adviceOf(view: View, deprecated: boolean | string): string {
-  return isString(deprecated) ? translate(view.catalogues, deprecated) : "";
-}
+const versionOf = ({ spec: { version = "" } }: Model): string => (isString(version) ? version : version());
+const adviceOf = (view: View, advice: boolean | string): string => (isString(advice) ? translate(view, advice) : "");
 
 /** The names of an option that work in a command: it may have lost some to the command's own. */
 function namesIn(model: Model, slot: Slot): string[] {
@@ -3491,177 +3059,149 @@ function namesIn(model: Model, slot: Slot): string[] {
 
 /** What has a row in a command's help: its positionals and its passthrough, its options, then those from above. */
 function listedSlots(model: Model): Slot[] {
-  const options = lineage(model)
-    .reverse()
-    .flatMap(({ slots }) => slots);
-  const passed = model.passthrough ? [model.passthrough] : [];
-  return [...inWordOrder(model.positionals), ...passed, ...options.filter((slot) => namesIn(model, slot).length > 0)];
+  const options = [...new Set([...model.names.values()].map(({ slot }) => slot))];
+  options.sort((a, b) => b.model.id - a.model.id || a.id - b.id);
+  return [...inWordOrder(model.positionals), ...(model.passthrough ? [model.passthrough] : []), ...options];
 }
 
 function describeSlot(view: View, slot: Slot): ArgumentInfo {
   const { model, messages } = view;
-  const { settings, kind } = slot;
-  const { deprecated = false, env = "" } = settings;
-  const choices = settings.secret ? [] : [...(slot.converter.candidates ?? [])].filter(() => slot.max > 0);
+  const { spec, kind, key, max } = slot;
+  const names = namesIn(model, slot);
+  const choices = spec.secret ? [] : [...(slot.type.candidates ?? NONE)];
   const shown = shownDefault(view, slot);
-  const fallback =
-    settings.fallback === undefined || settings.secret ? "" : formatWith(slot.converter, settings.fallback);
-  const fills: Fields = { default: shown ?? "", fallback, choices: choices.join(", "), command: fullNameOf(model) };
-  const written = descriptionOf(view, slot);
-  const nearest = [slot, ...groupsOf(slot).reverse()];
-  const heading = nearest.find((around) => around.settings.heading)?.settings.heading;
+  const fallback = spec.fallback === undefined || spec.secret ? "" : formatWith(slot.type, spec.fallback);
+  const fills: Record<string, string> = { default: shown ?? "", fallback, choices: choices.join(", ") };
+  const text = descriptionOf(view, slot);
+  // The nearest of the argument and its groups that has a heading or an order decides.
+  const { heading, order = 0 }: Settings = Object.assign({}, ...[...groupsOf(slot), slot].map((each) => each.spec));
   const required = slot.required && !isGrouped(slot);
-  const standardHeading = slot.names === NONE ? "arguments" : slot.model === model ? "options" : "globalOptions";
+  const inherited = slot.model !== model;
+  const section = names.length ? (inherited ? "globalOptions" : "options") : "arguments";
+  const showsDefault = lookOf(model, "showDefaults") !== false && !text.includes("{default}");
   return {
     kind,
-    key: slot.key,
-    names: namesIn(model, slot),
-    label: slot.max > 0 || kind === "passthrough" ? labelOf(slot, messages) : "",
-    term: settings.usage ?? termOf(view, slot, namesIn(model, slot), false),
-    description: written.replace(/{(default|fallback|choices|command)}/g, (_, name) => String(fills[name])),
+    key,
+    names,
+    label: max || !names.length ? labelOf(view, slot) : "",
+    term: spec.usage ?? termOf(view, slot, names, slot.required),
+    description: text.replace(/{(default|fallback|choices)}/g, (_, name) => fills[name] as string),
     notes: present(
-      choices.length > 0 && !written.includes("{choices}") && messages.choicesNote(choices.join(", ")),
-      shown !== null &&
-        lookOf(model, "showDefaults") !== false &&
-        !written.includes("{default}") &&
-        messages.defaultNote(shown),
-      env && messages.envNote(env),
-      required && slot.names !== NONE && !lookOf(model, "requiredMarker") && messages.requiredNote,
-      deprecated && messages.deprecatedNote(adviceOf(view, deprecated)),
+      choices.length && !text.includes("{choices}") && messages.choicesNote(choices.join(", ")),
+      shown && showsDefault && messages.defaultNote(shown),
+      spec.env && messages.envNote(spec.env),
+      required && names.length && !lookOf(model, "requiredMarker") && messages.requiredNote,
+      spec.deprecated && messages.deprecatedNote(adviceOf(view, spec.deprecated)),
     ),
     required,
     multiple: slot.shape !== "one" || kind === "counter",
-    negatable: !!settings.negatable,
-    arity: {
-      min: kind === "option" && slot.optional ? 0 : slot.min,
-      max: slot.max < Infinity && kind !== "passthrough" ? slot.max : null,
-    },
     choices,
     default: shown,
-    env,
-    heading: heading ? messages.heading(translate(view.catalogues, heading)) : headingOf(view, standardHeading),
-    order: nearest.find((around) => around.settings.order !== undefined)?.settings.order ?? 0,
+    env: spec.env ?? "",
+    heading: heading ? messages.heading(translate(view, heading)) : headingOf(view, section),
+    order,
     hidden: isHidden(slot),
-    deprecated: !!deprecated,
-    inherited: slot.model !== model,
-    groups: groupsOf(slot).map((group) => {
-      const { kind, key, required } = group;
-      return { kind, key, description: descriptionOf(view, group), required, multiple: group.shape === "list" };
-    }),
+    inherited,
+    groups: groupsOf(slot).map((each) => ({ kind: each.kind, key: each.key, description: descriptionOf(view, each) })),
   };
 }
 
-function descriptionOf({ messages, catalogues }: View, slot: Slot): string {
-  if (slot.builtIn) return messages[`${slot.key as "help" | "version" | "completion"}Option`];
-  const key = slot.settings.descriptionKey ?? [...slot.model.path, dottedKey(slot)].join(".");
-  return translate(catalogues, slot.settings.description, key);
+function descriptionOf(view: View, slot: Slot): string {
+  if (slot.builtIn) return view.messages[`${slot.key as "help" | "version" | "completion"}Option`];
+  const { description, descriptionKey = [...pathOf(slot.model), dottedKey(slot)].join(".") } = slot.spec;
+  return translate(view, description, descriptionKey);
 }
 
-function headingOf({ model, messages, catalogues }: View, section: Heading): string {
-  const own = lineage(model)
-    .reverse()
-    .map(({ settings }) => (settings.help || undefined)?.headings?.[section])
-    .find(isString);
-  return own === undefined ? messages.heading(messages[section]) : translate(catalogues, own);
+/** A setting of help that is a record, merged from the root down. */
+function mergedLook(model: Model, key: "headings" | "theme"): Record<string, string> {
+  return Object.assign({}, ...model.lineage.map((each) => helpSettingsOf(each)[key]));
+}
+
+function headingOf(view: View, section: Heading): string {
+  const own = mergedLook(view.model, "headings")[section];
+  return own === undefined ? view.messages.heading(view.messages[section]) : translate(view, own);
+}
+
+function formatItems(slot: Slot, value: unknown): string[] {
+  return (slot.shape === "one" ? [value] : [...(value as unknown[])]).map((item) => formatWith(slot.type, item));
 }
 
 function shownDefault(view: View, slot: Slot): string | null {
-  const { default: value, defaultLabel, secret } = slot.settings;
-  if (defaultLabel !== undefined) return defaultLabel === false ? null : translate(view.catalogues, defaultLabel);
+  const { default: value, defaultLabel, secret } = slot.spec;
+  if (defaultLabel !== undefined) return defaultLabel ? translate(view, defaultLabel) : null;
   // A flag that is off and a counter at 0 go without saying.
-  if (secret || value === undefined || (slot.max === 0 && !value)) return null;
-  const items = slot.shape === "one" ? [value] : [...(value as Iterable<unknown>)];
-  return items.map((item) => escapeControls(formatWith(slot.converter, item)) || '""').join(", ") || null;
-}
-
-/** "<X>", "<X> <X> [<X>]" or "<X>...": the values of one appearance. */
-function placeholders(label: string, min: number, max: number): string {
-  const needed = Array(Math.min(Math.max(min, 1), 3))
-    .fill(`<${label}>`)
-    .join(" ");
-  return max > 3 ? `${needed}...` : needed + ` [<${label}>]`.repeat(max - Math.max(min, 1));
+  if (secret || value === undefined || !(slot.max || value)) return null;
+  const texts = formatItems(slot, value).map((text) => printable(text, MAX_PATH) || '""');
+  return texts.join(", ") || null;
 }
 
 /** An argument by the given names, with its values. With `joins`, the separator leads to them in place of a space. */
-function termOf({ model, messages }: View, slot: Slot, names: readonly string[], joins: boolean): string {
-  const { settings, min, max } = slot;
-  const label = labelOf(slot, messages);
+function termOf(view: View, slot: Slot, names: readonly string[], needed: boolean, joins?: boolean): string {
+  const { spec, max, split } = slot;
+  const label = labelOf(view, slot);
+  const least = Math.min(slot.min || 1, 3);
+  const more = max > 3 ? "..." : ` [<${label}>]`.repeat(Math.max(max - least, 0));
+  const values = `<${label}> `.repeat(least).trim() + (more || (isString(split) ? `[${split}...]` : ""));
   if (slot.kind === "passthrough") return `[-- ${label}...]`;
-  if (slot.kind === "positional") {
-    return slot.required ? placeholders(label, min, max) : `[${label}]${max > 1 ? "..." : ""}`;
-  }
-  const spelled = names.map((name) => (settings.negatable ? name.replace(/^--/, "--[no-]") : name)).join(", ");
-  if (max === 0) return spelled;
-  const values = placeholders(label, min, max) + (isString(slot.split) && max === 1 ? `[${slot.split}...]` : "");
-  const { separator } = model.parser;
-  if (!slot.optional) return spelled + (joins ? separator : " ") + values;
-  return spelled + (joins || settings.attached || settings.prompt ? `[${separator}${values}]` : ` [${values}]`);
+  if (slot.kind === "positional") return needed ? values : `[${label}]${max > 1 ? "..." : ""}`;
+  const spelled = names.map((name) => (spec.negatable ? name.replace(/^--/, "--[no-]") : name)).join(", ");
+  const lead = joins || spec.attached || spec.prompt ? view.model.parser.separator : "";
+  return max ? spelled + (lead ? "" : " ") + (slot.optional ? `[${lead}${values}]` : lead + values) : spelled;
 }
 
 function usageOf(view: View): string[] {
-  const { model, messages, catalogues } = view;
-  const name = fullNameOf(model);
-  const own = (model.settings.help || undefined)?.synopsis;
-  if (typeof own === "object")
-    return own.map((line) => translate(catalogues, line).replaceAll("{command}", () => name));
-  const isDetailed = lookOf(model, "synopsis") === "detailed";
+  const { model, messages } = view;
+  const { synopsis } = helpSettingsOf(model);
+  if (typeof synopsis === "object") return synopsis.map((line) => translate(view, line));
   const listed = listedSlots(model).filter((slot) => !isHidden(slot));
   // Each argument is stood for by its outermost group, if it is in one.
-  const units = [...new Set(listed.map((slot) => groupsOf(slot).find((group) => group.kind !== "mixin") ?? slot))];
-  const hasPlace = (slot: Slot): boolean => leavesOf(slot).some((leaf) => leaf.names === NONE);
-  const options = units.filter((slot) => !hasPlace(slot));
-  const letterOf = (slot: Slot): string | undefined =>
-    namesIn(model, slot)
-      .find((name) => /^-.$/u.test(name))
-      ?.slice(1);
-  const clustered = options.filter(
-    (slot) =>
-      isDetailed && model.parser.clusters && slot.max === 0 && !slot.required && !slot.settings.usage && letterOf(slot),
-  );
-  const letters = clustered
-    .map((slot) => letterOf(slot) as string)
-    .sort(compareNames)
-    .join("");
-  const spelled = options.filter((slot) =>
-    isDetailed ? !clustered.includes(slot) : slot.required || slot.members !== NONE,
-  );
-  const commandLabel = messages.label("COMMAND");
-  const isCommandOptional = handlerOf(model) !== undefined || model.settings.defaultCommand !== undefined;
+  const units = [...new Set(listed.map((slot) => groupsOf(slot).find(({ kind }) => kind !== "mixin") ?? slot))];
+  const placed = units.filter((slot) => leavesOf(slot).some(({ names }) => names === NONE));
+  const options = units.filter((slot) => !placed.includes(slot));
+  // A plain optional option is summed up: in [OPTIONS] or, if it is a short flag in a detailed synopsis, in [-abc].
+  const letterOf = (slot: Slot): string | undefined => namesIn(model, slot).find((name) => /^-.$/u.test(name));
+  const isClustered = (slot: Slot): unknown => model.parser.clusters !== false && !slot.max && letterOf(slot);
+  const isPlain = (slot: Slot): boolean => !slot.required && slot.members === NONE;
+  const summed = options.filter((slot) => isPlain(slot) && (!isDetailed(model) || isClustered(slot)));
+  const letters = summed.map((slot) => letterOf(slot)?.slice(1) ?? "").sort(compareNames);
+  const spelled = [...options.filter((slot) => !summed.includes(slot)), ...placed];
+  const label = messages.label("COMMAND");
   const parts = present(
-    isDetailed ? letters && `[-${letters}]` : spelled.length < options.length && `[${messages.label("OPTIONS")}]`,
-    ...[...spelled, ...units.filter(hasPlace)].map((slot) => synopsisOf(view, slot, isDetailed, slot.required)),
-    model.commandKeys && (isCommandOptional ? `[${commandLabel}]` : `<${commandLabel}>`),
+    summed.length && `[${isDetailed(model) ? `-${letters.join("")}` : messages.label("OPTIONS")}]`,
+    ...spelled.map((slot) => synopsisOf(view, slot, slot.required)),
+    model.keys && (handlerOf(model) || model.spec.defaultCommand ? `[${label}]` : `<${label}>`),
   );
-  return [[name, ...parts].join(" ")];
+  return [[fullNameOf(model), ...parts].join(" ")];
 }
 
+const isDetailed = (model: Model): boolean => lookOf(model, "synopsis") === "detailed";
+
 /** One argument or group in a synopsis, in brackets unless it is `needed`. */
-function synopsisOf(view: View, slot: Slot, isDetailed: boolean, needed: boolean): string {
-  if (slot.settings.usage) return slot.settings.usage;
+function synopsisOf(view: View, slot: Slot, needed: boolean): string {
+  if (slot.spec.usage) return slot.spec.usage;
+  const dots = slot.spec.multiple || slot.shape === "map" ? "..." : "";
   if (slot.members !== NONE) {
     const isChoice = slot.kind === "oneOf";
     const members = slot.members.filter((member) => !isHidden(member));
-    const inner = members
-      .map((member) => synopsisOf(view, member, isDetailed, isChoice || member.required))
-      .join(isChoice ? " | " : " ");
-    return (needed ? `(${inner})` : `[${inner}]`) + (slot.shape === "list" ? "..." : "");
+    const inner = members.map((each) => synopsisOf(view, each, isChoice || each.required)).join(isChoice ? " | " : " ");
+    return (needed ? `(${inner})` : `[${inner}]`) + dots;
   }
-  if (slot.names === NONE) return termOf(view, { ...slot, required: needed }, NONE, false);
-  const names = namesIn(view.model, slot.original ?? slot);
-  const term = termOf(view, slot, [(isDetailed && names.find(isShort)) || longestName(names)], isDetailed);
-  return (needed ? term : `[${term}]`) + (slot.settings.multiple || slot.shape === "map" ? "..." : "");
+  const names = namesIn(view.model, slot.owner);
+  const name = (isDetailed(view.model) && names.find(isShort)) || longestName(names);
+  const term = termOf(view, slot, [name], needed, isDetailed(view.model));
+  return name ? (needed ? term : `[${term}]`) + dots : term;
 }
 
 /** By letters whatever their case, and then lower case first. */
-function compareNames(a: string, b: string): number {
+function compareNames(a = "", b = ""): number {
   const [x, y] = [withoutPrefix(a).toLowerCase(), withoutPrefix(b).toLowerCase()];
-  return x === y ? Number(a < b) - Number(a > b) : Number(x > y) - Number(x < y);
+  return Number(x > y) - Number(x < y) || Number(a < b) - Number(a > b);
 }
 
 // == Layout ===========================================================================================================
 // Text in, lines that fit a terminal out. Knows cells and colours, and nothing of commands.
 
-const THEME: Record<string, string> = {
+const THEME: Record<Role, string> = {
   heading: "bold,underline",
   name: "bold,cyan",
   label: "cyan",
@@ -3670,299 +3210,233 @@ const THEME: Record<string, string> = {
   warning: "bold,yellow",
   tip: "green",
 };
+/** Each stands at its terminal code, or for colours at the code's last digit. */
 const EFFECTS = ["reset", "bold", "dim", "italic", "underline", "blink", "", "inverse", "", "strikethrough"];
 const COLORS = ["black", "red", "green", "yellow", "blue", "magenta", "cyan", "white"];
 const RESET = "\x1b[0m";
 const MARKUP = /@\|([\w,-]+) (.*?)\|@/gs;
-/** Styles, and the two ends of a hyperlink. */
-// biome-ignore lint/suspicious/noControlCharactersInRegex: terminal codes start with ESC
+// biome-ignore lint/suspicious/noControlCharactersInRegex: styles, and the two ends of a hyperlink, start with ESC
 const ANSI = /\x1b\[[\d;:]*m|\x1b\][^\x07\x1b]*(?:\x07|\x1b\\)/g;
 /** East Asian characters take two cells, and a line may break between them. */
 const WIDE =
-  /[\u1100-\u115f\u2e80-\u303e\u3041-\ua4cf\ua960-\ua97f\uac00-\ud7a3\uf900-\ufaff\ufe10-\ufe19\ufe30-\ufe6f\uff01-\uff60\uffe0-\uffe6\u{20000}-\u{3fffd}]/u;
+  "[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff01-\uff60\uffe0-\uffe6\u{20000}-\u{3fffd}]";
 
 /** "bold,red" or "bg-blue". */
 function paint(styles: string, text: string): string {
-  const codes = present(...styles.split(",")).map((style) => {
-    const color = COLORS.indexOf(style.trim().replace(/^bg-/, ""));
-    const code = color < 0 ? EFFECTS.indexOf(style.trim()) : color + (style.includes("bg-") ? 40 : 30);
+  const codes = present(...styles.split(/, */)).map((style) => {
+    const color = COLORS.indexOf(style.replace("bg-", ""));
+    const code = color < 0 ? EFFECTS.indexOf(style) : color + (style.startsWith("bg-") ? 40 : 30);
     if (code < 0) throw new SpecError(`unknown style '${style}'`);
     return code;
   });
-  return codes.length > 0 && text ? `\x1b[${codes.join(";")}m${text}${RESET}` : text;
+  return codes.length && text ? `\x1b[${codes.join(";")}m${text}${RESET}` : text;
 }
 
-function plainText(text: string): string {
-  return text.replace(MARKUP, "$2").replace(ANSI, "");
-}
+const plainText = (text: string): string => text.replace(MARKUP, "$2").replace(ANSI, "");
 
-/** Made on first use: a segmenter costs 20 ms, and a \p{...} literal costs time even if it never runs. */
-let unicode: { segmenter: Intl.Segmenter; emoji: RegExp; unseen: RegExp } | undefined;
+/** Made on first use: it costs 20 ms. */
+let segmenter: Intl.Segmenter | undefined;
 
 /** How many cells of a terminal a text takes. */
 function widthOf(text: string): number {
-  const plain = text.replace(ANSI, "");
+  const plain = plainText(text);
   if (/^[ -~\xae-\u02ff]*$/.test(plain)) return plain.length;
-  const [emoji, unseen] = ["\\p{Emoji_Presentation}|\\p{Emoji}\\ufe0f", "^[\\p{Mn}\\p{Me}\\p{Cf}\\p{Cc}]"];
-  unicode ??= { segmenter: new Intl.Segmenter(), emoji: new RegExp(emoji, "u"), unseen: new RegExp(unseen, "u") };
-  let width = 0;
-  for (const { segment } of unicode.segmenter.segment(plain)) {
-    if (WIDE.test(segment) || unicode.emoji.test(segment)) width += 2;
-    else width += [...segment].filter((char) => !unicode?.unseen.test(char)).length;
-  }
-  return width;
+  // As literals, patterns with \p would cost time at each start, even if they never ran.
+  const wide = new RegExp(`${WIDE}|\\p{Emoji_Presentation}|\\p{Emoji}\ufe0f`, "u");
+  const seen = new RegExp(`[^${"\\p{Mn}\\p{Me}\\p{Cf}"}]`, "gu");
+  segmenter ??= new Intl.Segmenter();
+  const cells = ({ segment }: Intl.SegmentData): number =>
+    wide.test(segment) ? 2 : (segment.match(seen)?.length ?? 0);
+  return [...segmenter.segment(plain)].reduce((width, each) => width + cells(each), 0);
 }
+
+/** A line may break before a space, except in "[default: 1]" and "--out <FILE>"; and between two wide characters,
+ * unless the second is a closing mark or an accent. */
+const BREAKS = `(?= )(?<! |\\[\\S+:|-\\w+(?= <))|(?<=${WIDE})(?=${WIDE})(?![\u3001\u3002\u300d\u3099\uff09\uff0c])`;
 
 /** Keeps the author's lines and their indentation. A word that is too long, such as a URL, stays whole. */
-function wrapLines(text: string, columns: number): string[] {
-  // Before spaces, and between wide characters unless the second is a closing mark or an accent.
-  const breaks = new RegExp(
-    `(?<! )(?= )|(?<=${WIDE.source})(?=${WIDE.source})(?![\u3001\u3002\u300d\u3099\u309a\uff09\uff0c])`,
-    "u",
-  );
-  const lines = text
-    .replaceAll("\t", "    ")
-    .split(/\r?\n/)
-    .flatMap((paragraph) => {
-      const indent = /^ */.exec(paragraph)?.[0] as string;
-      const [first, ...words] = paragraph.replace(/ +$/, "").split(breaks);
-      const wrapped = [first ?? ""];
-      for (const word of words) {
-        if (widthOf(wrapped.at(-1) + word) <= columns) wrapped[wrapped.length - 1] += word;
-        else wrapped.push(indent + word.replace(/^ +/, ""));
-      }
-      return wrapped;
-    });
+function wrapText(text: string, columns: number, margin: number): string {
+  const lines: string[] = [];
+  for (const paragraph of text.replaceAll("\t", "    ").split(/\r?\n/)) {
+    const indent = /^ */.exec(paragraph)?.[0];
+    for (const [i, word] of paragraph.trimEnd().split(new RegExp(BREAKS, "u")).entries()) {
+      if (i && margin + widthOf(lines.at(-1) + word) <= columns) lines[lines.length - 1] += word;
+      else lines.push(word && indent + word.replace(/^ +/, ""));
+    }
+  }
   // A style that runs over a line's end is closed there and opened again, or it would also mark the margin.
   let open = "";
-  return lines.map((line) => {
-    const reopened = open + line;
+  const closed = lines.map((line) => {
+    const start = " ".repeat(margin) + open;
     for (const [code] of line.matchAll(ANSI)) if (code[1] === "[") open = /^.\[0?m/.test(code) ? "" : open + code;
-    return open ? reopened + RESET : reopened;
+    return line && start + line + (open && RESET);
   });
-}
-
-function indentLines(lines: readonly string[], indent: number): string {
-  return lines.map((line) => line && " ".repeat(indent) + line).join("\n");
+  return closed.join("\n");
 }
 
 function drawTable(rows: readonly (Row | string)[], columns: number): string {
-  const widths = rows.map((row) => (isString(row) ? 0 : widthOf(row.term)));
+  const ends = rows.map((row) => (isString(row) ? 0 : 2 + widthOf(row.term)));
   // A term that would take half of the line does not widen the column, but has its text on the next line.
-  const beside = Math.max(0, ...widths.filter((width) => width + 4 <= Math.max(columns / 2, 30))) + 4;
-  const isNarrow = columns - beside < 24 || beside === 4;
-  const margin = isNarrow ? 8 : beside;
+  const widest = ends.reduce((most, end) => (end < Math.max(columns / 2, 30) ? Math.max(most, end) : most), 0);
+  const isNarrow = columns - widest < 26 || !widest;
   const drawRow = (row: Row | string, i: number): string => {
     if (isString(row)) return row;
-    const text = indentLines(wrapLines(row.text, columns - margin), margin);
-    const end = 2 + (widths[i] as number);
-    if (row.text && !isNarrow && end + 2 <= margin) return `  ${row.term}${text.slice(text[0] === " " ? end : 0)}`;
-    return present(indentLines(wrapLines(row.term, columns - 2), 2), text).join("\n");
+    const text = wrapText(row.text.replace(/^\n+/, ""), columns, isNarrow ? 8 : widest + 2);
+    const isBeside = !isNarrow && (ends[i] as number) <= widest;
+    return isBeside ? `  ${row.term}${text.slice(ends[i])}` : present(wrapText(row.term, columns, 2), text).join("\n");
   };
   return rows.map(drawRow).join("\n");
 }
 
-function makeLayout(
-  columns: number,
-  color: boolean,
-  theme: Readonly<Fields>,
-): Layout & { markup(text: string): string } {
-  const style = (role: string, text: string): string => {
-    const painted = paint(String(theme[role] ?? THEME[role] ?? role), text);
-    return color ? painted : text;
-  };
-  const markup = (text: string): string =>
-    color ? text.replace(MARKUP, (_, styles, inner) => style(styles, inner)) : plainText(text);
+/** `markup` turns "@|bold text|@" into terminal codes, or without colour removes both. */
+type Pen = Layout & { markup(text: string): string };
+
+function makePen(columns: number, color: boolean, theme: Record<string, string>): Pen {
+  const style = (role: string, text: string): string => (color ? paint(theme[role] ?? role, text) : text);
+  const styleMarkup = (_: string, styles: string, inner: string): string => style(styles, inner);
+  const markup = (text: string): string => (color ? text.replace(MARKUP, styleMarkup) : plainText(text));
   const markupRow = (row: Row | string): Row | string =>
     isString(row) ? markup(row) : { term: markup(row.term), text: markup(row.text) };
-  return {
-    columns,
-    style,
-    markup,
-    wrap: (text, indent = 0) => indentLines(wrapLines(markup(text), columns - indent), indent),
-    table: (rows) => drawTable(rows.map(markupRow), columns),
-  };
+  const wrap = (text: string, indent = 0): string => wrapText(markup(text), columns, indent);
+  return { columns, style, markup, wrap, table: (rows) => drawTable(rows.map(markupRow), columns) };
 }
 
 // == Help =============================================================================================================
 // A description in, the help screen or an error screen out.
 
-const SECTIONS: readonly Section[] = [
-  "header",
-  "description",
-  "usage",
-  "arguments",
-  "options",
-  "commands",
-  "examples",
-  "exitCodes",
-  "footer",
-];
+const SECTIONS = "header description usage arguments options commands examples exitCodes footer";
 
 /** A heading and its rows. Help and the manuals draw the same lists, each in its own way. */
-type List = { heading: string; intro: string; rows: (Row & { argument?: ArgumentInfo; notes: string[] })[] };
+type List = { heading: string; intro?: string; items: Item[] };
+type Item = { term: string; description: string; notes?: string[] } | ArgumentInfo;
 
-function listsOf(view: View, info: CommandInfo, section: Section): List[] {
+function listsOf(view: View, info: CommandInfo, section: string): List[] {
+  const { model, messages } = view;
   if (section === "arguments" || section === "options") return argumentLists(view, info, section === "options");
-  const rows: List["rows"] = [];
-  if (section === "exitCodes")
-    rows.push(...info.exitCodes.map((exit) => ({ term: `${exit.code}`, text: exit.description, notes: [] })));
+  let items: Item[] = info.exitCodes.map(({ code, description }) => ({ term: `${code}`, description }));
   if (section === "commands") {
-    const commands = info.commands.filter((child) => !child.hidden);
-    rows.push(
-      ...commands.map(({ name, description, notes }) => ({
-        term: name,
-        text: description.split("\n")[0] as string,
-        notes,
-      })),
-    );
-    if (lookOf(view.model, "sort")) rows.sort((a, b) => compareNames(a.term, b.term));
-    if (hasHelpCommand(view.model)) rows.push({ term: "help", text: view.messages.helpCommand, notes: [] });
-  }
-  return rows.length > 0 ? [{ heading: headingOf(view, section as Heading), intro: "", rows }] : [];
+    const commands = info.commands.filter(({ hidden }) => !hidden);
+    items = commands.map(({ name, description, notes }) => ({
+      term: name,
+      description: firstLine(description),
+      notes,
+    }));
+    if (lookOf(model, "sort")) items.sort((a, b) => compareNames(a.term, b.term));
+    if (hasHelpCommand(model)) items.push({ term: "help", description: messages.helpCommand });
+  } else if (section !== "exitCodes") mistake(model, `help has no section '${section}'`);
+  return items.length ? [{ heading: headingOf(view, section as Heading), items }] : [];
 }
 
+const firstLine = (text: string): string => text.split("\n")[0] as string;
+
 function argumentLists(view: View, info: CommandInfo, areOptions: boolean): List[] {
-  const sort = lookOf(view.model, "sort");
-  const byName = (a: ArgumentInfo, b: ArgumentInfo): number => compareNames(a.names[0] ?? "", b.names[0] ?? "");
-  const compare = typeof sort === "function" ? sort : sort ? byName : () => 0;
-  // A positional that shares a heading with options is listed with them.
-  const optionHeadings = info.arguments.filter(({ names }) => names.length > 0).map(({ heading }) => heading);
-  const listed = info.arguments.filter(
-    ({ hidden, heading }) => !hidden && optionHeadings.includes(heading) === areOptions,
-  );
-  listed.sort((a, b) => a.order - b.order || (areOptions ? compare(a, b) : 0));
-  const rank = (heading: string): number =>
-    Number(heading === headingOf(view, "globalOptions")) - Number(heading === headingOf(view, "options"));
-  const headings = [...new Set(listed.map(({ heading }) => heading))].sort((a, b) => rank(a) - rank(b));
-  return headings.map((heading) => {
-    const members = listed.filter((argument) => argument.heading === heading);
-    const intros = new Set(members.flatMap(({ groups }) => groups.map((group) => group.description)));
-    const rows = members.map((argument) => ({
-      term: argument.term,
-      text: argument.description,
-      notes: argument.notes,
-      argument,
-    }));
-    return { heading, intro: present(...intros).join("\n"), rows };
+  const sort = areOptions && lookOf(view.model, "sort");
+  const byName = (a: ArgumentInfo, b: ArgumentInfo): number => (sort ? compareNames(a.names[0], b.names[0]) : 0);
+  const compare = typeof sort === "function" ? sort : byName;
+  const shown = info.arguments.filter(({ hidden }) => !hidden).sort((a, b) => a.order - b.order || compare(a, b));
+  const [first, last] = [headingOf(view, "options"), headingOf(view, "globalOptions")];
+  const headings = new Set([first, ...shown.map(({ heading }) => heading).filter((each) => each !== last), last]);
+  return [...headings].flatMap((heading) => {
+    const items = shown.filter((argument) => argument.heading === heading);
+    const intros = new Set(items.flatMap(({ groups }) => groups.map(({ description }) => description)));
+    // A positional that shares a heading with options is listed with them.
+    const belongs = items.length && items.some(({ names }) => names.length) === areOptions;
+    return belongs ? { heading, intro: present(...intros).join("\n"), items } : [];
   });
 }
 
-function layoutFor(model: Model, columns: number, color: boolean): ReturnType<typeof makeLayout> {
-  const theme = Object.assign({}, ...lineage(model).map(({ settings }) => settings.help && settings.help.theme));
-  return makeLayout(columns, color, theme);
+function penFor(model: Model, columns: number, color: boolean): Pen {
+  return makePen(columns, color, { ...THEME, ...mergedLook(model, "theme") });
 }
 
-function columnsFor(model: Model, terminal: number | undefined): number {
-  return lookOf(model, "columns") || Math.min(terminal || 80, 100);
-}
+const columnsFor = (model: Model, terminal?: number): number =>
+  lookOf(model, "columns") || Math.min(terminal || 80, 100);
 
 function drawHelp(view: View, columns: number, color: boolean): string {
-  const layout = layoutFor(view.model, columns, color);
+  const pen = penFor(view.model, columns, color);
   const info = describeModel(view);
-  const blocks = (lookOf(view.model, "sections") ?? SECTIONS).flatMap((section) => {
-    if (typeof section === "function") return layout.markup(section(info, layout) ?? "");
-    if (!SECTIONS.includes(section)) throw mistake(view.model, `help has no section '${section}'`);
-    if (section === "header" || section === "description" || section === "footer") return layout.wrap(info[section]);
-    if (section === "usage") return drawUsage(view, info.usage, layout);
-    if (section === "examples") return drawExamples(view, info, layout);
-    return listsOf(view, info, section).map((list) => drawList(view, info, list, layout));
+  const blocks = (lookOf(view.model, "sections") ?? SECTIONS.split(" ")).flatMap((section) => {
+    if (!isString(section)) return pen.markup(section(info, pen) ?? "");
+    if (section === "header" || section === "description" || section === "footer") return pen.wrap(info[section]);
+    if (section === "usage") return drawUsage(view, info.usage, pen);
+    if (section === "examples") return drawExamples(view, info, pen);
+    return listsOf(view, info, section).map((list) => drawList(view, info, list, pen));
   });
   return `${present(...blocks.map((block) => block.trimEnd())).join("\n\n")}\n`;
 }
 
-/** Styles the names and the placeholders in a term or a synopsis. */
-function styleTerm(term: string, layout: Layout): string {
-  if (term.includes("@|")) return term;
-  const parts = /(<[^>]*>|\[[^-\]<=]+\](?!\w))|(?:--\[no-\])?[^\s,<[\]()|=.]+/g;
-  return term.replace(parts, (part, label) => layout.style(label ? "label" : "name", part));
+/** Styles the names and the placeholders in a term or a synopsis, unless the author has. */
+function styleTerm(term: string, pen: Pen): string {
+  const parts = /(<[^>]*>|\[[^-\]<=,]+\](?!\w))|(?:--\[no-\])?[^\s,<[\]()|=.]+/g;
+  return term.includes("@|") ? term : term.replace(parts, (part, label) => pen.style(label ? "label" : "name", part));
 }
 
-function drawUsage(view: View, lines: readonly string[], layout: ReturnType<typeof makeLayout>): string {
-  const heading = layout.markup(headingOf(view, "usage"));
-  const margin = heading ? widthOf(heading) + 1 : 0;
-  // A no-break space keeps each option on one line with its value.
-  const glued = lines.map((line) => layout.markup(styleTerm(line.replace(/(?<=[^\]>)|.]) (?=<)/g, "\xa0"), layout)));
-  const text = indentLines(
-    glued.flatMap((line) => wrapLines(line, layout.columns - margin)),
-    margin,
-  );
-  return layout.style("heading", heading) + text.slice(widthOf(heading)).replaceAll("\xa0", " ");
+/** Styles go on after wrapping, which has to see the brackets and dashes. */
+function drawUsage(view: View, lines: readonly string[], pen: Pen): string {
+  const heading = headingOf(view, "usage");
+  const text = wrapText(lines.join("\n"), pen.columns, heading ? widthOf(heading) + 1 : 0).slice(widthOf(heading));
+  return pen.markup(pen.style("heading", heading) + styleTerm(text, pen));
 }
 
 /** A command is never wrapped, so that it can be copied. */
-function drawExamples(view: View, { examples }: CommandInfo, layout: ReturnType<typeof makeLayout>): string {
-  const entries = examples.map(({ command, description }) =>
-    present(
-      layout.wrap(description, 2),
-      indentLines(layout.markup(layout.style("name", command)).split("\n"), description ? 4 : 2),
-    ).join("\n"),
-  );
-  return entries.length > 0
-    ? present(layout.markup(layout.style("heading", headingOf(view, "examples"))), ...entries).join("\n")
-    : "";
+function drawExamples(view: View, { examples }: CommandInfo, pen: Pen): string {
+  const lines = examples.flatMap(({ command, description }) => [
+    pen.wrap(description, 2),
+    wrapText(pen.markup(pen.style("name", command)), Infinity, description ? 4 : 2),
+  ]);
+  return present(lines.length && pen.wrap(pen.style("heading", headingOf(view, "examples"))), ...lines).join("\n");
 }
 
-function drawList({ model }: View, info: CommandInfo, list: List, layout: Layout): string {
+function drawList({ model }: View, info: CommandInfo, { heading, intro = "", items }: List, pen: Pen): string {
   const slots = listedSlots(model);
-  const hasShort = list.rows.some(({ argument }) => argument && isShort(argument.names[0] ?? "none"));
-  const marker = list.rows.some(({ argument }) => argument?.required && argument.names.length > 0)
-    ? (lookOf(model, "requiredMarker") ?? "")
-    : "";
-  const rows = list.rows.map(({ term, text, notes, argument }) => {
-    const standard = {
-      term: styleTerm(term, layout),
-      text: present(text, ...notes.map((note) => layout.style("note", note))).join(" "),
-    };
-    if (!argument) return standard;
+  const options = items.filter((item): item is ArgumentInfo => "names" in item && item.names.length > 0);
+  const hasShort = options.some(({ names }) => isShort(names[0] as string));
+  const marker = options.some(({ required }) => required) && lookOf(model, "requiredMarker");
+  const rows = items.map((item) => {
+    const notes = (item.notes ?? NONE).map((note) => pen.style("note", note));
+    const row = { term: styleTerm(item.term, pen), text: present(item.description, ...notes).join(" ") };
+    if (!("names" in item)) return row;
     // Long names line up under each other, behind the room for a short one.
-    if (hasShort && term.startsWith("--")) standard.term = `    ${standard.term}`;
-    if (marker)
-      standard.term = `${argument.required ? marker : " ".repeat(widthOf(plainText(marker)))} ${standard.term}`;
-    const write = slots[info.arguments.indexOf(argument)]?.settings.row ?? lookOf(model, "row");
-    return write?.(argument, standard, layout) ?? standard;
+    if (hasShort && item.term.startsWith("--")) row.term = `    ${row.term}`;
+    if (marker) row.term = `${item.required ? marker : " ".repeat(widthOf(marker))} ${row.term}`;
+    return (slots[info.arguments.indexOf(item)]?.spec.row ?? lookOf(model, "row"))?.(item, row, pen) ?? row;
   });
-  return present(
-    layout.wrap(layout.style("heading", list.heading)),
-    layout.wrap(list.intro, 2),
-    layout.table(rows),
-  ).join("\n");
+  return present(pen.wrap(pen.style("heading", heading)), pen.wrap(intro, 2), pen.table(rows)).join("\n");
 }
 
 /** The help text: plain, 80 columns wide and in English unless `settings` say otherwise.
  * @example help(app, { path: ["remote", "add"], columns: 60 }) */
-export function help(
-  command: Command,
-  settings: { path?: readonly string[]; columns?: number; color?: boolean; locale?: string } = {},
-): string {
+export function help(command: Command, settings: HelpRequest = {}): string {
   const { path = [], columns, color = false, locale = "en" } = settings;
-  const model = path.reduce((parent, name) => {
-    const key = parent.commandKeys?.get(fold(parent, name));
-    if (key !== undefined) return childOf(parent, key);
-    throw blame(parent, fault("unknown-command", messagesOf(parent, { locale }).unknownCommand(quote(name))));
-  }, modelOf(command));
-  return drawHelp(viewOf(model, { locale }), columns || columnsFor(model, undefined), color);
+  let view = viewOf(modelOf(command), { locale });
+  for (const name of path) {
+    const key = view.model.keys?.get(fold(view.model, name));
+    if (!key) failIn(view.model, "unknown-command", view.messages.unknownCommand(quote(name)));
+    view = viewOf(childOf(view.model, key), view.host);
+  }
+  return drawHelp(view, columns || columnsFor(view.model), color);
 }
+
+type HelpRequest = { path?: readonly string[]; columns?: number; color?: boolean; locale?: string };
 
 function helpFor(model: Model, host: Host): string {
   return drawHelp(viewOf(model, host), columnsFor(model, host.columns), host.color);
 }
 
-/** The layout for standard error, which may be a terminal when standard output is not. */
-function errorLayout(model: Model, host: Host, given: Partial<Host> | undefined): ReturnType<typeof makeLayout> {
+/** Standard error may be a terminal when standard output is not, so it has a pen of its own. */
+function errorPen({ model, host }: Scan, given?: Partial<Host>): Pen {
   const columns = columnsFor(model, given?.columns ?? terminalOf(host, "stderr")?.columns);
-  return layoutFor(model, columns, given?.color ?? wantsColor(host, "stderr"));
+  return penFor(model, columns, given?.color ?? wantsColor(host, "stderr"));
 }
 
 /** The message holds what a user typed, so it is neither wrapped nor searched for markup. */
-function drawError(view: View, error: UsageError, layout: ReturnType<typeof makeLayout>): string {
+function drawError(view: View, { message, tip }: UsageError, pen: Pen): string {
   const { model, messages } = view;
-  const helpSlot = model.slots.find((slot) => slot.argument === HELP);
-  const helpName = helpSlot && longestName(namesIn(model, helpSlot));
+  const helpName = longestName(model.slots.flatMap((slot) => (slot.argument === HELP ? namesIn(model, slot) : [])));
   const lines = present(
-    `${layout.style("error", messages.error)} ${escapeControls(error.message)}`,
-    error.tip && `  ${layout.style("tip", messages.tip)} ${escapeControls(error.tip)}`,
-    `\n${drawUsage(view, usageOf(view), layout)}`,
+    `${pen.style("error", messages.error)} ${escapeControls(message)}`,
+    tip && `  ${pen.style("tip", messages.tip)} ${escapeControls(tip)}`,
+    `\n${drawUsage(view, usageOf(view), pen)}`,
     helpName && messages.seeHelp(`${fullNameOf(model)} ${helpName}`),
   );
   return `${lines.join("\n")}\n`;
@@ -3971,62 +3445,36 @@ function drawError(view: View, error: UsageError, layout: ReturnType<typeof make
 // == Entry points =====================================================================================================
 // A command and argv in; a result, or the handlers run and an exit code, out.
 
-function scanAll(scan: Scan): Scan {
-  while (step(scan));
-  finishScan(scan);
-  return scan;
-}
-
-/** What a request for help, the version or completion prints, or `undefined` if the line makes none. */
-function answerOf(scan: Scan): string | undefined {
-  const { request, host, model } = scan;
-  if (scan.inHelpCommand || request?.slot?.argument === HELP) return helpFor(model, host);
-  if (!request?.slot) return undefined;
-  const owner = request.slot.model;
-  if (request.slot.argument === VERSION) {
-    const versioned = lineage(model)
-      .filter(({ settings }) => settings.version !== undefined)
-      .at(-1) as Model;
-    return `${fullNameOf(versioned)} ${versionOf(versioned)}\n`;
+function parseScan(scan: Scan, toRun?: boolean): AnyResult {
+  const { request, model, host } = scanAll(scan);
+  if (scan.inHelp || request?.slot?.argument === HELP) throw new ExitRequest(0, helpFor(model, host));
+  if (request?.slot?.argument === VERSION) {
+    const owner = [...model.lineage].reverse().find(({ spec }) => spec.version !== undefined) as Model;
+    throw new ExitRequest(0, `${fullNameOf(owner)} ${versionOf(owner)}\n`);
   }
-  if (request.text === undefined) return undefined;
-  return owner.settings.completion?.respond(
-    owner.command,
-    convertToken(scan, request.slot, request) as string,
-    scan.argv,
-    host,
-  );
-}
-
-function parseScan(scan: Scan, toRun: boolean): AnyResult {
-  const answer = answerOf(scanAll(scan));
-  if (answer !== undefined) throw new ExitRequest(0, answer);
+  if (request?.slot && request.text !== undefined) {
+    const { spec, command } = request.slot.model;
+    const shell = convertToken(scan, request.slot, request) as string;
+    throw new ExitRequest(0, spec.completion?.respond(command, shell, scan.argv, host));
+  }
   if (scan.fault) throw scan.fault;
-  return resolveScan(new Resolution(scan), toRun);
+  return resolveScan(scan, toRun);
 }
 
 /** Reads a command line, by default the process's. Never prints or exits: it throws a `UsageError` for a fault, and
  * an `ExitRequest` for help or the version.
  * @example const { values, subcommand } = parse(app, ["-v", "add", "a.txt"]); */
-export function parse<Values, Subcommand>(
-  command: Command<Values, Subcommand>,
-  argv: readonly string[] = realArgv(),
-  host?: Partial<Host>,
-): ParseResult<Values, Subcommand> {
+export function parse<V, S>(command: Command<V, S>, argv: Argv = realArgv(), host?: Partial<Host>): ParseResult<V, S> {
   // The model was built from the same settings that these types were inferred from.
-  return parseScan(new Scan(command, argv, fillHost(host), "parse"), false) as ParseResult<Values, Subcommand>;
+  return parseScan(new Scan(command, argv, host, "parse")) as ParseResult<V, S>;
 }
 
 /** Like `parse`, for scripts: on a fault or a request for help it prints and exits.
  * @example const { values } = parseOrExit(command({ args: { all: flag("-a") } })); */
-export function parseOrExit<Values, Subcommand>(
-  command: Command<Values, Subcommand>,
-  argv: readonly string[] = realArgv(),
-  host?: Partial<Host>,
-): ParseResult<Values, Subcommand> {
-  const scan = new Scan(command, argv, fillHost(host), "parse");
+export function parseOrExit<V, S>(command: Command<V, S>, argv?: Argv, host?: Partial<Host>): ParseResult<V, S> {
+  const scan = new Scan(command, argv ?? realArgv(), host, "parse");
   try {
-    return parseAndWarn(scan, host, false) as ParseResult<Values, Subcommand>;
+    return parseAndWarn(scan, host, false) as ParseResult<V, S>;
   } catch (error) {
     scan.host.exit(report(scan, host, error));
     throw error; // A supplied `exit` may return, and there is no result to go on with.
@@ -4035,36 +3483,32 @@ export function parseOrExit<Values, Subcommand>(
 
 function parseAndWarn(scan: Scan, given: Partial<Host> | undefined, toRun: boolean): AnyResult {
   const result = parseScan(scan, toRun);
-  const [state] = Provenance.of(result);
-  for (const model of lineage(scan.model)) {
-    const slots = model.slots.filter((slot) => slot.special && slot.settings.deprecated && !slot.original);
-    for (const used of [model, ...slots.filter((slot) => isGiven(state, slot))]) {
-      if (!used.settings.deprecated) continue;
-      const view = viewOf(model, scan.host);
-      const name = "key" in used ? mention(used, view.messages) : quote(used.name);
-      const message = view.messages.deprecated(name, adviceOf(view, used.settings.deprecated));
-      scan.host.stderr(
-        `${errorLayout(model, scan.host, given).style("warning", view.messages.warning)} ${plainText(message)}\n`,
-      );
-    }
+  const used = slotsAlong(scan.model).filter((slot) => slot.special && slot.owner === slot && scan.given[slot.id]);
+  for (const each of [...used, ...scan.model.lineage]) {
+    if (!each.spec.deprecated) continue;
+    const { warning, deprecated } = scan.messages;
+    const text = deprecated(
+      "key" in each ? mention(scan, each) : quote(each.name),
+      adviceOf(scan, each.spec.deprecated),
+    );
+    print(scan.host, "stderr", `${errorPen(scan, given).style("warning", warning)} ${plainText(text)}\n`);
   }
   return result;
 }
 
 /** Prints what there is to say of an error and returns the exit code, or throws it on if nobody knows it. */
 function report(scan: Scan, given: Partial<Host> | undefined, error: unknown): number {
-  const { host } = scan;
+  const { host, model } = scan;
   if (error instanceof ExitRequest) {
-    if (error.text) print(host, error.exitCode === 0 ? "stdout" : "stderr", error.text.replace(/[^\n]$/, "$&\n"));
+    if (error.text) print(host, error.exitCode ? "stderr" : "stdout", error.text.replace(/[^\n]$/, "$&\n"));
     return error.exitCode;
   }
-  const path = lineage(scan.model);
   if (error instanceof UsageError) {
-    const model = path[error.path.length] ?? scan.model;
-    print(host, "stderr", drawError(viewOf(model, host), error, errorLayout(model, host, given)));
+    const view = viewOf(model.lineage[error.path.length] ?? model, host);
+    print(host, "stderr", drawError(view, error, errorPen(scan, given)));
   }
-  for (const { settings } of path.reverse()) {
-    const code = settings.onError?.(error);
+  for (const { spec } of [...model.lineage].reverse()) {
+    const code = spec.onError?.(error);
     if (typeof code === "number") return code;
   }
   if (error instanceof UsageError) return 2;
@@ -4083,13 +3527,9 @@ function print(host: Host, stream: "stdout" | "stderr", text: string): void {
 
 /** Parses, awaits the handlers, sets the exit code and resolves to it. Never ends the process.
  * @example await run(command({ args: { name: positional() }, run: ({ name }) => console.log(name) })); */
-export async function run(
-  command: Command,
-  argv: readonly string[] = realArgv(),
-  host?: Partial<Host>,
-): Promise<number> {
-  const scan = new Scan(command, argv, fillHost(host), "parse");
-  let code: number | undefined;
+export async function run(command: Command, argv: Argv = realArgv(), host?: Partial<Host>): Promise<number> {
+  const scan = new Scan(command, argv, host, "parse");
+  let code = 0;
   const setExitCode = (own: number): void => {
     code = own;
     scan.host.setExitCode(own);
@@ -4099,45 +3539,34 @@ export async function run(
   const before = realExitCode();
   try {
     const result = parseAndWarn(scan, host, true);
-    await runHandlers(lineage(scan.model), result, fillHost({ setExitCode }, scan.host));
-    if (realExitCode() !== before) code = realExitCode();
+    await runHandlers(result, scan.model.lineage, fillHost({ setExitCode }, scan.host));
+    setExitCode(realExitCode() === before ? code : realExitCode());
   } catch (error) {
-    code = report(scan, host, error);
+    setExitCode(report(scan, host, error));
   }
-  setExitCode(code ?? 0);
-  return code ?? 0;
+  return code;
 }
 
-async function runHandlers(path: readonly Model[], result: AnyResult, host: Host): Promise<void> {
-  const results = [result];
-  for (let below = result.subcommand; below; below = below.subcommand) results.push(below);
+async function runHandlers(result: AnyResult, path: readonly Model[], host: Host): Promise<void> {
+  const values: Fields[] = [];
+  for (let each: AnyResult | undefined = result; each; each = each.subcommand) values.push(each.values);
+  const failures: unknown[] = [];
   const call = async (model: Model, handler: Handler<unknown> | undefined): Promise<void> => {
-    const depth = model.path.length;
+    const depth = path.indexOf(model);
     try {
-      await handler?.(results[depth]?.values, {
-        result,
-        parent: results[depth - 1]?.values,
-        host,
-        help: () => helpFor(model, host),
-      });
+      await handler?.(values[depth], { result, parent: values[depth - 1], host, help: () => helpFor(model, host) });
     } catch (error) {
-      throw error instanceof UsageError ? blame(model, error) : error;
+      failures.push(blame(model, error));
     }
   };
-  const dispatch = path.find(({ settings }) => settings.dispatch)?.settings.dispatch;
+  const dispatch = path.find(({ spec }) => spec.dispatch)?.spec.dispatch;
   const able = path.filter(handlerOf);
   const chosen = dispatch === "all" ? able : dispatch === "first" ? able.slice(0, 1) : able.slice(-1);
-  const failures: unknown[] = [];
-  try {
-    for (const model of path) await call(model, model.settings.before);
-    for (const model of chosen) await call(model, handlerOf(model));
-  } catch (error) {
-    failures.push(error);
-  }
-  for (const model of [...path].reverse())
-    await call(model, model.settings.after).catch((error) => failures.push(error));
+  for (const model of path) if (!failures.length) await call(model, model.spec.before);
+  for (const model of chosen) if (!failures.length) await call(model, handlerOf(model));
+  for (const model of [...path].reverse()) await call(model, model.spec.after);
   // The first failure is the cause; what an `after` throws behind it is likely its effect.
-  if (failures.length > 0) throw failures[0];
+  if (failures.length) throw failures[0];
 }
 
 /** Checks every command in the tree and its help, where a parse checks only those that it reaches.
@@ -4156,25 +3585,19 @@ function verifyModel(model: Model): void {
 
 /** The tokens of a command line in the order typed. It is lazy, and throws on reaching a fault, not before.
  * @example for (const token of scan(app)) if (token.kind === "option") console.log(token.key, token.values); */
-export function* scan(
-  command: Command,
-  argv: readonly string[] = realArgv(),
-  host?: Partial<Host>,
-): Generator<ScanToken, void> {
-  const state = new Scan(command, argv, fillHost(host), "trace");
+export function* scan(command: Command, argv: Argv = realArgv(), host?: Partial<Host>): Generator<ScanToken, void> {
+  const state = new Scan(command, argv, host, "trace");
   for (let more = true, next = 0; more; ) {
     more = step(state);
-    if (!more) finishScan(state);
+    if (!more) scanAll(state);
     while (next < state.sound) {
-      const { kind, slot, name, text, index, offset } = state.tokens[next++] as Token;
-      const values = text === undefined ? [] : [text];
-      while (state.tokens[next]?.kind === "value") values.push(state.tokens[next++]?.text as string);
-      if (slot && name) yield { kind: "option", key: slot.key, name: name.text, values, index, offset };
-      else if (kind === "terminator") yield { kind, index };
-      else
-        yield kind === "command"
-          ? { kind, name: text as string, index }
-          : { kind: "positional", text: text as string, index };
+      const { kind, name, text = "", index, offset } = state.tokens[next] as Token;
+      const start = next++;
+      while (state.tokens[next]?.kind === "value") next++;
+      const values = state.tokens.slice(start, next).flatMap((token) => token.text ?? []);
+      if (name) yield { kind: "option", key: name.slot.key, name: name.text, values, index, offset };
+      else if (kind === "command") yield { kind, name: text, index };
+      else yield kind === "terminator" ? { kind, index } : { kind: "positional", text, index };
     }
     if (state.fault) throw state.fault;
   }
@@ -4182,179 +3605,142 @@ export function* scan(
 
 /** How each word was read and where each value came from, also for a line that fails. It never prompts.
  * @example console.error(explain(app, ["@args.txt", "-v"])); */
-export function explain(command: Command, argv: readonly string[] = realArgv(), host?: Partial<Host>): string {
-  const scan = scanAll(new Scan(command, argv, fillHost(host), "trace"));
-  const state = new Resolution(scan);
-  const messages = wording(scan);
-  const tryTo = <T>(work: () => T): T | undefined => {
-    try {
-      return work();
-    } catch (error) {
-      noteFault(scan, error);
-      return undefined;
-    }
-  };
-  const isScanned = !scan.fault;
-  if (isScanned) tryTo(() => resolveScan(state, false));
+export function explain(command: Command, argv: Argv = realArgv(), host?: Partial<Host>): string {
+  const scan = scanAll(new Scan(command, argv, host, "trace"));
+  const slots = scan.fault ? [] : slotsAlong(scan.model).filter((slot) => slot.owner === slot && !slot.builtIn);
+  try {
+    if (!scan.fault) resolveScan(scan);
+  } catch (error) {
+    noteFault(scan, error);
+  }
+  const { heading, traceWords, traceValues, error } = allMessages(scan);
   // What follows a fault is left out: it may be the value of a mistyped --password.
-  const words = scan.tokens.slice(0, scan.sound).map((token, position) => {
-    const text = present(token.name?.text, token.text !== undefined && showText(scan, token, position)).join(" ");
-    return { term: `${showSource(whereIs(token), messages)}  ${text}`, text: readingOf(token, messages) };
-  });
-  const slots = isScanned ? lineage(scan.model).flatMap((model) => model.slots) : [];
-  const values = slots
-    .filter((slot) => slot.members === NONE && !slot.builtIn && !slot.original)
-    .map((slot) => {
-      const source = tryTo(() => sourceOfSlot(state, slot));
-      const tokens = source && tryTo(() => tokensOf(state, slot, scan));
-      const texts = (slot.shape === "one" ? tokens?.slice(-1) : tokens?.slice(0, 10))?.map((token) =>
-        showText(scan, token),
-      );
-      const value = texts
-        ? texts.join(", ") + (slot.shape !== "one" && (tokens?.length ?? 0) > 10 ? ", ..." : "")
-        : source && shownDefault(viewOf(slot.model, scan.host), slot);
-      const key = [...slot.model.path, dottedKey(slot)].join(".");
-      return {
-        term: value ? `${key} = ${value}` : key,
-        text: source ? showSource(source, messages) : messages.traceAbsent,
-      };
-    });
-  const blocks = present(
-    words.length > 0 && `${messages.heading(messages.traceWords)}\n${drawTable(words, 200)}`,
-    values.length > 0 && `${messages.heading(messages.traceValues)}\n${drawTable(values, 200)}`,
-    scan.fault && `${messages.error} ${scan.fault.message}`,
-  );
-  return `${blocks.join("\n\n")}\n`;
+  const words = scan.tokens.slice(0, scan.sound).map((token, place) => explainToken(scan, token, place));
+  const values = slots.filter(({ members }) => members === NONE).map((slot) => explainSlot(scan, slot));
+  const table = (title: string, rows: Row[]): unknown => rows.length && `${heading(title)}\n${drawTable(rows, 400)}`;
+  const fault = scan.fault && `${error} ${scan.fault.message}`;
+  return `${present(table(traceWords, words), table(traceValues, values), fault).join("\n\n")}\n`;
 }
 
-function showText(scan: Scan, token: Token, position?: number): string {
-  if (token.text === undefined) return token.name?.text ?? "";
-  return isSecretToken(scan, token, position) ? MASK : quote(token.text);
+function showText(scan: Scan, token: Token, place?: number): string | undefined {
+  return token.text === undefined ? undefined : isSecret(scan, token, place) ? MASK : quote(token.text);
 }
 
-function showSource(source: Source, messages: Messages): string {
-  if (source.from === "argv") return messages.traceWord(source.index);
-  return placeOf(source) || (source.from === "prompt" ? messages.tracePrompt : messages.traceDefault);
+function showSource(scan: Scan, source: Source | undefined): string {
+  if (source?.from === "argv") return `argv[${source.index}]`;
+  return source ? placeOf(source) || allMessages(scan).traceDefault : allMessages(scan).traceAbsent;
 }
 
-function readingOf({ kind, slot }: Token, messages: Messages): string {
-  if (slot) return kind === "option" ? messages.traceOption(dottedKey(slot)) : messages.traceValue(dottedKey(slot));
-  return kind === "command"
-    ? messages.traceCommand
-    : kind === "terminator"
-      ? messages.traceTerminator
-      : messages.traceSurplus;
+function explainToken(scan: Scan, token: Token, place: number): Row {
+  const { traceOption, traceValue, traceCommand, traceTerminator } = allMessages(scan);
+  const key = token.slot ? dottedKey(token.slot) : "?";
+  const readings = { option: traceOption(key), command: traceCommand, terminator: traceTerminator };
+  const typed = present(token.name?.text, showText(scan, token, place)).join(" ");
+  const text = (readings as Record<string, string>)[token.kind] ?? traceValue(key);
+  return { term: `${showSource(scan, whereIs(token))}  ${typed}`, text };
+}
+
+function explainSlot(scan: Scan, slot: Slot): Row {
+  const source = sourceOfSlot(scan, slot);
+  const tokens = scan.given[slot.id]?.slice(slot.shape === "one" && slot.kind !== "counter" ? -1 : 0);
+  const texts = tokens?.slice(0, 10).map((token) => showText(scan, token) ?? token.name?.text);
+  const value = source && (texts ? present(...texts, tokens?.[10] && "...").join(", ") : shownDefault(scan, slot));
+  const key = [...pathOf(slot.model), dottedKey(slot)].join(".");
+  return { term: present(key, value).join(" = "), text: showSource(scan, source) };
 }
 
 // == Completion =======================================================================================================
 // A line that is being typed in, what may come next out. The shell scripts only carry the one here and the other back.
 
 /** `prefix` is the part of the word ahead of the value, such as "--out=". */
-type Offer = { candidates: Candidate[]; files: boolean | "directory"; prefix: string };
+type Offer = { candidates: { value: string; description: string }[]; files: boolean | "directory"; prefix: string };
 
-/** What fits in place of the last word, and whether paths do. It runs no handler, reads no file and never throws for
- * what was typed.
+/** A scan that reads no @file: it may be a pipe, and what is in it is not on the line. */
+function dryScan(command: Command, argv: Argv, host?: Partial<Host>): Scan {
+  return new Scan(command, argv, fillHost({ readFile: () => refuse("it would be an @file") }, fillHost(host)), "dry");
+}
+
+/** What fits in place of the last word, and whether paths do. It runs no handler, and no word makes it throw.
  * @example complete(app, ["--level", "d"]) // { candidates: [{ value: "debug", description: "" }], files: false } */
-export function complete(command: Command, words: readonly string[], host?: Partial<Host>): Omit<Offer, "prefix"> {
-  const { candidates, files } = offerFor(command, words, fillHost(host));
+export function complete(command: Command, words: Argv, host?: Partial<Host>): Plain<Omit<Offer, "prefix">> {
+  const { candidates, files } = offerFor(dryScan(command, words.slice(0, -1), host), words.at(-1) ?? "");
   return { candidates, files };
 }
 
-function offerFor(command: Command, words: readonly string[], host: Host): Offer {
-  const scan = new Scan(command, words.slice(0, -1), host, "dry");
+function offerFor(scan: Scan, word: string): Offer {
   while (step(scan));
-  const word = words.at(-1) ?? "";
-  const { model, waiting } = scan;
-  if (model.parser.argFiles && word[0] === "@" && !scan.endedBy && waiting?.slot.max !== 1) {
+  const { model, waiting, endedBy } = scan;
+  if (model.parser.argFiles && word[0] === "@" && !endedBy && waiting?.slot.max !== 1) {
     return { candidates: [], files: true, prefix: "@" };
   }
   if (waiting?.needed) return offerValues([waiting.slot], word, "");
-  const commands = scan.endedBy ? [] : offerCommands(scan, word);
-  if (scan.inHelpCommand) return { candidates: commands, files: false, prefix: "" };
+  if (endedBy) return offerValues(nextPositionals(scan), word, "");
+  const commands = offerCommands(scan, word);
+  if (scan.inHelp) return { candidates: commands, files: false, prefix: "" };
   // The default subcommand would take whatever its parent cannot place.
-  const models = [model];
-  while (!scan.endedBy && enterDefault(scan)) models.push(scan.model);
+  while (enterDefault(scan));
+  const models = scan.model.lineage.slice(model.lineage.length - 1);
   const head = namePart(model, word);
-  const attached = scan.endedBy || head === word ? undefined : models.map((each) => findName(each, head)).find(Boolean);
-  if (attached) {
-    const prefix = head + model.parser.separator;
-    return offerValues(
-      attached.rivals || attached.negated || attached.slot.kind === "counter" ? [] : [attached.slot],
-      word.slice(prefix.length),
-      prefix,
-    );
-  }
-  const offer = offerValues(waiting ? [waiting.slot] : nextPositionals(scan), word, "");
-  offer.candidates.unshift(...commands);
-  if (scan.endedBy) return offer;
+  const name = head !== word && models.map((each) => findName(each, head)).find(Boolean);
+  if (name) return offerValues(name.rivals ? [] : [name.slot], word, head + model.parser.separator);
+  const { candidates, files } = offerValues(waiting ? [waiting.slot] : nextPositionals(scan), word, "");
   // Options would crowd out what is more likely, so on an empty word they come only when nothing else fits.
-  if (word !== "" || (offer.candidates.length === 0 && !offer.files))
-    offer.candidates.push(...offerOptions(scan, models, word));
-  if (word[0] === "-") offer.files = false;
-  return offer;
+  const options = word || !(commands.length || candidates.length || files) ? offerOptions(scan, models, word) : [];
+  return { candidates: [...commands, ...candidates, ...options], files: word[0] !== "-" && files, prefix: "" };
 }
 
-function candidateOf(value: string, description = ""): Candidate {
-  return { value, description: plainText(description).split("\n")[0] as string };
+const candidateOf = (value: string, text = ""): Offer["candidates"][0] => ({
+  value,
+  description: firstLine(plainText(text)),
+});
+
+function offerCommands(scan: Scan, word: string): Offer["candidates"] {
+  const { model, host } = scan;
+  const keys = [...visibleCommands(model), ...present(!scan.inHelp && hasHelpCommand(model) && "help")];
+  const describe = (key: string): string =>
+    commandSpec(model, key) ? describeModel(viewOf(childOf(model, key), host)).description : scan.messages.helpCommand;
+  const fitting = keys.filter((key) => fold(model, key).startsWith(fold(model, word)));
+  return fitting.map((key) => candidateOf(key, describe(key)));
 }
 
-function offerCommands({ model, host, inHelpCommand }: Scan, word: string): Candidate[] {
-  const describe = (key: string): string => describeModel(viewOf(childOf(model, key), host)).description;
-  const fits = (name: string): boolean => fold(model, name).startsWith(fold(model, word));
-  const candidates = visibleCommands(model)
-    .filter(fits)
-    .map((key) => candidateOf(key, describe(key)));
-  if (!inHelpCommand && hasHelpCommand(model) && fits("help"))
-    candidates.push(candidateOf("help", messagesOf(model, host).helpCommand));
-  return candidates;
-}
-
-function offerOptions(scan: Scan, models: readonly Model[], word: string): Candidate[] {
-  const candidates = new Map<string, Candidate>();
-  for (const model of models) {
-    const view = viewOf(model, scan.host);
-    for (const [folded, { text, slot }] of model.names) {
-      if (!folded.startsWith(fold(model, word)) || candidates.has(text) || !isStillAllowed(scan, slot)) continue;
-      candidates.set(text, candidateOf(text, describeSlot(view, slot).description));
-    }
-  }
-  return [...candidates.values()];
+function offerOptions(scan: Scan, models: readonly Model[], word: string): Offer["candidates"] {
+  const names = models.flatMap((model) => startingWith(model, model.names, word));
+  const firsts = names.filter((name) => names.find(({ text }) => text === name.text) === name);
+  const allowed = firsts.filter(({ slot }) => isStillAllowed(scan, slot));
+  return allowed.map(({ text, slot }) => candidateOf(text, describeSlot(scan, slot).description));
 }
 
 function isStillAllowed(scan: Scan, slot: Slot): boolean {
-  const repeats = slot.shape !== "one" || slot.kind === "counter" || slot.inRounds || slot.argument.repeats;
-  if (isHidden(slot) || (isTyped(slot, scan) && !repeats)) return false;
-  const isExcluded = (member: Slot): boolean =>
-    member.group?.kind === "oneOf" && !member.inRounds && isTyped(member.group, scan) && !isTyped(member, scan);
-  return ![...groupsOf(slot), slot].some(isExcluded);
+  const isUsed = (each: Slot): boolean => rankOf(each, scan) === 0;
+  const isRival = (each: Slot): boolean => each.group?.kind === "oneOf" && isUsed(each.group) && !isUsed(each);
+  const repeats = slot.shape !== "one" || slot.kind === "counter" || slot.argument.repeats;
+  const isBarred = (isUsed(slot) && !repeats) || [...groupsOf(slot), slot].some(isRival);
+  return !isHidden(slot) && (!isBarred || isInRounds(slot));
 }
 
 /** The positionals that the next word may go to, depending on how many more follow it. */
 function nextPositionals(scan: Scan): Slot[] {
-  const { model } = scan;
-  if (scan.endedBy === "terminator" && model.passthrough) return [];
-  const place = scan.given[model.id]?.length ?? 0;
+  const { positionals, passthrough, id } = scan.model;
+  const place = scan.endedBy === "terminator" && passthrough ? -1 : (scan.given[id]?.length ?? 0);
   let [earliest, latest] = [0, 0];
-  return model.positionals.filter((slot) => {
-    const isIndexed = slot.settings.index !== undefined;
-    const first = isIndexed ? firstPlace(slot) : earliest;
-    earliest += fewestWords(slot);
-    latest = (isIndexed ? first : latest) + slot.max;
-    return first <= place && place < latest && isStillAllowed(scan, slot);
+  return positionals.filter((slot) => {
+    if (slot.spec.index !== undefined) [earliest, latest] = [firstPlace(slot), firstPlace(slot)];
+    const fits = earliest <= place && place < latest + slot.max;
+    [earliest, latest] = [earliest + fewestWords(slot), latest + slot.max];
+    return fits && isStillAllowed(scan, slot);
   });
 }
 
-function offerValues(slots: readonly Slot[], typed: string, prefix: string): Offer {
+function offerValues(slots: readonly Slot[], word: string, prefix: string): Offer {
   const offer: Offer = { candidates: [], files: false, prefix };
-  for (const { converter, settings, split } of slots.filter((slot) => !slot.settings.secret)) {
-    const item = split ? (typed.split(split).at(-1) ?? "") : typed;
-    const lead = prefix + typed.slice(0, typed.length - item.length);
-    const all = settings.complete ? attempt(() => [...(settings.complete?.(item) ?? [])]) : converter.candidates;
-    for (const each of all ?? NONE) {
-      const { value, description } = isString(each) ? { value: each, description: "" } : each;
-      if (value.startsWith(item)) offer.candidates.push(candidateOf(lead + value, description));
+  for (const { type, spec, split } of slots.filter((slot) => !slot.spec.secret)) {
+    const typed = word.slice(prefix.length);
+    const item = (split && typed.split(split).at(-1)) ?? typed;
+    for (const each of attempt(() => [...(spec.complete?.(item) ?? type.candidates ?? NONE)]) ?? NONE) {
+      const { value, description } = isString(each) ? candidateOf(each) : each;
+      if (value.startsWith(item)) offer.candidates.push(candidateOf(word + value.slice(item.length), description));
     }
-    offer.files ||= converter.files ?? false;
+    offer.files ||= type.files ?? false;
   }
   return offer;
 }
@@ -4402,136 +3788,117 @@ export function shellCompletion(): Completion {
   return { option: option("--completion", { type: choice(Object.keys(SCRIPTS)), label: "SHELL" }), respond };
 }
 
-function respond(command: Command, shell: string, argv: readonly string[], host: Host): string {
+function respond(command: Command, shell: string, argv: Argv, host: Host): string {
   const [line, replaced = ""] = argv.includes("--") ? argv.slice(argv.indexOf("--") + 1) : [];
-  if (line === undefined) {
-    const model = modelOf(command);
-    if (!/^\w[\w.+-]*$/.test(model.name)) throw mistake(model, "shell completion needs a name that a shell can run");
-    const fills: Fields = { NAME: model.name, FUNCTION: `_${model.name.replace(/\W/g, "_")}_complete` };
-    return `${SCRIPTS[shell]?.replace(/NAME|FUNCTION/g, (name) => String(fills[name]))}\n`;
-  }
-  const { words, openQuote } = splitShellLine(shell === "fish" ? line.replace(/\n$/, "") : line, shell);
-  const { candidates, files, prefix } = offerFor(command, words.slice(1), host);
+  const model = modelOf(command);
+  if (!/^\w[\w.+-]*$/.test(model.name)) mistake(model, "shell completion needs a name that a shell can run");
+  const fill = (mark: string): string => (mark === "NAME" ? model.name : `_${model.name.replace(/\W/g, "_")}_complete`);
+  if (line === undefined) return `${SCRIPTS[shell]?.replace(/NAME|FUNCTION/g, fill)}\n`;
+  const { words, last, open } = splitShellLine(shell === "fish" ? line.replace(/\n$/, "") : line, shell);
+  const { candidates, files, prefix } = offerFor(dryScan(command, words.slice(1), host), last);
   // Bash replaces only what follows the last "=", ":" or open quote, and inserts a reply as it is.
-  const kept = splitShellLine(line.slice(0, line.length - replaced.length), shell).words.at(-1) ?? "";
-  const replies = candidates
-    .filter(({ value }) => printable(value, Infinity) === value)
-    .map(({ value, description }) =>
-      shell === "bash"
-        ? escapeForBash(value.slice(kept.length), openQuote)
-        : present(value, printable(description, 100)).join("\t"),
-    );
-  return `${[files, prefix, ...replies].join("\n")}\n`;
+  const kept = splitShellLine(line.slice(0, line.length - replaced.length), shell).last;
+  const reply = ({ value, description }: Offer["candidates"][0]): string =>
+    shell === "bash"
+      ? escapeForBash(value.slice(kept.length), open)
+      : present(value, printable(description, 100)).join("\t");
+  const safe = candidates.filter(({ value }) => printable(value, Infinity) === value);
+  return `${[files, prefix, ...safe.map(reply)].join("\n")}\n`;
 }
 
-/** Undoes a shell's quoting, and expands nothing. */
-function splitShellLine(line: string, shell: string): { words: string[]; openQuote: string } {
+/** Undoes a shell's quoting, and expands nothing. `open` is the quote that the last word has not closed. */
+function splitShellLine(line: string, shell: string): { words: string[]; last: string; open: string } {
   const words: string[] = [];
   let word: string | undefined;
-  let openQuote = "";
+  let open = "";
   for (let i = 0; i < line.length; i++) {
     const char = line[i] as string;
-    const escapable = openQuote === '"' ? /["\\$`]/ : openQuote ? shell === "fish" && /['\\]/ : /.?/;
-    if (!openQuote && /[ \t\n]/.test(char)) {
+    const escapable = open === '"' ? '"\\$`' : open && shell === "fish" ? "'\\" : "";
+    if (!open && /[ \t\n]/.test(char)) {
       if (word !== undefined) words.push(word);
       word = undefined;
       continue;
     }
     word ??= "";
-    if (char === "\\" && escapable && escapable.test(line[i + 1] ?? "")) word += line[++i] ?? "";
-    else if (openQuote ? char === openQuote : /["']/.test(char)) openQuote = openQuote ? "" : char;
+    if (char === "\\" && (!open || escapable.includes(line[i + 1] ?? "end"))) word += line[++i] ?? "";
+    else if (open ? char === open : /["']/.test(char)) open = open ? "" : char;
     else word += char;
   }
-  return { words: [...words, word ?? ""], openQuote };
+  return { words, last: word ?? "", open };
 }
 
-function escapeForBash(text: string, openQuote: string): string {
-  if (!openQuote) return text.replace(/[^\w,./:=@%+\x80-\uffff-]/g, "\\$&");
-  const escaped =
-    openQuote === "'" ? text.replaceAll("'", "'\\''") : text.replace(/["\\$`]/g, "\\$&").replaceAll("!", '"\\!"');
+function escapeForBash(text: string, open: string): string {
+  if (!open) return text.replace(/[^\w,./:=@%+\x80-\uffff-]/g, "\\$&");
+  const quoted = open === "'" ? text.replace(/'/g, "'\\''") : text.replace(/["\\$`]/g, "\\$&").replace(/!/g, '"\\!"');
   // Bash closes the quote itself, unless the reply seems to have done so.
-  return escaped.endsWith(openQuote) ? escaped + openQuote : escaped;
+  return quoted.endsWith(open) ? quoted + open : quoted;
 }
 
 // == Manuals ==========================================================================================================
 // A description in, roff or Markdown out. Whatever an author wrote stays text in both.
 
-/** How one format writes each kind of block. */
-interface ManualFormat {
-  title(text: string, depth: number): string;
-  heading(text: string, depth: number): string;
+/** How one format writes each kind of block. A heading of level 1 is the program's name. */
+interface Format {
+  heading(text: string, level: number): string;
   paragraphs(text: string): string;
   code(lines: string): string;
-  rows(rows: readonly Row[]): string;
+  item(term: string, text: string): string;
 }
 
-function manualBlocks(view: View, info: CommandInfo, format: ManualFormat): string[] {
-  const depth = info.path.length;
-  const paragraphs = (text: string): string => text.trim() && format.paragraphs(plainText(text).trimEnd());
-  const heading = (text: string): string => format.heading(plainText(text).replace(/\s*[:\uff1a]$/, ""), depth);
-  const lists = (section: Section): string[] =>
-    listsOf(view, info, section).flatMap((list) => [
-      heading(list.heading),
-      paragraphs(list.intro),
-      format.rows(
-        list.rows.map((row) => ({
-          term: plainText(row.term),
-          text: plainText(present(row.text, ...row.notes).join(" ")),
-        })),
-      ),
-    ]);
-  const models = childrenOf(view.model);
+function manualBlocks(view: View, info: CommandInfo, format: Format): string[] {
+  const isRoot = !view.model.parent;
+  const { manualSynopsis, manualDescription } = allMessages(view);
+  const paragraphs = (text = ""): string => text.trim() && format.paragraphs(plainText(text).trimEnd());
+  const heading = (text: string): string =>
+    text && format.heading(plainText(text).replace(/\s*:$/, ""), isRoot ? 2 : 3);
+  const item = ({ term, description, notes = [] }: Item): string =>
+    format.item(plainText(term), plainText(present(description, ...notes).join(" ")));
+  const list = (each: List): string[] => [
+    heading(each.heading),
+    paragraphs(each.intro),
+    each.items.map(item).join("\n"),
+  ];
+  const lists = (section: string): string[] => listsOf(view, info, section).flatMap(list);
+  const below = childrenOf(view.model).map(
+    (child, i) => [viewOf(child, view.host), info.commands[i] as CommandInfo] as const,
+  );
   return present(
-    format.title(info.fullName, depth),
-    depth === 0 && heading(view.messages.manualSynopsis),
+    format.heading(info.fullName, isRoot ? 1 : 2),
+    isRoot && heading(manualSynopsis),
     format.code(plainText(info.usage.join("\n"))),
-    depth === 0 && (info.header || info.description) && heading(view.messages.manualDescription),
+    isRoot && (info.header || info.description) && heading(manualDescription),
     ...[info.header, info.description, info.notes.join(" ")].map(paragraphs),
-    ...(["arguments", "options", "commands"] as const).flatMap(lists),
-    info.examples.length > 0 && heading(headingOf(view, "examples")),
-    ...info.examples.flatMap((example) => [paragraphs(example.description), format.code(plainText(example.command))]),
+    ...["arguments", "options", "commands"].flatMap(lists),
+    info.examples.length && heading(headingOf(view, "examples")),
+    ...info.examples.flatMap(({ command, description }) => [paragraphs(description), format.code(plainText(command))]),
     ...lists("exitCodes"),
     paragraphs(info.footer),
-    ...info.commands.flatMap((child, i) =>
-      child.hidden ? [] : manualBlocks(viewOf(models[i] as Model, view), child, format),
-    ),
+    ...below.flatMap(([child, part]) => (part.hidden ? [] : manualBlocks(child, part, format))),
   );
 }
+
+/** Roff reads these as its own syntax, or prints them as typographic marks that no shell accepts. */
+const ROFF_NAMES: Fields = { "\\": "e", "-": "-", "'": "(aq", '"': "(dq", "`": "(ga", "~": "(ti", "^": "(ha" };
 
 function escapeRoff(text: string): string {
-  const named: Fields = {
-    "\\": "\\e",
-    "-": "\\-",
-    "'": "\\(aq",
-    '"': "\\(dq",
-    "`": "\\(ga",
-    "~": "\\(ti",
-    "^": "\\(ha",
-  };
-  const unicode = (char: string): string => `\\[u${char.codePointAt(0)?.toString(16).toUpperCase().padStart(4, "0")}]`;
-  const escaped = escapeControls(text.replaceAll("\t", "    ")).replace(/[\\\-'"`~^]|[^\n -~]/gu, (char) =>
-    String(named[char] ?? unicode(char)),
-  );
-  return escaped.replace(/^\./gm, "\\&.").replace(/ +$/gm, "");
+  const code = (char: string): string => `[u${char.codePointAt(0)?.toString(16).toUpperCase().padStart(4, "0")}]`;
+  const visible = escapeControls(text.replaceAll("\t", "    ")).replace(/ +$/gm, "");
+  const escaped = visible.replace(/[\\\-'"`~^]|[^\n -~]/gu, (char) => `\\${ROFF_NAMES[char] ?? code(char)}`);
+  return escaped.replace(/^\./gm, "\\&.");
 }
 
-/** Keeps the author's lines. A line that starts with a space breaks by itself. */
+/** Keeps the author's lines. One that starts with a space breaks by itself. */
 function roffLines(text: string): string {
-  return escapeRoff(text)
-    .replace(/^\n+|\n+$/g, "")
-    .replace(/\n+ ?/g, (gap) =>
-      gap.startsWith("\n\n") ? `\n.sp\n${gap.replaceAll("\n", "")}` : gap === "\n" ? "\n.br\n" : gap,
-    );
+  const lines = escapeRoff(text).replace(/^\n+|\n+$/g, "");
+  return lines.replace(/(?<!\n)\n(?![\n ])/g, "\n.br\n").replace(/\n\n+/g, "\n.sp\n");
 }
 
-const ROFF: ManualFormat = {
-  title: (text, depth) => (depth === 0 ? "" : `.SH "${escapeRoff(text.toUpperCase())}"`),
-  heading: (text, depth) =>
-    text && (depth === 0 ? `.SH "${escapeRoff(text.toUpperCase())}"` : `.SS "${escapeRoff(text)}"`),
+const ROFF: Format = {
+  heading: (text, level) =>
+    ["", `.SH "${escapeRoff(text.toUpperCase())}"`, `.SS "${escapeRoff(text)}"`][level - 1] ?? "",
   paragraphs: (text) => `.PP\n${roffLines(text)}`,
   code: (lines) => `.PP\n.nf\n${escapeRoff(lines)}\n.fi`,
-  rows: (rows) =>
-    rows.flatMap((row) => present(".TP", `\\fB${escapeRoff(row.term)}\\fR`, roffLines(row.text))).join("\n"),
+  item: (term, text) => present(".TP", `\\fB${escapeRoff(term)}\\fR`, roffLines(text)).join("\n"),
 };
 
 /** A man page of the whole tree. `date` is YYYY-MM-DD, today by default.
@@ -4540,15 +3907,12 @@ export function manPage(command: Command, settings: { date?: string; section?: n
   const { date = new Date().toISOString().slice(0, 10), section = 1, locale = "en" } = settings;
   const view = viewOf(modelOf(command), { locale });
   const info = describeModel(view);
-  const source = escapeRoff(`${info.name} ${info.version.split("\n")[0]}`);
-  const blocks = [
-    `.TH "${escapeRoff(info.name.toUpperCase())}" ${section} "${date}" "${source}"`,
-    ROFF.heading(view.messages.manualName, 0),
-    `${escapeRoff(info.name)} \\- ${escapeRoff(plainText(info.description).split("\n")[0] || info.name)}`,
-    ...manualBlocks(view, info, ROFF),
-  ];
+  const texts = [info.name.toUpperCase(), `${info.name} ${info.version}`, info.name, info.description || info.name];
+  const [title, source, name, summary] = texts.map((text) => escapeRoff(firstLine(plainText(text))));
+  const head = [`.TH "${title}" ${section} "${date}" "${source}"`, ROFF.heading(allMessages(view).manualName, 2)];
+  const page = [...head, `${name} \\- ${summary}`, ...manualBlocks(view, info, ROFF), ""].join("\n");
   // A heading starts a paragraph by itself, and mandoc warns of a second start.
-  return `${blocks.join("\n").replace(/^(\.S[HS] .*\n)\.PP\n/gm, "$1")}\n`;
+  return page.replace(/^(\.S[HS] .*\n)\.PP\n/gm, "$1");
 }
 
 function escapeMarkdown(text: string): string {
@@ -4562,21 +3926,15 @@ function fenceFor(text: string, shortest: number): string {
   return "`".repeat(Math.max(shortest, ...(text.match(/`+/g) ?? []).map((run) => run.length + 1)));
 }
 
-const MARKDOWN: ManualFormat = {
-  title: (text, depth) => `${depth === 0 ? "#" : "##"} ${escapeMarkdown(text)}`,
-  heading: (text, depth) => text && `${depth === 0 ? "##" : "###"} ${escapeMarkdown(text)}`,
+const MARKDOWN: Format = {
+  heading: (text, level) => `${"#".repeat(level)} ${escapeMarkdown(text)}`,
   paragraphs: (text) => escapeMarkdown(text).replace(/(?<=.)\n(?=.)/g, "\\\n"),
   code: (lines) => `${fenceFor(lines, 3)}text\n${lines}\n${fenceFor(lines, 3)}`,
-  rows: (rows) => rows.map(markdownRow).join("\n"),
+  item(term, text) {
+    const code = fenceFor(term, 1) + (term.includes("`") ? ` ${term} ` : term) + fenceFor(term, 1);
+    return present(`- ${code}`, MARKDOWN.paragraphs(text).replace(/\n(?=.)/g, "\n  ")).join(": ");
+  },
 };
-
-function markdownRow({ term, text }: Row): string {
-  const fence = fenceFor(term, 1);
-  const code = fence.length > 1 ? `${fence} ${term} ${fence}` : fence + term + fence;
-  return `- ${present(code, MARKDOWN.paragraphs(text))
-    .join(": ")
-    .replace(/\n(?=.)/g, "\n  ")}`;
-}
 
 /** A Markdown manual of the whole tree.
  * @example writeFileSync("USAGE.md", markdown(app)); */
@@ -4590,8 +3948,8 @@ export function markdown(command: Command, { locale = "en" }: { locale?: string 
 // so the scanner stays the only judge of what a line means.
 
 type Line = { values?: Fields; subcommand?: Line & { name: string } };
-/** The words of one command, by where they may stand. `done` has the ids of the options that are written. */
-type Draft = { model: Model; options: string[]; given: Map<Slot, string[]>; done: Set<number> };
+/** The words of one command: its options', and by slot the others. `done` has the ids of the options written. */
+type Draft = { model: Model; options: string[]; placed: Map<Slot | undefined, string[]>; done: Set<number> };
 
 /** The inverse of `parse`. Optional keys may be left out, and defaults are. Throws a `RangeError` for values that no
  * command line gives.
@@ -4600,86 +3958,81 @@ export function toArgv<Input>(command: Command<unknown, unknown, Input>, line: N
   const root = modelOf(command);
   let problem: string | undefined;
   for (const argv of spellLine(root, line as Line, new Set())) {
+    const scan = scanAll(dryScan(command, argv));
     try {
-      const scan = scanAll(new Scan(command, argv, fillHost({ env: {} }), "dry"));
-      if (scan.fault) throw scan.fault;
-      const result = resolveScan(new Resolution(scan), false);
-      const difference =
-        scan.request || scan.inHelpCommand ? "a word would ask for help" : differenceOf(root, line as Line, result);
-      if (difference === undefined) return argv;
-      problem ??= difference;
+      if (scan.request || scan.inHelp) refuse("a word would ask for help");
+      if (!scan.fault) checkSame(root, line as Line, resolveScan(scan));
     } catch (error) {
-      if (!(error instanceof UsageError)) throw error;
-      problem ??= error.message;
+      noteFault(scan, error);
     }
+    if (!scan.fault) return argv;
+    problem ??= scan.fault.message;
   }
   throw new RangeError(`no command line of '${root.name}' gives these values: ${problem}`);
 }
 
 function* spellLine(model: Model, { values = {}, subcommand }: Line, done: Set<number>): Generator<string[]> {
-  const draft: Draft = { model, options: [], given: new Map(), done };
-  const stray = model.instance ? undefined : Object.keys(values).find((key) => !Object.hasOwn(model.args, key));
-  if (stray !== undefined) throw new RangeError(`'${fullNameOf(model)}' has no argument '${stray}'`);
-  if (subcommand && !Object.hasOwn(model.settings.commands ?? {}, subcommand.name)) {
-    throw new RangeError(`'${fullNameOf(model)}' has no subcommand '${subcommand.name}'`);
-  }
+  const draft: Draft = { model, options: [], placed: new Map(), done };
+  const stray = Object.keys(values).find((key) => !model.instance && !Object.hasOwn(model.args, key));
+  const unknown = stray ?? (subcommand && !commandSpec(model, subcommand.name) ? subcommand.name : undefined);
+  if (unknown !== undefined) throw new RangeError(`'${fullNameOf(model)}' has nothing called '${unknown}'`);
   for (const slot of model.top) writeSlot(draft, slot, fieldOf(values, slot), false);
   for (const words of arrangements(draft)) {
-    if (!subcommand) yield words;
-    else
-      for (const rest of spellLine(childOf(model, subcommand.name), subcommand, new Set(done)))
-        yield [...words, subcommand.name, ...rest];
+    const tails = subcommand ? spellLine(childOf(model, subcommand.name), subcommand, new Set(done)) : [[]];
+    for (const tail of tails) yield [...words, ...present(subcommand?.name), ...tail];
   }
 }
 
-/** A method or a setter of an annotated class keeps no value to read. */
-function fieldOf(values: Fields, slot: Slot): unknown {
-  return Object.hasOwn(values, slot.key) || slot.model.instance
-    ? slot.argument.repeats
-      ? undefined
-      : values[slot.key]
-    : undefined;
+/** What an object inherits is no value, and neither is a method of an annotated class. */
+function fieldOf(values: Fields, { key, model }: Slot): unknown {
+  return Object.hasOwn(values, key) || (model.instance && typeof values[key] !== "function") ? values[key] : undefined;
 }
 
-function* arrangements({ model, options, given }: Draft): Generator<string[]> {
-  const wordsOf = (slot: Slot | undefined): string[] => (slot && given.get(slot)) ?? [];
-  const [extra, passed] = [wordsOf(model.unmatched), wordsOf(model.passthrough)];
-  const tail = passed.length > 0 ? ["--", ...passed] : [];
-  // A positional's default is left out at first, but a later word may need it as a filler.
-  const changed = model.positionals.filter(
-    (slot) => !given.has(slot) || !isSame(wordsOf(slot), textsOf(slot, slot.settings.default)),
-  );
-  for (const slots of changed.length < model.positionals.length ? [changed, model.positionals] : [changed]) {
-    const places: string[] = [];
-    for (const slot of slots) {
-      const first = slot.settings.index === undefined ? places.length : firstPlace(slot);
-      for (const [i, text] of wordsOf(slot).entries()) places[first + i] = text;
-    }
-    const words = places.flat();
-    const free = (texts: readonly string[]): string[] =>
-      texts.map((text, i) => (model.parser.stopAtPositional && i > 0 ? text : escapeAt(model, text)));
+function* arrangements({ model, options, placed }: Draft): Generator<string[]> {
+  const [extra = [], passed = []] = [placed.get(model.unmatched), placed.get(model.passthrough)];
+  const tail = passed.length ? ["--", ...passed] : [];
+  const { stopAtPositional } = model.parser;
+  const free = (texts: string[]): string[] =>
+    texts.map((text, i) => (stopAtPositional && i ? text : escapeAt(model, text)));
+  // Unknown options have to come before "--", and surplus words behind the positionals.
+  const surplus = [...extra, ""].findIndex((word) => !looksLikeOption(model, word));
+  for (const words of positionalWords(model, placed)) {
     yield [...options, ...free([...words, ...extra]), ...tail];
-    if (words.length + extra.length === 0) continue;
+    if (!words.length && !extra.length) continue;
     yield [...free([...words, ...extra]), ...options, ...tail];
-    if (model.parser.stopAtPositional) yield [...free(extra), ...options, ...free(words), ...passed];
-    if (model.passthrough) continue;
-    // Unknown options have to come before "--", and surplus words behind the positionals.
-    const surplus = extra.findIndex((word) => !looksLikeOption(model, word));
-    for (const cut of new Set([surplus < 0 ? extra.length : surplus, 0]))
-      yield [...extra.slice(0, cut), ...options, "--", ...words, ...extra.slice(cut)];
+    for (const cut of new Set([surplus, 0])) {
+      const [ahead, behind] = [
+        [...extra.slice(0, cut), ...options],
+        [...words, ...extra.slice(cut)],
+      ];
+      if (stopAtPositional) yield [...ahead, ...free(behind), ...passed];
+      if (!model.passthrough) yield [...ahead, "--", ...behind];
+    }
   }
 }
 
-function escapeAt(model: Model, word: string): string {
-  return model.parser.argFiles && /^@./s.test(word) ? `@${word}` : word;
+/** Defaults are left out at first. A later word may need them as fillers, so they come back one by one. */
+function* positionalWords({ positionals }: Model, placed: Draft["placed"]): Generator<string[]> {
+  const defaults = positionals.filter((slot) => isSame(placed.get(slot) ?? [], textsOf(slot, slot.spec.default)));
+  for (let fillers = 0; fillers <= defaults.length; fillers++) {
+    const words: string[] = [];
+    for (const slot of positionals.filter((slot) => defaults.indexOf(slot) < fillers)) {
+      const first = slot.spec.index === undefined ? words.length : firstPlace(slot);
+      for (const [i, text] of (placed.get(slot) ?? []).entries()) words[first + i] = text;
+    }
+    yield words.flat();
+  }
 }
+
+const escapeAt = (model: Model, word: string): string =>
+  model.parser.argFiles && /^@./s.test(word) ? `@${word}` : word;
 
 /** `force` writes even a default, as a group needs one member on the line to be there at all. */
 function writeSlot(draft: Draft, slot: Slot, value: unknown, force: boolean): void {
-  if (value === undefined || (draft.done.has(slot.id) && slot.original)) return;
-  if (slot.members !== NONE) {
-    for (const round of slot.shape === "list" ? (value as Fields[]) : [value as Fields]) writeRound(draft, slot, round);
-  } else if (slot.names === NONE) draft.given.set(slot, textsOf(slot, value));
+  if (value === undefined && slot.kind === "positional") draft.placed.set(slot, textsOf(slot, slot.spec.default));
+  if (value === undefined || (draft.done.has(slot.id) && slot.owner !== slot)) return;
+  if (slot.members !== NONE) for (const round of [value].flat()) writeRound(draft, slot, round as Fields);
+  else if (slot.names === NONE) draft.placed.set(slot, textsOf(slot, value));
   else if (force || slot.required || !isSame(value, absentValue(slot))) {
     for (const word of optionWords(draft.model, slot, value)) draft.options.push(word);
     draft.done.add(slot.id);
@@ -4687,86 +4040,78 @@ function writeSlot(draft: Draft, slot: Slot, value: unknown, force: boolean): vo
 }
 
 function writeRound(draft: Draft, group: Slot, round: Fields): void {
-  const valueOf = (member: Slot): unknown =>
-    group.kind !== "oneOf" ? fieldOf(round, member) : member.key === round["kind"] ? round["value"] : undefined;
-  const count = (): number => draft.options.length + draft.given.size;
+  const { kind, value } = round;
+  const values = group.kind === "oneOf" ? { [String(kind)]: value } : round;
+  const count = (): number => draft.options.length + [...draft.placed.values()].flat().length;
   const start = count();
   // Only a repeated one-value member starts a new round, so those come first, and are written even at their default.
-  const leads = (member: Slot): boolean =>
-    group.shape === "list" && member.shape === "one" && member.kind !== "counter";
-  const members = [...group.members].sort(
-    (a, b) => Number(leads(b)) - Number(leads(a)) || Number(b.required) - Number(a.required),
-  );
-  for (const member of members) writeSlot(draft, member, valueOf(member), leads(member) && count() === start);
-  for (const member of members)
-    if (count() === start && group.kind !== "mixin") writeSlot(draft, member, valueOf(member), true);
+  const leads = (each: Slot): boolean => group.shape === "list" && each.shape === "one" && each.kind !== "counter";
+  const weight = (each: Slot): number => (leads(each) ? 1 + Number(each.required) : 0);
+  const members = [...group.members].sort((a, b) => weight(b) - weight(a));
+  for (const each of members) writeSlot(draft, each, fieldOf(values, each), leads(each) && count() === start);
+  if (group.kind === "mixin") return;
+  for (const each of members) if (count() === start) writeSlot(draft, each, fieldOf(values, each), true);
 }
 
-/** The texts of a value. With `split`, its items are joined in one. */
+/** The texts of a value. With `split`, its items are joined in one; an empty text gives none, so it fills an arity. */
 function textsOf(slot: Slot, value: unknown): string[] {
-  if (value === undefined) return [];
-  const items = slot.shape === "one" ? [value] : [...(value as Iterable<unknown>)];
-  const texts = items.map((item) => formatWith(slot.converter, item));
-  const { split } = slot;
-  if (split === undefined || (texts.length === 0 && slot.kind === "positional" && slot.min === 0)) return texts;
-  const joiner = isString(split)
-    ? split
-    : [",", " ", ";", ":", "|", "/"].find((mark) => `a${mark}b`.split(split).length === 2);
-  // An empty value gives no items, so it fills up an arity.
-  return joiner === undefined ? texts : [texts.join(joiner), ...Array(Math.max(slot.min - 1, 0)).fill("")];
+  const { split, kind, min } = slot;
+  const texts = value === undefined ? [] : formatItems(slot, value);
+  const joiner = isString(split) ? split : split && [...", ;:|/"].find((mark) => `a${mark}b`.split(split).length === 2);
+  if (!joiner || value === undefined || (!texts.length && kind === "positional" && !min)) return texts;
+  return [texts.join(joiner), ...Array(Math.max(min - 1, 0)).fill("")];
 }
 
 function optionWords(model: Model, slot: Slot, value: unknown): string[] {
-  const name = longestName(slot.names);
-  const { separator } = model.parser;
-  if (slot.kind === "counter")
-    return Array(Math.max(Math.trunc(value as number) || 0, 0)).fill(slot.names.find(isShort) ?? name);
-  if (slot.kind === "flag")
-    return value === null
-      ? []
-      : [value ? name : slot.settings.negatable && name.startsWith("--") ? negate(name) : `${name}${separator}false`];
+  const { spec, names, type } = slot;
+  const name = longestName(names);
+  const attach = (text: string): string => name + model.parser.separator + text;
+  if (slot.kind === "counter") return Array.from({ length: value as number }, () => names.find(isShort) ?? name);
+  if (slot.kind === "flag") return [value ? name : spec.negatable && name[1] === "-" ? negate(name) : attach("false")];
   const texts = textsOf(slot, value);
-  if (slot.settings.consume && slot.max > 1) return [name, ...texts.map((text) => escapeAt(model, text))];
-  if (texts.length === 0) return slot.min === 0 && slot.settings.fallback === undefined ? [name] : [];
-  const fallback =
-    slot.settings.fallback === undefined ? undefined : formatWith(slot.converter, slot.settings.fallback);
+  if (spec.consume && slot.max > 1) return [name, ...texts.map((text) => escapeAt(model, text))];
+  if (!texts.length) return slot.min || spec.fallback !== undefined ? [] : [name];
+  const fallback = spec.fallback === undefined ? undefined : formatWith(type, spec.fallback);
   return appearancesOf(model, slot, texts).flatMap(([first = "", ...more]) => {
-    const rest = more.map((text) => escapeAt(model, text));
-    // The fallback may be a value that cannot be typed, and "-o=" is not an empty value.
-    const isTypable =
-      (first !== "" || !isShort(name)) && attempt(() => [slot.converter.parse(first, surround(model, REAL_HOST))]);
-    if (first === fallback && rest.length === 0 && !isTypable) return [name];
-    return first === "" && isShort(name) ? [name, first, ...rest] : [name + separator + first, ...rest];
+    // "-o=" is not an empty value, and the fallback may be one that cannot be typed.
+    const attaches = first !== "" || !isShort(name);
+    const isTypable = (): unknown =>
+      attaches && attempt(() => [type.parse(first, { host: REAL_HOST, messages: CORE })]);
+    if (first === fallback && !more.length && !isTypable()) return [name];
+    return [...(attaches ? [attach(first)] : [name, first]), ...more.map((text) => escapeAt(model, text))];
   });
 }
 
 /** Cuts texts into appearances that the arity allows, so that each text that looks like an option is attached. */
 function appearancesOf(model: Model, slot: Slot, texts: readonly string[]): string[][] {
-  const least = Math.max(slot.min, 1);
-  // From the end: the size of an appearance at each place that leaves the rest writable too.
-  const sizes = new Map([[texts.length, 0]]);
+  const least = slot.min || 1;
+  // From the last text back: where an appearance that starts at each can end, and leave the rest writable too.
+  const ends = new Map([[texts.length, texts.length]]);
   for (let start = texts.length - 1; start >= 0; start--) {
-    for (let size = 1; size <= Math.min(slot.max, 2 * least - 1, texts.length - start) && !sizes.has(start); size++) {
-      if (size > 1 && !canBeValue(model, slot, texts[start + size - 1] as string, size <= least)) break;
-      if (size >= least && sizes.has(start + size)) sizes.set(start, size);
+    for (let size = 1; size <= Math.min(slot.max, 2 * least - 1) && !ends.has(start); size++) {
+      if (size > 1 && !canBeValue(model, slot, texts[start + size - 1] ?? "", size <= least)) break;
+      if (size >= least && ends.has(start + size)) ends.set(start, start + size);
     }
   }
-  const appearances: string[][] = [];
-  for (let start = 0; start < texts.length; start += appearances.at(-1)?.length as number) {
-    appearances.push(texts.slice(start, start + (sizes.get(start) ?? texts.length)));
-  }
-  return appearances;
+  const starts: number[] = [];
+  for (let start = 0; start < texts.length; start = ends.get(start) ?? texts.length) starts.push(start);
+  return starts.map((start) => texts.slice(start, ends.get(start)));
 }
 
-function differenceOf(model: Model, { values = {}, subcommand }: Line, result: AnyResult): string | undefined {
-  const slot = model.top.find(
-    (slot) => !isSame(fieldOf(values, slot) ?? result.values[slot.key], result.values[slot.key]),
-  );
-  if (slot) return `${mention(slot, ENGLISH)} would be read back as another value`;
-  const name = result.subcommand?.name;
-  if (name !== (subcommand?.name ?? model.settings.defaultCommand))
-    return `a word would be read as another command than it is`;
-  return subcommand && differenceOf(childOf(model, subcommand.name), subcommand, result.subcommand as AnyResult);
+function checkSame(model: Model, { values = {}, subcommand }: Line, result: AnyResult): void {
+  for (const slot of model.top) {
+    const [wanted, parsed] = [fieldOf(values, slot), result.values[slot.key]];
+    // Left out, it should be as if not given; but a shared global may have been given in another command.
+    const isShared = leavesOf(slot).some(({ spec }) => spec.global);
+    const fits =
+      wanted === undefined
+        ? isShared || slot.kind === "mixin" || isSame(absentValue(slot), parsed)
+        : isSame(wanted, parsed);
+    if (!fits) refuse(`${mention(viewOf(model, { locale: "en" }), slot)} would be read back as another value`);
+  }
+  const name = subcommand?.name ?? model.spec.defaultCommand;
+  if (result.subcommand?.name !== name) refuse("another subcommand would be chosen");
+  if (name && result.subcommand) checkSame(childOf(model, name), subcommand ?? {}, result.subcommand);
 }
 
 /** Whether a parsed value has all that the wanted one has. A key that is left out matches anything. */
@@ -4776,8 +4121,8 @@ function isSame(wanted: unknown, parsed: unknown): boolean {
     const [left, right] = [[...(wanted as unknown[])], [...(parsed as unknown[])]];
     return left.length === right.length && left.every((item, i) => isSame(item, right[i]));
   }
-  // A date, a URL and a RegExp keep their content out of their keys.
-  if (wanted instanceof Date) return parsed instanceof Date && wanted.getTime() === parsed.getTime();
+  // These keep their content out of their keys.
+  if (wanted instanceof Date) return wanted.getTime() === Number(parsed);
   if (wanted instanceof RegExp || wanted instanceof runtime.URL) return String(wanted) === String(parsed);
   return Object.entries(wanted).every(([key, item]) => item === undefined || isSame(item, (parsed as Fields)[key]));
 }
@@ -4785,15 +4130,11 @@ function isSame(wanted: unknown, parsed: unknown): boolean {
 // == Classes ==========================================================================================================
 // Annotated classes in, ordinary arguments out. `@arg` only keeps a list for each instance.
 
-type Binding = {
-  readonly argument: Argument;
-  readonly order: number;
-  readonly kind: "field" | "accessor" | "setter" | "method";
-  readonly access: { get?(target: object): unknown; set?(target: object, value: unknown): void };
-  /** A field's first value. It is kept, since a factory may return the same object again. */
-  initial?: { value: unknown };
-};
-
+/** `initial` is a field's first value. It is kept, since a factory may return the same object again. */
+type Binding = { argument: Argument; order: number; kind: string; access: Access; initial?: [unknown] | undefined };
+type Access = { get?(target: object): unknown; set?(target: object, value: unknown): void };
+type Bound = { argument: Argument; store(value: unknown, given: Given): void };
+type Maker<T> = (new () => T) | (() => T);
 /** What the compiler passes for a member that can hold a `Value`, or for a method that can take an `Each`. */
 type Member<Value, Each> =
   | {
@@ -4801,50 +4142,36 @@ type Member<Value, Each> =
       access: { set: (target: never, value: Exclude<Value, undefined>) => void };
     }
   | { kind: "method"; access: { get: (target: never) => (value: Each) => unknown } };
-type Maker<T> = (new () => T) | (() => T);
 
 const bindings = /* @__PURE__ */ new WeakMap<object, Map<string, Binding>>();
-const mixins = /* @__PURE__ */ new WeakMap<Argument, Maker<object>>();
 /** Methods register before fields, so the order of the source is kept by counting. */
 let decorated = 0;
 
 /** Binds an argument to a field, a setter or a method of a class. A method is called at each appearance.
  * @example class Tool { @arg(option("-n", { type: integer() })) count = 1; } */
-export function arg<Value, Each>(
-  argument: Argument<Value, unknown, Each>,
-): (target: unknown, member: NoInfer<Member<Value, Each>>) => void {
+export function arg<V, E>(argument: Argument<V, unknown, E>): (target: unknown, member: NoInfer<Member<V, E>>) => void {
   const order = decorated++;
   return (_, member) => {
     if (typeof member !== "object")
       throw new SpecError("@arg is a standard decorator: turn experimentalDecorators off");
     const context = member as unknown as ClassFieldDecoratorContext<object>;
-    if (context.static || !isString(context.name))
-      throw new SpecError("@arg needs a member that has a name and is not static");
-    const register = (instance: object, more?: Pick<Binding, "initial">): void => {
-      const own = bindings.get(instance) ?? new Map<string, Binding>();
-      bindings.set(
-        instance,
-        own.set(String(context.name).replace(/^#/, ""), { argument, order, ...member, ...more } as Binding),
-      );
-    };
-    if (member.kind !== "field")
-      return context.addInitializer(function () {
-        register(this);
-      });
-    // Deno cannot read a #private field through `access`, so its value is caught on the way in.
-    return function (this: object, value: unknown) {
-      register(this, context.private ? { initial: { value } } : {});
+    if (context.static || !isString(context.name)) throw new SpecError("@arg needs a named member that is not static");
+    const key = context.name.replace(/^#/, "");
+    // For a field this is its initializer, as Deno cannot read a #private field through `access`.
+    function register(this: object, value?: unknown): unknown {
+      const initial = context.private && member.kind === "field" ? [value] : undefined;
+      const binding = { argument, order, kind: member.kind, access: member.access, initial } as Binding;
+      bindings.set(this, (bindings.get(this) ?? new Map()).set(key, binding));
       return value;
-    };
+    }
+    return member.kind === "field" ? register : context.addInitializer(register);
   };
 }
 
 /** The arguments of another annotated class, with an instance of it as the value.
  * @example class Tool { @arg(mixin(Logging)) logging!: Logging; } */
 export function mixin<T extends object>(maker: Maker<T>): Argument<T, Partial<T> | undefined, T> {
-  const argument = declare("mixin", "", {}, {});
-  mixins.set(argument, maker);
-  return argument;
+  return Note.attach(declare("mixin", "", {}, {}), maker);
 }
 
 /** A command whose `values` is a new instance of an annotated class. Its method `run(context)` is the handler.
@@ -4853,67 +4180,59 @@ export function fromClass<T extends object, C extends Commands = NoKeys>(
   maker: Maker<T>,
   settings: { commands?: C } & CommandSettings<NoInfer<T>, NoInfer<keyof C & string>> = {},
 ): NoInfer<Command<T, SubcommandOf<C>, LineOf<Partial<T>, C>>> {
-  return { settings, instantiate: () => instantiate(maker) };
+  return { spec: settings, instantiate: () => instantiate(maker) };
 }
 
 function instantiate(maker: Maker<object>): Instance {
   // An arrow function has no prototype, and `new` on any other factory gives what it returns.
   const target: Fields = maker.prototype ? new (maker as new () => Fields)() : (maker as () => Fields)();
-  const members = [...(bindings.get(target) ?? [])].sort(([, a], [, b]) => a.order - b.order);
+  const members = [...(bindings.get(target) ?? NONE)].sort(([, a], [, b]) => a.order - b.order);
   const bound = members.map(([key, binding]) => ({ key, ...bindMember(target, binding) }));
   const { run } = target;
   return {
     args: Object.fromEntries(bound.map(({ key, argument }) => [key, argument])),
     handler: typeof run === "function" ? (_, context) => run.call(target, context) : undefined,
-    fill(values, isGiven) {
-      for (const { key, store } of bound) store(values[key], (inner) => isGiven(inner ? `${key}.${inner}` : key));
+    fill(values, given) {
+      for (const { key, store } of bound) store(values[key], (inner) => given(present(key, inner).join(".")));
       return target;
     },
   };
 }
 
 /** The argument for one member of one instance, and the way to store its value there. */
-function bindMember(
-  target: object,
-  binding: Binding,
-): { argument: Argument; store(value: unknown, given: Given): void } {
-  const { argument, kind, access } = binding;
-  const settings = argument.settings as Settings;
-  const put = (value: unknown): void =>
-    kind === "method"
-      ? (access.get?.(target) as (value: unknown) => void).call(target, value)
-      : access.set?.(target, value);
-  const maker = mixins.get(argument);
-  if (maker) {
-    const inner = instantiate(maker);
-    return {
-      argument: { ...argument, members: inner.args },
-      store: (values, given) => put(inner.fill(values as Fields, given)),
-    };
+function bindMember(target: object, binding: Binding): Bound {
+  const { argument: origin, kind, access } = binding;
+  const spec: Settings = origin.spec;
+  const call = (value: unknown): void => Reflect.apply(access.get?.(target) as () => void, target, [value]);
+  const put = kind === "method" ? call : (value: unknown): void => access.set?.(target, value);
+  if (origin.kind === "mixin") {
+    const { args, fill } = instantiate(Note.on(origin) as Maker<object>);
+    return { argument: { ...origin, members: args }, store: (values, given) => put(fill(values as Fields, given)) };
   }
-  if (kind === "field" || kind === "accessor") {
-    binding.initial ??= { value: access.get?.(target) };
-    const keepsOwn = settings.required || settings.default !== undefined;
-    const withDefault = keepsOwn ? settings : { ...settings, default: binding.initial.value };
-    return { argument: { ...argument, origin: argument, settings: withDefault }, store: put };
-  }
-  // A setter, or a method that the command line did not call, still gets a value from elsewhere or a default.
+  if (kind === "setter" || kind === "method") return bindCall(origin, put, kind === "method" && origin.names !== "");
+  binding.initial ??= [access.get?.(target)];
+  const keepsOwn = spec.required || spec.default !== undefined;
+  return {
+    argument: { ...origin, origin, spec: keepsOwn ? spec : { ...spec, default: binding.initial[0] } },
+    store: put,
+  };
+}
+
+/** With `repeats`, each appearance is a call. If there is none, a value from elsewhere or a default still makes one. */
+function bindCall(origin: Argument, call: (value: unknown) => void, repeats: boolean): Bound {
+  const spec: Settings = origin.spec;
   let isCalled = false;
   const onMatch = (value: unknown): void => {
     isCalled = true;
-    settings.onMatch?.(value);
-    put(value);
+    spec.onMatch?.(value);
+    call(value);
   };
-  const repeats = kind === "method" && argument.names !== "";
   const store = (value: unknown, given: Given): void => {
-    if (isCalled || (!given("") && settings.default === undefined)) return;
-    const isOneByOne = repeats && !settings.split && !settings.arity && (settings.multiple || value instanceof Map);
-    for (const each of isOneByOne ? (value as Iterable<unknown>) : [value]) put(each);
+    if (isCalled || (!given("") && spec.default === undefined)) return;
+    const isOneByOne = repeats && !spec.split && !spec.arity && (spec.multiple || value instanceof Map);
+    for (const each of isOneByOne ? (value as unknown[]) : [value]) call(each);
   };
-  return {
-    argument: { ...argument, origin: argument, repeats, settings: repeats ? { ...settings, onMatch } : settings },
-    store,
-  };
+  return { argument: { ...origin, origin, repeats, spec: repeats ? { ...spec, onMatch } : spec }, store };
 }
 
 /* MIT License. Copyright (c) 2026 The argparse.ts authors

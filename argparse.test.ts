@@ -1,0 +1,1922 @@
+// The tests of argparse.ts, in the order of its sections. They need only node:test, so they can be copied along.
+import assert from "node:assert/strict";
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { test } from "node:test";
+import {
+  arg,
+  bigint,
+  boolean,
+  byteSize,
+  char,
+  charset,
+  choice,
+  command,
+  complete,
+  configFile,
+  counter,
+  date,
+  decimal,
+  describeCommand,
+  duration,
+  ExitRequest,
+  envPrefix,
+  explain,
+  filePath,
+  flag,
+  fromClass,
+  group,
+  help,
+  integer,
+  ip,
+  json,
+  keyValue,
+  manPage,
+  markdown,
+  number,
+  oneOf,
+  option,
+  parse,
+  parseOrExit,
+  passthrough,
+  positional,
+  regexp,
+  run,
+  SpecError,
+  scan,
+  shellCompletion,
+  sourceOf,
+  string,
+  time,
+  toArgv,
+  UsageError,
+  unmatched,
+  url,
+  uuid,
+  verify,
+} from "./argparse.ts";
+
+const app = (args, settings = {}) => command({ name: "app", args, ...settings });
+const words = (line) => (Array.isArray(line) ? line : line.split(" ").filter(Boolean));
+const lines = (...texts) => `${texts.join("\n")}\n`;
+const QUIET = { env: {}, interactive: false, columns: 80, color: false };
+
+const parsed = (spec, line, host = {}) => parse(spec, words(line), { ...QUIET, ...host });
+const valuesOf = (spec, line, host = {}) => parsed(spec, line, host).values;
+
+function thrown(work, kind = UsageError) {
+  try {
+    work();
+  } catch (error) {
+    if (error instanceof kind) return error;
+    throw error;
+  }
+  assert.fail(`no ${kind.name} was thrown`);
+}
+
+const faultOf = (spec, line, host = {}) => thrown(() => parsed(spec, line, host));
+const answerOf = (spec, line, host = {}) => thrown(() => parsed(spec, line, host), ExitRequest).text;
+
+/** Each row is a line and either some of its values, or an error's code with its message and tip. */
+function check(spec, rows, host = {}) {
+  for (const [line, expected, message, tip] of rows) {
+    if (typeof expected === "string") {
+      const error = faultOf(spec, line, host);
+      assert.equal(error.code, expected, `${line}: ${error.message}`);
+      if (message) assert.equal(error.message, message);
+      if (tip) assert.equal(error.tip, tip);
+    } else {
+      const values = valuesOf(spec, line, host);
+      assert.deepEqual(values, { ...values, ...expected }, String(line));
+    }
+  }
+}
+
+function recorder(more = {}) {
+  const seen = { out: "", err: "", code: undefined };
+  const setCode = (code) => Object.assign(seen, { code });
+  const stdout = (text) => Object.assign(seen, { out: seen.out + text });
+  const stderr = (text) => Object.assign(seen, { err: seen.err + text });
+  return [seen, { env: {}, interactive: false, stdout, stderr, setExitCode: setCode, exit: setCode, ...more }];
+}
+
+async function ran(spec, line, more = {}) {
+  const [seen, host] = recorder(more);
+  assert.equal(await run(spec, words(line), host), seen.code);
+  return seen;
+}
+
+/** Writes real files, and hands `work` a function from a name to its path. */
+function withFiles(files, work) {
+  const folder = mkdtempSync(join(tmpdir(), "argparse-"));
+  const at = (name) => join(folder, name);
+  try {
+    for (const [name, content] of Object.entries(files)) {
+      mkdirSync(dirname(at(name)), { recursive: true });
+      writeFileSync(at(name), content);
+    }
+    return work(at);
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
+
+/** One text as different people's tools save it. */
+function savedForms(text) {
+  const windows = text.replaceAll("\n", "\r\n");
+  return {
+    clean: text,
+    "byte-order mark": `\ufeff${text}`,
+    "PowerShell's UTF-16": Buffer.from(`\ufeff${windows}`, "utf16le"),
+    "big-endian UTF-16": Buffer.from(`\ufeff${text}`, "utf16le").swap16(),
+    CRLF: windows,
+    CR: text.replaceAll("\n", "\r"),
+    "blank lines": `\n${text.replaceAll("\n", "\n \n\n")}`,
+    "trailing spaces": text.replaceAll("\n", " \t\n"),
+    "no final newline": text.trimEnd(),
+  };
+}
+
+// == Messages ==
+
+const FRENCH = {
+  fr: {
+    messages: { options: "Paramètres", expectedInteger: "entier attendu", label: (label) => label.toLowerCase() },
+    descriptions: { app: "Un outil", n: "Nombre", "go.fast": "Vite", shared: "Partagé", "See you": "À bientôt" },
+  },
+  "fr-CA": { messages: { usage: "Emploi" } },
+};
+const translated = app(
+  { n: option("-n", { type: integer(), description: "Count" }), s: flag("-s", { descriptionKey: "shared" }) },
+  { locales: FRENCH, help: { footer: "See you" }, commands: { go: command({ args: { fast: flag("-f") } }) } },
+);
+
+test("messages: a catalogue translates words, descriptions and refusals, and passes down", () => {
+  const text = help(translated, { locale: "fr" });
+  for (const part of [
+    "Un outil",
+    "Usage: app [options] <command>",
+    "Paramètres:",
+    "-n <n>",
+    "Nombre",
+    "Partagé",
+    "À bientôt",
+  ]) {
+    assert.ok(text.includes(part), part);
+  }
+  assert.match(help(translated, { locale: "fr", path: ["go"] }), /-f +Vite/);
+  assert.match(faultOf(translated, "-n x", { locale: "fr" }).message, /entier attendu$/);
+});
+
+test("messages: the locale falls back from fr-CA to fr to English, and LC_ALL outranks LANG", () => {
+  assert.match(answerOf(translated, "-h", { env: { LANG: "fr_CA.UTF-8" } }), /Emploi:.*Paramètres:/s);
+  assert.match(answerOf(translated, "-h", { env: { LANG: "de", LC_MESSAGES: "fr_BE" } }), /Usage:.*Paramètres:/s);
+  assert.match(answerOf(translated, "-h", { env: { LANG: "fr", LC_ALL: "C" } }), /Options:/);
+  assert.match(answerOf(translated, "-h", { env: { LANG: "fry" } }), /Options:/);
+});
+
+// == Errors ==
+
+test("errors: carry a code, a tip, a path and a source", () => {
+  const spec = app({}, { commands: { go: command({ args: { wrap: option("--wrap") } }) } });
+  const { name, code, message, tip, path, source } = faultOf(spec, "go --wrpa=10");
+  assert.deepEqual(
+    { name, code, message, tip, path, source },
+    {
+      name: "UsageError",
+      code: "unknown-option",
+      message: "unknown option '--wrpa'",
+      tip: "did you mean '--wrap'?",
+      path: ["go"],
+      source: { from: "argv", index: 1 },
+    },
+  );
+});
+
+test("errors: suggest what is near, and nothing that is far or hidden", () => {
+  const spec = app(
+    { v: flag("-v, --verbose"), x: flag("--secret-mode", { hidden: true }) },
+    { commands: { status: command() } },
+  );
+  check(spec, [
+    ["--verb", "unknown-option", "", "did you mean '--verbose'?"],
+    ["-verbose", "unknown-option", "unknown option '-verbose'", "did you mean '--verbose'?"],
+    ["\u2013verbose", "unknown-option", "unknown option '\u2013verbose': it starts with the dash '\u2013', not '-'"],
+    ["stauts", "unknown-command", "unknown command 'stauts'", "did you mean 'status'?"],
+    ["status -v", "unknown-option", "", "'-v' goes before 'status'"],
+  ]);
+  for (const word of ["--zzz", "--secret-mod", "-q"]) assert.equal(faultOf(spec, word).tip, undefined);
+});
+
+test("errors: what was typed stays short and harmless, and an unknown option's value is not echoed", async () => {
+  const spec = app({ v: flag("-v"), out: option("--out"), key: option("--key") });
+  check(spec, [
+    ["--token=hunter2", "unknown-option", "unknown option '--token'"],
+    ["-phunter2", "unknown-option", "unknown option '-p'"],
+    ["-vphunter2", "unknown-option", "unknown option '-p'"],
+    ["--out --key=hunter2", "missing-value", "", "to give a value that looks like an option, write '--out=<OUT>'"],
+    [["\x1b[2J\n\u202e"], "unexpected-argument", "unexpected argument '\\x1b[2J\\n\\u202e'"],
+    [[`--${"x".repeat(5_000_000)}`], "unknown-option", `unknown option '--${"x".repeat(58)}...'`],
+  ]);
+  assert.match((await ran(spec, ["@|red x|@"], { color: true })).err, /'@\|red x\|@'/);
+});
+
+// == Host ==
+
+test("host: a successful parse reads only the variables that the spec names", () => {
+  const read = [];
+  const env = new Proxy({}, { get: (_, name) => void read.push(name) });
+  const spec = app(
+    { a: option("-a", { env: "A" }), b: option("-b", { env: "B", type: integer() }) },
+    { locales: FRENCH },
+  );
+  parse(spec, ["-b", "1"], { env });
+  assert.deepEqual(read, ["A"]);
+});
+
+test("host: colour follows FORCE_COLOR, and a replaced stream is no terminal", async () => {
+  const isColored = async (env) => (await ran(app({}), "-h", { env })).out.includes("\x1b[");
+  assert.equal(await isColored({}), false);
+  assert.equal(await isColored({ FORCE_COLOR: "1", NO_COLOR: "1" }), true);
+  assert.equal(await isColored({ FORCE_COLOR: "0" }), false);
+});
+
+test("host: may be an instance of a class with private state", async () => {
+  class Capture {
+    #text = "";
+    stdout(text) {
+      this.#text += text;
+    }
+    setExitCode() {}
+    env = {};
+    read() {
+      return this.#text;
+    }
+  }
+  const host = new Capture();
+  await run(app({}, { version: "2" }), ["-V"], host);
+  assert.equal(host.read(), "app 2\n");
+});
+
+// == Converters ==
+
+const UUID = "123e4567-E89B-12d3-a456-426614174000";
+const CONVERTERS = [
+  ["string", string({ pattern: /^v\d/g }), { v1: "v1", v2: "v2" }, ["1", ""]],
+  ["char", char(), { x: "x", "😀": "😀", "\n": "\n" }, ["", "ab"]],
+  [
+    "integer",
+    integer(),
+    { "007": 7, "+5": 5, "-5": -5, "-0": 0 },
+    ["", "1.5", "1e3", "0x1f", " 1", "1_0", "9007199254740992", "１"],
+  ],
+  [
+    "integer with prefixes",
+    integer({ prefixes: true }),
+    { "0x1F": 31, "-0b11": -3, "0o17": 15, "010": 10 },
+    ["0x", "0b2"],
+  ],
+  ["integer with bounds", integer({ min: 1, max: 3 }), { 1: 1, 3: 3 }, ["0", "4"]],
+  [
+    "number",
+    number({ max: 1e22 }),
+    { 1.5: 1.5, "-.5": -0.5, "5e3": 5000, "1e21": 1e21 },
+    ["", "NaN", "Infinity", "-1e400", "1,5", "0x1", "1e23"],
+  ],
+  ["bigint", bigint({ min: 0n }), { "9007199254740993": 9007199254740993n, "+1": 1n }, ["", "-1", "1.0", "0x1"]],
+  ["decimal", decimal(), { "19.90": "19.90", "-1": "-1" }, ["", "1e3", "1,50", "1.", "$1"]],
+  [
+    "boolean",
+    boolean(),
+    { TRUE: true, yes: true, On: true, 1: true, false: false, no: false, off: false, 0: false },
+    ["", "y", "2"],
+  ],
+  [
+    "choice",
+    choice(["info", "M", "m", "Ab", "aB", 2]),
+    { INFO: "info", M: "M", m: "m", 2: 2 },
+    ["inf", "ab", "constructor"],
+  ],
+  ["choice of a record", choice({ low: 1, none: null }), { low: 1, NONE: null }, ["1", "toString"]],
+  ["choice of an enum", choice({ 0: "A", 1: "B", A: 0, B: 1 }), { A: 0, b: 1 }, ["0"]],
+  [
+    "date",
+    date(),
+    {
+      "2024-02-29": new Date("2024-02-29T00:00:00Z"),
+      "0050-01-01": new Date("0050-01-01T00:00:00Z"),
+      "2026-03-04T10:30": new Date("2026-03-04T10:30:00Z"),
+      "2026-03-04 10:30:15.25+0130": new Date("2026-03-04T09:00:15.250Z"),
+    },
+    ["2026-02-30", "2026-13-01", "03/04/2026", "2026-03-04T24:00", "2026-03-04T10:30+25:00", "2026", ""],
+  ],
+  [
+    "time",
+    time(),
+    { "09:05": { hours: 9, minutes: 5, seconds: 0 }, "23:59:59": { hours: 23, minutes: 59, seconds: 59 } },
+    ["24:00", "9", "10:60"],
+  ],
+  [
+    "duration",
+    duration(),
+    { "1h30m": 5_400_000, "250ms": 250, "1.1s": 1100, PT1H: 3_600_000, P1DT1M: 86_460_000, 0: 0, "0.5ms": 0.5 },
+    ["", "5", "30m1h", "P", "PT", "P1M", "-1s", "99999999999w"],
+  ],
+  [
+    "byteSize",
+    byteSize(),
+    { 512: 512, "10MB": 1e7, "4KiB": 4096, "1.1 kb": 1100, "0B": 0 },
+    ["", "10M", "1.5", "-1", "1iB", "9999PB"],
+  ],
+  [
+    "url",
+    url(),
+    { "https://a.example/x?y": new URL("https://a.example/x?y") },
+    ["", "a.example", "localhost:80", "C:\\dir"],
+  ],
+  ["url with protocols", url({ protocols: ["https", "ssh:"] }), { "ssh://a/b": new URL("ssh://a/b") }, ["http://a"]],
+  ["regexp", regexp(), { "^a.b$": /^a.b$/ }, ["("]],
+  ["json", json(), { '{"a":[1]}': { a: [1] }, null: null, '""': "" }, ["", "{a:1}"]],
+  ["uuid", uuid(), { [UUID]: UUID }, ["123e4567", `${UUID}0`]],
+  [
+    "ip",
+    ip(),
+    { "192.0.2.1": "192.0.2.1", "::1": "::1", "::ffff:1.2.3.4": "::ffff:1.2.3.4" },
+    ["1.2.3", "1.2.3.4.", "01.2.3.4", "256.1.1.1", "1::2::3", "localhost"],
+  ],
+  ["charset", charset(), { UTF8: "utf-8", "utf-16le": "utf-16le" }, ["utf-9", ""]],
+  ["filePath", filePath(), { "no/such": "no/such" }, [""]],
+  [
+    "keyValue",
+    keyValue({ key: integer(), value: boolean(), assignment: ":=" }),
+    { "1:=no": new Map([[1, false]]) },
+    ["1", ":=no", "a:=no", "1:=x"],
+  ],
+  ["a function", Number, { 1.5: 1.5 }, ["abc", ""]],
+];
+
+for (const [name, type, accepted, refused] of CONVERTERS) {
+  test(`converters: ${name} accepts its grammar, writes it back and refuses the rest`, () => {
+    const spec = app({ x: option("--x", { type }) });
+    for (const [text, x] of Object.entries(accepted)) {
+      assert.deepEqual(valuesOf(spec, [`--x=${text}`]), { x }, text);
+      assert.deepEqual(valuesOf(spec, toArgv(spec, { values: { x } })), { x }, text);
+    }
+    for (const text of refused)
+      assert.match(faultOf(spec, [`--x=${text}`]).message, /^invalid value .* for '--x': expected /, text);
+  });
+}
+
+test("converters: a refusal names the comma, the bound or the nearest choice", () => {
+  check(
+    app({ n: option("-n", { type: number({ min: 1 }) }), level: option("-l", { type: choice(["debug", "info"]) }) }),
+    [
+      ["-n 1,5", "invalid-value", "invalid value '1,5' for '-n': expected a number, such as 1.5, with no comma"],
+      ["-n 0", "invalid-value", "invalid value '0' for '-n': expected at least 1"],
+      [
+        "-l debgu",
+        "invalid-value",
+        "invalid value 'debgu' for '-l': expected one of 'debug', 'info'",
+        "did you mean 'debug'?",
+      ],
+    ],
+  );
+});
+
+test("converters: filePath looks at real files", () => {
+  const must = (mustExist) => app({ path: positional({ type: filePath({ mustExist }) }) });
+  withFiles({ "dir/file": "" }, (at) => {
+    check(must(true), [
+      [[at("dir")], { path: at("dir") }],
+      [[at("dir/file/below")], "invalid-value"],
+    ]);
+    check(must("file"), [
+      [[at("dir/file")], { path: at("dir/file") }],
+      ["-", { path: "-" }],
+    ]);
+    assert.match(faultOf(must("file"), [at("dir")]).message, /it is a directory$/);
+    assert.match(faultOf(must("directory"), [at("dir/file")]).message, /it is not a directory$/);
+    assert.match(faultOf(must("file"), [at("none")]).message, /no such file or directory$/);
+  });
+});
+
+test("converters: a function gets only the text, and a schema outranks its own parse", () => {
+  const validate = (text) => (text === "ok" ? { value: 1 } : { issues: [{ message: "a" }, { message: "b" }] });
+  const schema = { "~standard": { validate }, parse: () => assert.fail("parse was called") };
+  check(
+    app({
+      s: option("-s", { type: schema }),
+      n: option("-n", { type: Number.parseInt }),
+      j: option("-j", { type: () => assert.fail("no") }),
+    }),
+    [
+      ["-s ok -n 10", { s: 1, n: 10 }],
+      ["-s no", "invalid-value", "invalid value 'no' for '-s': a; b"],
+      ["-j x", "invalid-value", "invalid value 'x' for '-j': no"],
+    ],
+  );
+});
+
+test("converters: an async schema and an uncalled converter are the author's mistakes", () => {
+  const slow = { "~standard": { validate: async () => ({ value: 1 }) } };
+  assert.match(
+    thrown(() => parsed(app({ x: option("-x", { type: slow }) }), "-x1"), SpecError).message,
+    /'x'.*promise/,
+  );
+  assert.match(thrown(() => parsed(app({ x: option("-x", { type: date }) }), "-x1"), SpecError).message, /date\(\)/);
+});
+
+// == Spec ==
+
+test("spec: absent arguments have their stated values, and lists and maps are fresh", () => {
+  const spec = app({
+    flag: flag("-a"),
+    maybe: flag("-b", { default: null }),
+    count: counter("-c"),
+    text: option("-d"),
+    list: option("-e", { multiple: true, default: ["x"] }),
+    map: option("-f", { type: keyValue(), default: new Map([["k", "v"]]) }),
+    one: oneOf({ g: flag("-g") }),
+    rounds: group({ i: option("-i") }, { multiple: true }),
+    word: positional({ arity: "0..1" }),
+    rest: passthrough(),
+    extra: unmatched(),
+  });
+  const first = valuesOf(spec, "");
+  first.list.push("y");
+  first.map.clear();
+  assert.deepEqual(parsed(spec, ""), {
+    name: "app",
+    values: {
+      flag: false,
+      maybe: null,
+      count: 0,
+      text: undefined,
+      list: ["x"],
+      map: new Map([["k", "v"]]),
+      one: undefined,
+      rounds: [],
+      word: undefined,
+      rest: [],
+      extra: [],
+    },
+    subcommand: undefined,
+  });
+});
+
+test("spec: a frozen command works, and __proto__ is an ordinary key", () => {
+  const values = valuesOf(
+    Object.freeze(app(Object.freeze({ ["__proto__"]: option("--proto", { type: json() }) }))),
+    "--proto={}",
+  );
+  assert.deepEqual(Object.entries(values), [["__proto__", {}]]);
+  assert.equal(Object.getPrototypeOf(values), Object.prototype);
+});
+
+// == Model ==
+
+test("model: each mistake names the command and the key", () => {
+  const mistakes = [
+    [{ a: flag("-x"), bad: flag("-x") }, /the name '-x' is taken by 'a'/],
+    [{ a: flag("--no-x"), bad: flag("--x", { negatable: true }) }, /'--no-x' is taken/],
+    [{ bad: flag("-x", { negatable: true }) }, /negatable/],
+    ...["out", "-o --out", "--out <FILE>", "--", "-o,", "--a=b"].map((names) => [
+      { bad: option(names) },
+      /cannot be a name/,
+    ]),
+    [{ bad: option({ default: "x" }) }, /names/],
+    ...["3..1", 0, -1, 1.5, "*"].map((arity) => [{ bad: option("-x", { arity }) }, /arity/]),
+    [{ bad: option("-x", { arity: "0..1" }) }, /needs a fallback/],
+    [{ bad: option("-x", { attached: true }) }, /needs a fallback/],
+    [{ bad: option("-x", { prompt: true, fallback: "" }) }, /prompt/],
+    [{ bad: option("-x", { required: true, default: "a" }) }, /default/],
+    [{ bad: option("-x", { multiple: true, default: "ab" }) }, /default/],
+    [{ bad: option("-x", { split: "" }) }, /split/],
+    ...[Boolean, "integer", null].map((type) => [{ bad: option("-x", { type }) }, /type/]),
+    [{ a: positional({ index: 0 }), bad: positional() }, /needs an index/],
+    [{ a: positional({ index: 0 }), bad: positional({ index: 2 }) }, /index 1/],
+    [{ bad: positional({ index: 0, arity: 2 }) }, /arity/],
+    [{ a: passthrough(), bad: passthrough() }, /one passthrough/],
+    [{ bad: group({}) }, /no members/],
+    [{ bad: group({ p: positional() }, { multiple: true }) }, /no positional/],
+    [{ bad: group({ p: option("-p", { env: "P" }) }, { multiple: true }) }, /no env/],
+    [{ bad: "-x" }, /not an argument/],
+  ];
+  for (const [args, problem] of mistakes) {
+    const { message } = thrown(() => verify(app({}, { commands: { sub: command({ args }) } })), SpecError);
+    assert.match(message, /^command 'app sub'.*'bad/);
+    assert.match(message, problem);
+  }
+});
+
+test("model: mistakes in a command's own settings", () => {
+  const go = command();
+  const mistakes = [
+    { commands: { go, b: command({ aliases: ["go"] }) } },
+    { commands: { go, GO: go }, parser: { ignoreCase: true } },
+    { commands: { "-go": go } },
+    { commands: { go: {} } },
+    { commands: { go }, defaultCommand: "constructor" },
+    { commands: { go }, defaultCommand: "go", args: { p: positional() } },
+    { parser: { separator: "" } },
+    { help: { sections: ["usgae"] } },
+    { description: "@|blod x|@" },
+  ];
+  for (const settings of mistakes) assert.throws(() => verify(app({}, settings)), SpecError, JSON.stringify(settings));
+});
+
+test("model: a parse does not look into the subcommands that it does not reach", () => {
+  const spec = app({}, { commands: { good: command(), bad: command({ args: { a: flag("nonsense") } }) } });
+  assert.equal(parsed(spec, "good").subcommand.name, "good");
+  assert.throws(() => parsed(spec, "bad"), SpecError);
+});
+
+// == Words ==
+
+const echo = (argFiles = true) =>
+  app(
+    {
+      all: positional({ multiple: true }),
+      pkg: option("--pkg"),
+      tags: option("--tag", { multiple: true }),
+      pair: option("--pair", { arity: 2 }),
+      port: option("--port", { type: integer() }),
+    },
+    { parser: { argFiles } },
+  );
+const fileWords = (content, settings) =>
+  withFiles({ args: content }, (at) => valuesOf(echo(settings), [`@${at("args")}`]).all);
+const fileFault = (content, settings) => thrown(() => fileWords(content, settings));
+
+test("words: quoting in an @file", () => {
+  const rows = [
+    ["a  b\tc # note\n# all\nd#e", ["a", "b", "c", "d#e"]],
+    [`"a b" x"y z"w "" '' "#" ""#`, ["a b", "xy zw", "", "", "#", "#"]],
+    [`O'Brien 'a "b"' k='c d' "it's" dogs'`, ["O'Brien", 'a "b"', "k=c d", "it's", "dogs'"]],
+    [
+      String.raw`C:\new\ \\host\share "C:\Program Files\\" a\"b a\\\"b 'c\"'`,
+      ["C:\\new\\", "\\\\host\\share", "C:\\Program Files\\", 'a"b', 'a\\"b', 'c\\"'],
+    ],
+    ["@@x @ a@b", ["@x", "@", "a@b"]],
+    ["", []],
+  ];
+  for (const [content, expected] of rows) assert.deepEqual(fileWords(content), expected);
+});
+
+test("words: an @file reads the same however it was saved", () => {
+  const expected = ["café", "日本語 😀", "C:\\My Files\\a.txt", "O'Brien"];
+  const texts = {
+    words: `# note\ncafé "日本語 😀"\n"C:\\My Files\\a.txt"\nO'Brien\n`,
+    lines: lines("# note", ...expected),
+  };
+  for (const [format, text] of Object.entries(texts)) {
+    for (const [form, content] of Object.entries(savedForms(text)))
+      assert.deepEqual(fileWords(content, { format }), expected, form);
+  }
+});
+
+test("words: an ambiguous file is refused with its line and the cause", () => {
+  const rows = [
+    [Buffer.from("a\r\ncaf\xe9\n", "latin1"), /args:2: the text is not valid UTF-8/],
+    [Buffer.from("a\n\xe6\x97", "latin1"), /args:2: the text is not valid UTF-8/],
+    [Buffer.from("abc", "utf16le"), /args:1: .*UTF-16 with no byte-order mark/],
+    [Buffer.from("\xff\xfea", "latin1"), /args:1: the text is not valid UTF-16LE/],
+    ['a\n\n"b\nc"', /args:3: the quote " is not closed/],
+    ["'tis", /args:1: the quote ' is not closed/],
+  ];
+  for (const [content, message] of rows) {
+    assert.equal(fileFault(content).code, "bad-file");
+    assert.match(fileFault(content).message, message);
+  }
+  assert.match(fileFault('"C:\\dir\\"').tip, /backslash/);
+});
+
+test("words: an encoding is obeyed, unless a byte-order mark says otherwise", () => {
+  assert.deepEqual(fileWords(Buffer.from("caf\xe9 \x80", "latin1"), { encoding: "windows-1252" }), ["café", "€"]);
+  assert.deepEqual(fileWords("\ufeffcafé", { encoding: "windows-1252" }), ["café"]);
+  assert.throws(() => fileWords("a", { encoding: "utf-9" }), SpecError);
+});
+
+test("words: where an @word is expanded", () => {
+  withFiles({ two: "a b", end: "-- @two", last: "--pkg" }, (at) => {
+    const two = `@${at("two")}`;
+    check(echo(), [
+      [["x", two, "y", two], { all: ["x", "a", "b", "y", "a", "b"] }],
+      [["--pkg", "@acme/ui", "--tag", "@acme/ui"], { pkg: "@acme/ui", tags: ["@acme/ui"] }],
+      [["--pair", two], { pair: ["a", "b"] }],
+      [["--", two, "@@x"], { all: [two, "@@x"] }],
+      [[`@${at("end")}`, two], { all: ["@two", two] }],
+      [[`@${at("last")}`, "v"], { pkg: "v" }],
+      [[`@${at("none")}`], "bad-file", `cannot read '${at("none")}': no such file or directory`],
+      [[`@${at("")}`], "bad-file"],
+    ]);
+    check(echo(false), [[[two], { all: [two] }]]);
+    assert.match(answerOf(echo(), [`@${at("none")}`, "--help"]), /^Usage/);
+  });
+});
+
+test("words: files nest relative to each other, and a fault names its file and line", () => {
+  const files = {
+    a: "1 @sub/b 4",
+    "sub/b": "2 @./c",
+    "sub/c": "3",
+    bad: "\n--port\nx",
+    loop: "@sub/loop",
+    "sub/loop": "\n@../loop",
+  };
+  withFiles(files, (at) => {
+    check(echo(), [[[`@${at("a")}`], { all: ["1", "2", "3", "4"] }]]);
+    assert.deepEqual(faultOf(echo(), [`@${at("bad")}`]).source, { from: "file", path: at("bad"), line: 3 });
+    assert.match(
+      faultOf(echo(), [`@${at("loop")}`]).message,
+      /loop:2: @files include each other: .*loop -> .*loop -> .*loop$/,
+    );
+  });
+});
+
+test("words: each limit holds exactly", () => {
+  const chain = Object.fromEntries(Array.from({ length: 33 }, (_, i) => [`d${i}`, i < 32 ? `@d${i + 1}` : "end"]));
+  const files = {
+    ...chain,
+    empty: "",
+    reads: "@empty\n".repeat(9999),
+    half: " ".repeat(16 * 1024 * 1024),
+    one: " ",
+    many: "a ".repeat(2_000_001),
+  };
+  withFiles(files, (at) => {
+    const line = (...names) => names.map((name) => `@${at(name)}`);
+    check(echo(), [
+      [line("d1"), { all: ["end"] }],
+      [line("d0"), "limit"],
+      [line("reads"), { all: [] }],
+      [line("reads", "empty"), "limit"],
+      [line("half", "half"), { all: [] }],
+      [line("half", "half", "one"), "limit"],
+      [line("many"), "limit"],
+    ]);
+  });
+});
+
+// == Scanner ==
+
+test("scanner: spellings of options and their values", () => {
+  const spec = app({
+    v: flag("-v, --verbose", { negatable: true }),
+    q: counter("-q"),
+    out: option("-o, --out, /out"),
+    smile: flag("-😀"),
+    rest: positional({ multiple: true }),
+  });
+  check(spec, [
+    ["-vqqo f", { v: true, q: 2, out: "f" }],
+    ["-😀v", { v: true, smile: true }],
+    ["-qv=no", { v: false, q: 1 }],
+    ["-o=", { out: "=" }],
+    ["/out=f /tmp", { out: "f", rest: ["/tmp"] }],
+    ["--verbose --no-verbose", { v: false }],
+    ["-o -x -5 -.5e3 -", { out: "-x", rest: ["-5", "-.5e3", "-"] }],
+    ["-- -v --", { v: false, rest: ["-v", "--"] }],
+    ["-o -v", "missing-value", "'-o' needs a value", "to give a value that looks like an option, write '-o=-v'"],
+    ["-q=1", "unexpected-value", "'-q' takes no value"],
+    ["--help=1", "unexpected-value"],
+    ["--verbose=maybe", "invalid-value"],
+    ["-o a --out b", "repeated-option", "'--out' can be given only once"],
+  ]);
+});
+
+test("scanner: every short line of awkward words gives a result or a usage error", () => {
+  const awkward = ["", "-", "--", "--=", "-=", "=", "-o", "-vo", "---", "@", "go", "help", "__proto__", "\ud800"];
+  const args = { v: flag("-v"), o: option("-o", { arity: "0..2" }), p: positional({ required: false }) };
+  const spec = app(args, {
+    commands: { go: command() },
+    parser: { abbreviations: true, ignoreCase: true, argFiles: true },
+  });
+  for (const argv of awkward.flatMap((a) => awkward.flatMap((b) => awkward.map((c) => [a, b, c])))) {
+    try {
+      parsed(spec, argv);
+    } catch (error) {
+      assert.ok(error instanceof UsageError || error instanceof ExitRequest, `${JSON.stringify(argv)}: ${error}`);
+    }
+  }
+});
+
+test("scanner: argv must be an array of strings", () => {
+  for (const argv of ["-v", [1], ["a", undefined]]) assert.throws(() => parse(app({}), argv), /array of strings/);
+});
+
+test("scanner: built-in options yield to the author's names, also folded and abbreviated", () => {
+  const spec = app(
+    { host: option("-H, --header"), verbose: flag("-v, --verbose") },
+    { version: "1", parser: { abbreviations: true, ignoreCase: true } },
+  );
+  check(spec, [
+    ["-h x -V", { host: "x", verbose: true }],
+    ["--he x --ver", { host: "x", verbose: true }],
+  ]);
+  assert.equal(answerOf(spec, "--vers"), "app 1\n");
+  assert.match(answerOf(spec, "--hel"), /\n {6}--help /);
+  check(app({ a: flag("--color"), b: flag("--colour") }, { parser: { abbreviations: true } }), [
+    ["--col", "ambiguous", "'--col' is ambiguous: it could be '--color', '--colour'"],
+  ]);
+});
+
+const loud = flag("-l, --loud", { global: true });
+const key = option("--key", { global: true, env: "KEY" });
+const tree = app(
+  { loud, key },
+  {
+    version: () => "3",
+    commands: {
+      remote: command({ aliases: ["r"], commands: { add: command({ args: { key, name: positional() } }) } }),
+      list: command({ args: { long: flag("-l") } }),
+    },
+  },
+);
+
+test("scanner: global options reach down, override, and yield to a subcommand's own name", () => {
+  const result = parsed(tree, "--key a r add x -l --key b");
+  assert.deepEqual(result.values, { loud: true, key: "b" });
+  assert.deepEqual(result.subcommand, {
+    name: "remote",
+    values: {},
+    subcommand: { name: "add", values: { key: "b", name: "x" }, subcommand: undefined },
+  });
+  assert.equal(parsed(tree, "r add x", { env: { KEY: "e" } }).subcommand.subcommand.values.key, "e");
+  check(tree, [
+    ["list -l", { loud: false }],
+    ["list --loud", { loud: true }],
+    ["r --key a --key b", "repeated-option"],
+  ]);
+});
+
+test("scanner: a group of global options is shared too", () => {
+  const level = oneOf({ quiet: flag("-q", { global: true }), verbose: counter("-v", { global: true }) });
+  const { values, subcommand } = parsed(app({ level }, { commands: { go: command({ args: { level } }) } }), "-v go -v");
+  assert.deepEqual([values.level, subcommand.values.level], Array(2).fill({ kind: "verbose", value: 2 }));
+});
+
+test("scanner: help wins over faults and the version, for the deepest command", () => {
+  for (const line of ["r add --bogus -h", "-h r add", "-V r add -h", "help r add", "r help add", "help r add extra"]) {
+    assert.match(answerOf(tree, line), /^Usage: app remote add /, line);
+  }
+  assert.equal(answerOf(tree, "--bogus -V"), "app 3\n");
+  check(tree, [
+    ["help lsit", "unknown-command", "", "did you mean 'list'?"],
+    ["list -V", "unknown-option"],
+  ]);
+  check(app({}, { help: false, commands: { go: command() } }), [
+    ["go -h", "unknown-option"],
+    ["help", "unknown-command"],
+  ]);
+});
+
+test("scanner: the default subcommand takes over at the first word that its parent cannot place", () => {
+  const serve = command({ args: { x: flag("-x"), v: flag("-v"), dir: positional({ default: "." }) } });
+  const spec = app({ v: flag("-v") }, { defaultCommand: "serve", commands: { serve, stop: command() } });
+  const rows = {
+    "": [false, false, "."],
+    "-v site": [true, false, "site"],
+    "-vx": [false, true, "."],
+    "-- -x": [false, false, "-x"],
+    "-x stop": [false, true, "stop"],
+  };
+  for (const [line, expected] of Object.entries(rows)) {
+    const { values, subcommand } = parsed(spec, line);
+    assert.deepEqual([values.v, subcommand.values.x, subcommand.values.dir], expected, line);
+  }
+  assert.match(answerOf(spec, "--help"), /^Usage: app \[OPTIONS\] \[COMMAND\]/);
+  assert.match(answerOf(spec, "-x --help"), /^Usage: app serve/);
+});
+
+test("scanner: onMatch sees each appearance in order, converted once", () => {
+  const seen = [];
+  const onMatch = (value) => seen.push(value);
+  let conversions = 0;
+  const type = (text) => [Number(text), conversions++][0];
+  const spec = app({
+    n: option("-n", { type, multiple: true, onMatch }),
+    p: option("-p", { arity: 2, onMatch }),
+    v: counter("-v", { onMatch }),
+    c: flag("--c", { negatable: true, onMatch }),
+    d: option("-D", { type: keyValue(), onMatch }),
+    f: option("-f", { fallback: "F", onMatch }),
+  });
+  parsed(spec, "-n1 -vv -p a b --no-c -n2 -Dk=v -f");
+  assert.deepEqual(seen, [1, 1, 2, ["a", "b"], false, 2, ["k", "v"], "F"]);
+  assert.equal(conversions, 2);
+  [
+    ...scan(spec, ["-v"]),
+    explain(spec, ["-v"]),
+    complete(spec, ["-v", ""]),
+    toArgv(spec, { values: { v: 1 } }),
+    faultOf(spec, "--bogus -v"),
+  ];
+  assert.equal(seen.length, 8);
+});
+
+test("scanner: onMatch may end the program ahead of the required checks, or refuse", () => {
+  const throwing = (error) => ({
+    onMatch() {
+      throw error;
+    },
+  });
+  const spec = app({
+    list: flag("--list", throwing(new ExitRequest(0, "a b"))),
+    no: flag("--no", throwing(new UsageError("no"))),
+    file: positional(),
+  });
+  assert.equal(answerOf(spec, "--list"), "a b");
+  check(spec, [["--no x", "invalid-value", "no"]]);
+  assert.match(answerOf(spec, "--no -h"), /^Usage/);
+});
+
+test("scanner: consume takes over reading, or rewrites what is left", () => {
+  const untilEnd = (reader) => {
+    const texts = [];
+    while (reader.peek() !== undefined && reader.peek() !== ";") texts.push(reader.next());
+    reader.next();
+    return texts;
+  };
+  const editor = (reader) => void (reader.peek()?.endsWith(".txt") && reader.push("vi"));
+  const spec = app({
+    exec: option("-exec", { multiple: true, consume: untilEnd }),
+    one: option("-one", { consume: untilEnd }),
+    edit: option("--edit", { consume: editor }),
+    v: flag("-v"),
+    rest: positional({ multiple: true }),
+  });
+  check(spec, [
+    ["-exec ls -v -- --help ; -v", { exec: ["ls", "-v", "--", "--help"], v: true }],
+    ["-exec=ls a ; b", { exec: ["ls", "a"], rest: ["b"] }],
+    ["--edit a.txt", { edit: "vi", rest: ["a.txt"] }],
+    ["--edit=ed a.txt", { edit: "ed", rest: ["a.txt"] }],
+    ["-exec ;", "missing-value"],
+    ["-one a b ;", "unexpected-value"],
+  ]);
+});
+
+// == Values ==
+
+test("values: faults come in a fixed order, and one error lists all that is missing", () => {
+  const spec = app({
+    n: option("-n", { type: integer(), validate: () => "never" }),
+    m: option("-m", { type: integer() }),
+    pick: oneOf({ a: flag("-a"), b: flag("-b") }),
+    out: option("--out", { required: true }),
+    file: positional(),
+  });
+  check(spec, [
+    ["-n x -ab --bogus -m", "unknown-option"],
+    ["-ab -m y -n x", "invalid-value", "invalid value 'y' for '-m': expected an integer, such as 42"],
+    ["-n 1 -ba", "conflict", "'-a' cannot be used with '-b'"],
+    ["-n 1", "missing-required", "missing required '--out', '<FILE>'"],
+    ["-n 1 --out o f", "invalid-value", "invalid value for '-n': never"],
+  ]);
+});
+
+test("values: positionals are shared out, and overlapping indexes convert a word each in their own way", () => {
+  check(app({ sources: positional({ arity: "1..*" }), target: positional() }), [
+    ["a b c", { sources: ["a", "b"], target: "c" }],
+    ["a", "missing-required", "missing required '<TARGET>'"],
+  ]);
+  check(app({ pair: positional({ arity: 2, required: false }) }), [
+    ["", { pair: [] }],
+    ["a", "missing-required"],
+    ["a b c", "unexpected-argument"],
+  ]);
+  check(app({ all: positional({ index: "0..*" }), n: positional({ index: 1, type: integer() }) }), [
+    ["a 2", { all: ["a", "2"], n: 2 }],
+    ["a b", "invalid-value"],
+  ]);
+  check(app({ env: positional({ type: keyValue() }) }), [
+    ["a=1 a=2", { env: new Map([["a", "2"]]) }],
+    ["", { env: new Map() }],
+  ]);
+  check(app({ ids: positional({ split: /[,;]/ }) }), [
+    ["a,b;", { ids: ["a", "b", ""] }],
+    ["a b", "unexpected-argument"],
+  ]);
+});
+
+test("values: groups demand their members only once they are used", () => {
+  const input = oneOf({ file: positional(), url: option("--url") }, { required: true });
+  check(app({ input, out: positional() }), [
+    ["a b", { input: { kind: "file", value: "a" }, out: "b" }],
+    ["--url u b", { input: { kind: "url", value: "u" }, out: "b" }],
+    ["a b --url u", "conflict"],
+    ["b", "missing-required", "missing required ('<FILE>' | '--url')"],
+  ]);
+  check(app({ some: group({ a: flag("-a"), b: option("-b", { default: "B" }) }, { required: true }) }), [
+    ["-a", { some: { a: true, b: "B" } }],
+    ["", "missing-required"],
+  ]);
+});
+
+test("values: repeating groups start a round when a one-value member repeats, also nested", () => {
+  const ports = group({ port: option("-p", { required: true }), udp: flag("-u") }, { multiple: true });
+  check(
+    app({
+      hosts: group(
+        { name: option("-n", { required: true }), tags: option("-t", { arity: "1..2" }), ports },
+        { multiple: true },
+      ),
+    }),
+    [
+      [
+        "-n a -t x y -t z -p 1 -p 2 -u -n b",
+        {
+          hosts: [
+            {
+              name: "a",
+              tags: ["x", "y", "z"],
+              ports: [
+                { port: "1", udp: false },
+                { port: "2", udp: true },
+              ],
+            },
+            { name: "b", tags: [], ports: [] },
+          ],
+        },
+      ],
+      ["-n a -u", "missing-required", "missing required '-p'"],
+    ],
+  );
+  const size = (w, h) => ({ kind: "size", value: { w, h } });
+  check(
+    app({ steps: oneOf({ flip: flag("-f"), size: group({ w: option("-x"), h: option("-y") }) }, { multiple: true }) }),
+    [
+      [
+        "-ff -x1 -y2 -x3 -f -y4",
+        {
+          steps: [
+            { kind: "flip", value: true },
+            { kind: "flip", value: true },
+            size("1", "2"),
+            size("3"),
+            { kind: "flip", value: true },
+            size(undefined, "4"),
+          ],
+        },
+      ],
+    ],
+  );
+});
+
+test("values: validate sees final values from any source but the default", () => {
+  const odd = (n) => (n % 2 ? "must be even" : undefined);
+  const spec = app(
+    { n: option("-n", { type: integer(), default: 1, env: "N", validate: odd }) },
+    { validate: ({ n }) => (n > 9 ? "too many" : undefined) },
+  );
+  check(spec, [
+    ["", { n: 1 }],
+    ["-n 10", "invalid-value", "too many"],
+  ]);
+  check(
+    spec,
+    [
+      ["", "invalid-value", "N: invalid value for '-n': must be even"],
+      ["-n 2", { n: 2 }],
+    ],
+    { env: { N: "3" } },
+  );
+  assert.throws(() => parsed(app({}, { validate: async () => "late" }), ""), SpecError);
+});
+
+test("values: each kind reads its variable, and an empty one is unset", () => {
+  const spec = app({
+    f: flag("-f", { env: "F" }),
+    c: counter("-c", { env: "C" }),
+    l: option("-l", { env: "L", split: ":" }),
+    m: option("-m", { env: "M", type: keyValue(), split: "," }),
+    o: option("-o", { env: "constructor" }),
+    p: positional({ env: "P" }),
+  });
+  const env = { F: "yes", C: "3", L: "a:b", M: "a=1,b=2", P: "p" };
+  check(
+    spec,
+    [
+      [
+        "",
+        {
+          f: true,
+          c: 3,
+          l: ["a", "b"],
+          m: new Map([
+            ["a", "1"],
+            ["b", "2"],
+          ]),
+          o: undefined,
+          p: "p",
+        },
+      ],
+      ["-c -l z q", { c: 1, l: ["z"], p: "q" }],
+    ],
+    { env },
+  );
+  check(spec, [["", "missing-required"]], { env: { P: "" } });
+  check(
+    spec,
+    [
+      ["p", "invalid-value", "C: invalid value '-1' for '-c': expected at least 0"],
+      ["p -c", { c: 1 }],
+    ],
+    { env: { C: "-1" } },
+  );
+  const pair = app({ pair: option("-p", { arity: 2, split: ",", env: "P" }) });
+  check(pair, [["", { pair: ["1", "2"] }]], { env: { P: "1,2" } });
+  check(pair, [["", "invalid-value", "P: '-p' cannot take 3 values"]], { env: { P: "1,2,3" } });
+});
+
+test("values: in a oneOf the stronger source wins, and a false flag counts for nothing", () => {
+  const members = {
+    a: option("-a", { env: "A", type: integer() }),
+    b: option("-b", { env: "B" }),
+    c: flag("-c", { env: "C" }),
+  };
+  const spec = app({ pick: oneOf(members, { required: true }) }, { providers: [envPrefix("X")] });
+  check(spec, [["-b x", { pick: { kind: "b", value: "x" } }]], { env: { A: "bad" } });
+  check(spec, [["", { pick: { kind: "b", value: "x" } }]], { env: { X_A: "1", B: "x", C: "no" } });
+  check(spec, [["", "conflict", "B: '-b' cannot be used with '-a' (A)"]], { env: { A: "1", B: "x" } });
+  check(spec, [["", "missing-required"]], { env: { C: "false" } });
+  check(app({ yes: flag("--yes", { required: true, env: "Y" }) }), [["", "missing-required"]], { env: { Y: "0" } });
+});
+
+test("values: prompts come after every check but validate, and only when due", () => {
+  const asked = [];
+  const prompt = (text, { secret }) => asked.push([text, secret]) && "42";
+  const spec = app({
+    pin: option("-p, --pin", { type: integer(), prompt: "PIN? ", secret: true, required: true }),
+    user: positional({ prompt: true }),
+    n: option("-n", { type: integer() }),
+  });
+  check(
+    spec,
+    [
+      ["--pin=1 u", { pin: 1 }],
+      ["u", "missing-required"],
+      ["--pin", "missing-required"],
+      ["-p u -n x", "invalid-value"],
+    ],
+    { prompt },
+  );
+  assert.match(answerOf(spec, "-p -h", { prompt, interactive: true }), /^Usage/);
+  assert.deepEqual(asked, []);
+  check(spec, [["--pin u", { pin: 42, user: "u" }]], { prompt });
+  check(spec, [["", { pin: 42, user: "42" }]], { prompt, interactive: true });
+  assert.deepEqual(asked, [
+    ["PIN? ", true],
+    ["PIN? ", true],
+    ["USER: ", false],
+  ]);
+  check(spec, [["-p u", "missing-value", "the input ended before a value for '--pin'"]], { prompt: () => undefined });
+});
+
+test("values: a secret is in no error, trace, help or manual", () => {
+  const SECRET = "hunter2";
+  const leaky = (text) => assert.fail(`bad ${text}`);
+  const secret = (more) => option("--pw", { secret: true, prompt: true, env: "PW", ...more });
+  const cases = [
+    [app({ pw: secret({ type: leaky }) }), [`--pw=${SECRET}`]],
+    [app({ pw: secret({ type: choice(["hunter3"]) }) }), ["--pw"]],
+    [app({ pw: secret({ type: json() }) }), [], { PW: SECRET }],
+    [app({ pw: secret({ validate: (pw) => `${pw} is weak` }) }), [], { PW: SECRET }],
+    [app({ pw: secret() }, { validate: ({ pw }) => `${pw} is weak` }), [`--pw=${SECRET}`]],
+    [app({ pw: secret() }), ["--pw", SECRET]],
+    [app({ pw: secret(), n: positional({ type: integer() }) }), ["--pw", SECRET]],
+    [app({ pw: secret(), n: positional({ multiple: true }) }), ["--pv", SECRET]],
+    [app({ pw: secret() }), [`--pw=${SECRET}`, `--pw=${SECRET}`]],
+    [app({ pw: secret({ default: SECRET, description: "{default}" }), file: positional() }), []],
+  ];
+  for (const [spec, argv, env = {}] of cases) {
+    const error = faultOf(spec, argv, { env, prompt: () => SECRET });
+    const all = [
+      JSON.stringify(error),
+      error.stack,
+      error.cause,
+      explain(spec, argv, { ...QUIET, env }),
+      help(spec),
+      manPage(spec),
+      JSON.stringify(describeCommand(spec)),
+    ];
+    assert.doesNotMatch(all.join(), /hunter/);
+  }
+});
+
+test("values: sourceOf names each kind of source", () => {
+  const pick = oneOf({ x: option("-x"), y: option("-y", { env: "E" }) });
+  const args = {
+    a: option("-a"),
+    f: option("-f"),
+    e: option("-e", { env: "E" }),
+    s: option("-s"),
+    p: option("-p", { prompt: true }),
+    d: option("-d", { default: "" }),
+    n: option("-n"),
+    pick,
+  };
+  const saved = { name: "saved", load: () => (query) => (query.key === "s" ? "1" : undefined) };
+  withFiles({ args: "\n-f 1" }, (at) => {
+    const result = parsed(
+      app(args, { providers: [saved], parser: { argFiles: true } }),
+      ["-p", "-a1", `@${at("args")}`, "-x1"],
+      { env: { E: "1" }, prompt: () => "" },
+    );
+    assert.deepEqual(
+      [...Object.keys(args), "pick.x", "pick.y"].map((name) => sourceOf(result, name)),
+      [
+        { from: "argv", index: 1 },
+        { from: "file", path: at("args"), line: 2 },
+        { from: "env", name: "E" },
+        { from: "provider", name: "saved" },
+        { from: "prompt" },
+        { from: "default" },
+        undefined,
+        { from: "argv", index: 3 },
+        { from: "argv", index: 3 },
+        undefined,
+      ],
+    );
+    assert.throws(() => sourceOf(result, "typo"), SpecError);
+    assert.throws(() => sourceOf({ ...result }, "a"), TypeError);
+  });
+  assert.deepEqual(sourceOf(parsed(tree, "--key k r add x").subcommand.subcommand, "key"), { from: "argv", index: 0 });
+});
+
+// == Providers ==
+
+const configured = (...providers) =>
+  app(
+    {
+      config: option("--config"),
+      dryRun: flag("-n, --dry-run"),
+      port: option("--port", { type: integer(), env: "PORT", default: 1 }),
+      dir: option("--work-dir"),
+      price: option("--price", { type: decimal() }),
+      tags: option("--tag", { split: "," }),
+      data: option("--data", { type: json() }),
+      headers: option("-H", { type: keyValue(), split: "," }),
+      login: group({ user: option("--user", { required: true }) }),
+    },
+    { providers, commands: { remote: command({ commands: { add: command({ args: { url: positional() } }) } }) } },
+  );
+const fromConfig = (name, content, line = "", settings = {}) =>
+  withFiles({ [name]: content }, (at) => parsed(configured(configFile({ path: at(name), ...settings })), line));
+
+test("providers: the order is argv, env, the providers as listed, then the default", () => {
+  withFiles({ "c.json": '{"port": 2}' }, (at) => {
+    const spec = configured(envPrefix("APP"), configFile({ path: at("none.json"), option: "config" }));
+    const portOf = (line, env) => valuesOf(spec, line, { env }).port;
+    const env = { APP_CONFIG: at("c.json") };
+    assert.deepEqual(
+      [
+        portOf("", {}),
+        portOf("", env),
+        portOf("", { ...env, APP_PORT: "3" }),
+        portOf("", { ...env, APP_PORT: "3", PORT: "4" }),
+        portOf("--port 5", { PORT: "4" }),
+      ],
+      [1, 2, 3, 4, 5],
+    );
+    check(spec, [
+      [["--config", at("c.json")], { port: 2 }],
+      [["--config", at("none.json")], "bad-file"],
+    ]);
+  });
+  assert.throws(() => parsed(configured(configFile({ option: "confg" })), ""), SpecError);
+});
+
+test("providers: envPrefix names subcommands, keys and long names, and errors name the variable", () => {
+  const spec = configured(envPrefix("APP"));
+  const result = parsed(spec, "remote add", {
+    env: { APP_DRY_RUN: "1", APP_WORK_DIR: "d", APP_USER: "u", APP_REMOTE_ADD_URL: "x" },
+  });
+  assert.deepEqual(
+    [result.values.dryRun, result.values.dir, result.values.login, result.subcommand.subcommand.values.url],
+    [true, "d", { user: "u" }, "x"],
+  );
+  assert.match(faultOf(spec, "", { env: { APP_PORT: "x" } }).message, /^APP_PORT: invalid value 'x'/);
+});
+
+test("providers: a loader runs once a parse, and a look-up once an argument", () => {
+  const calls = [];
+  const lookUp = (query) => calls.push(query) && ["a", "b"];
+  const provider = { name: "p", load: ({ valueOf }) => calls.push(valueOf("n")) && lookUp };
+  const spec = app(
+    { n: option("-n", { type: integer() }) },
+    {
+      providers: [provider],
+      commands: { go: command({ args: { l: option("-l, --list", { multiple: true, required: true }) } }) },
+    },
+  );
+  assert.deepEqual(parsed(spec, "-n 1 go").subcommand.values, { l: ["a", "b"] });
+  assert.deepEqual(calls, [1, { key: "l", names: ["-l", "--list"], path: ["go"] }]);
+  check(spec, [["", "invalid-value", "p: '-n' cannot take 2 values"]]);
+});
+
+test("providers: a config file reads the same however it was saved and spelt", () => {
+  const texts = [
+    [
+      "c.json",
+      lines(
+        "{",
+        '"dryRun": true, "port": 80, "price": 19.90,',
+        String.raw`"dir": "C:\\O'Brien\\café 日本",`,
+        '"tags": ["a", "b"], "user": "u", "remote": {"add": {"url": "x"}}',
+        "}",
+      ),
+    ],
+    [
+      "rc",
+      lines(
+        "{",
+        '"DRY_RUN": "true", "Port": "80", "price": "19.90", "config": null,',
+        String.raw`"work-dir": "C:\\O'Brien\\caf\u00e9 日本",`,
+        '"tag": "a,b", "login": {"user": "u"}, "remote.add.url": "x", "$schema": "s"',
+        "}",
+      ),
+    ],
+    [
+      "c.properties",
+      lines(
+        "# note",
+        "! note",
+        "dry-run = yes",
+        "port: 80",
+        "price=19.90",
+        "dir = C:\\O'Brien\\café 日本",
+        "tag = a",
+        "tag = b",
+        "login.user = u",
+        "remote.add.url = x",
+      ),
+    ],
+  ];
+  for (const [name, text] of texts) {
+    for (const [form, content] of Object.entries(savedForms(text))) {
+      const { values, subcommand } = fromConfig(name, content, "remote add");
+      const expected = {
+        dryRun: true,
+        port: 80,
+        price: "19.90",
+        dir: "C:\\O'Brien\\café 日本",
+        tags: ["a", "b"],
+        login: { user: "u" },
+      };
+      assert.deepEqual(values, { ...values, ...expected }, `${name}, ${form}`);
+      assert.equal(subcommand.subcommand.values.url, "x");
+    }
+  }
+});
+
+test("providers: an object fills a map or a JSON value", () => {
+  const { values } = fromConfig("c.json", '{"headers": {"Accept": "a, b", "x.y": 1}, "data": {"a": [1, null]}}');
+  assert.deepEqual(
+    [values.headers, values.data],
+    [
+      new Map([
+        ["Accept", "a, b"],
+        ["x.y", "1"],
+      ]),
+      { a: [1, null] },
+    ],
+  );
+  assert.deepEqual(
+    fromConfig("c.properties", "headers.x.y = 1\nheaders.b = 2").values.headers,
+    new Map([
+      ["x.y", "1"],
+      ["b", "2"],
+    ]),
+  );
+});
+
+test("providers: a bad config file is refused with its line and the cause", () => {
+  const rows = [
+    ["c.json", '{\n"prot": 1}', /c.json:2: unknown entry 'prot'/, "did you mean 'port'?"],
+    [
+      "c.json",
+      '{"remote": {\n\n"add": {"ulr": 1}}}',
+      /c.json:3: unknown entry 'remote.add.ulr'/,
+      "did you mean 'url'?",
+    ],
+    ["c.json", '{"__proto__": {"port": 1}}', /unknown entry '__proto__'/],
+    ["c.json", '{\n"port": "x"}', /c.json:2 \(port\): invalid value 'x' for '--port'/],
+    ["c.json", '{"dryRun": true,\n"dry-run": false}', /c.json:2: the entry 'dry-run' is set twice/],
+    ...['{"port": [1]}', '{"dir": {}}', '{"remote": 1}', '{"tags": [null]}', '{"headers": {"a=b": 1}}'].map((text) => [
+      "c.json",
+      text,
+      /cannot hold this kind of value/,
+    ]),
+    ["c.json", '{"port": 1,\n}', /c.json:2: broken JSON: expected a key/],
+    ["c.json", '{"port": 1\n"dir": 2}', /c.json:2: broken JSON: expected ','/],
+    ["c.json", '{"dir": "C:\\dir"}', /c.json:1: broken JSON: .*backslash doubled/],
+    ...["[]", "{", '{"tags": [1,]}', '{"port": 01}', "{} x", '{"dir": "a'].map((text) => [
+      "c.json",
+      text,
+      /c.json:1: broken JSON/,
+    ]),
+    ["c.json", `{"data": ${"[".repeat(100_000)}`, /nested more than 32/],
+    ["c.properties", "port=1\n[section]", /c.properties:2: expected 'key = value'/],
+    ["c.properties", "dir=caf\\u00e9", /c.properties:1: backslashes are literal/],
+    ["c.properties", Buffer.from("\ndir=caf\xe9", "latin1"), /c.properties:2: the text is not valid UTF-8/],
+  ];
+  for (const [name, content, message, tip] of rows) {
+    const error = thrown(() => fromConfig(name, content));
+    assert.match(error.message, message);
+    if (tip) assert.equal(error.tip, tip);
+  }
+  assert.equal(fromConfig("c.json", '{"other": {"a": 1}, "port": 2}', "", { ignoreUnknown: true }).values.port, 2);
+});
+
+test("providers: a key that two groups share needs its group", () => {
+  const end = (name) => group({ host: option(`--${name}-host`) });
+  withFiles({ good: "from.host=a\nto-host=b", bad: "host=a" }, (at) => {
+    const spec = (name) => app({ from: end("from"), to: end("to") }, { providers: [configFile({ path: at(name) })] });
+    check(spec("good"), [["", { from: { host: "a" }, to: { host: "b" } }]]);
+    assert.match(faultOf(spec("bad"), "").message, /names more than one argument/);
+  });
+});
+
+// == Description ==
+
+const usageOf = (args, settings) => describeCommand(app(args, { help: false, ...settings })).usage[0];
+
+test("description: the tree is plain data", () => {
+  const info = describeCommand(tree);
+  assert.deepEqual(JSON.parse(JSON.stringify(info)), info);
+  const add = info.commands[0].commands[0];
+  assert.deepEqual([info.version, add.fullName, add.path], ["3", "app remote add", ["remote", "add"]]);
+  assert.deepEqual(
+    add.arguments.map(({ term, inherited }) => [term, inherited]),
+    [
+      ["<NAME>", false],
+      ["-h, --help", false],
+      ["-l, --loud", true],
+      ["--key <KEY>", true],
+    ],
+  );
+});
+
+test("description: the synopsis spells out what is required, and groups", () => {
+  const source = oneOf(
+    { file: option("--file", { type: filePath() }), url: option("--url", { type: url() }) },
+    { required: true },
+  );
+  const rows = [
+    [{ v: flag("-v"), source }, "app [OPTIONS] (--file <PATH> | --url <URL>)"],
+    [{ g: group({ a: option("-a", { required: true }), b: flag("-b") }, { multiple: true }) }, "app [-a <A> [-b]]..."],
+    [{ at: option("--at", { arity: "2..3", required: true, label: "N" }) }, "app --at <N> <N> [<N>]"],
+    [
+      { input: oneOf({ file: positional(), url: option("--url") }), child: passthrough() },
+      "app [<FILE> | --url <URL>] [-- CHILD...]",
+    ],
+    [{ b: positional({ index: "1..*" }), a: positional({ index: 0, usage: "HOST[:PORT]" }) }, "app HOST[:PORT] [B]..."],
+    [{ a: option("-a", { required: true, hidden: true }), srcDir: positional({ arity: "1..*" }) }, "app <SRC_DIR>..."],
+  ];
+  for (const [args, usage] of rows) assert.equal(usageOf(args), usage);
+  const args = {
+    w: option("-w, --wrap"),
+    i: flag("-i"),
+    d: flag("-d, --decode"),
+    c: flag("--color", { negatable: true }),
+  };
+  assert.equal(usageOf(args, { version: "1", help: { synopsis: "detailed" } }), "app [-dhiV] [-w=<W>] [--[no-]color]");
+  assert.equal(usageOf(args, { help: { synopsis: ["{command} magic"] } }), "app magic");
+});
+
+// == Layout ==
+
+const wrapped = (description, columns, color = false) =>
+  help(app({}, { description, help: { sections: ["description"] } }), { columns, color });
+
+test("layout: wraps by display cells", () => {
+  assert.equal(wrapped("日本語日本語。日本", 6), lines("日本語", "日本", "語。日", "本"));
+  assert.equal(wrapped("👨‍👩‍👧 🇫🇷 ❤️ x", 8), lines("👨‍👩‍👧 🇫🇷 ❤️", "x"));
+  assert.equal(wrapped("e\u0301e\u0301 a b", 4), lines("e\u0301e\u0301 a", "b"));
+  assert.equal(wrapped("\x1b[1maa\x1b[0m b c", 4, true), lines("\x1b[1maa\x1b[0m b", "c"));
+});
+
+test("layout: keeps URLs, line breaks and indentation, and closes a style at each line's end", () => {
+  assert.equal(
+    wrapped("see https://example.com/a-b ok\n\n  one two  x", 9),
+    lines("see", "https://example.com/a-b", "ok", "", "  one two", "  x"),
+  );
+  assert.equal(wrapped("@|bold,red aa bb|@ c", 2, true), lines("\x1b[1;31maa\x1b[0m", "\x1b[1;31mbb\x1b[0m", "c"));
+  assert.equal(wrapped("@|bold,red aa|@ \x1b[1mb\x1b[0m", 80), lines("aa b"));
+});
+
+// == Help ==
+
+const base64 = (settings) =>
+  command({
+    name: "base64",
+    version: "1.0",
+    description: "Encode or decode FILE to standard output.",
+    help: settings,
+    args: {
+      decode: flag("-d, --decode", { description: "Decode instead of encoding" }),
+      wrap: option("-w, --wrap", {
+        type: integer({ min: 0 }),
+        default: 76,
+        label: "COLS",
+        description: "Wrap lines at COLS",
+      }),
+      file: positional({ default: "-", description: "File to read" }),
+    },
+  });
+
+test("help: the default screen", () => {
+  assert.equal(
+    help(base64()),
+    `Encode or decode FILE to standard output.
+
+Usage: base64 [OPTIONS] [FILE]
+
+Arguments:
+  [FILE]  File to read [default: -]
+
+Options:
+  -d, --decode       Decode instead of encoding
+  -w, --wrap <COLS>  Wrap lines at COLS [default: 76]
+  -h, --help         Show this help and exit
+  -V, --version      Show the version and exit
+`,
+  );
+});
+
+test("help: the error screen", async () => {
+  const err = lines(
+    "error: unknown option '--wrpa'",
+    "  tip: did you mean '--wrap'?",
+    "",
+    "Usage: base64 [OPTIONS] [FILE]",
+    "Run 'base64 --help' for more.",
+  );
+  assert.deepEqual(await ran(base64(), "--wrpa=10"), { out: "", err, code: 2 });
+});
+
+test("help: a narrow terminal moves descriptions down, and a wide one stops at 100 columns", () => {
+  assert.match(
+    answerOf(base64(), "-h", { columns: 34 }),
+    /\n {2}-w, --wrap <COLS>\n {8}Wrap lines at COLS\n {8}\[default: 76\]\n/,
+  );
+  const widest = (columns) => answerOf(app({}, { description: "a ".repeat(200) }), "-h", { columns }).indexOf("\n");
+  assert.deepEqual([widest(300), widest(0), widest(60)], [99, 79, 59]);
+});
+
+test("help: rows, notes, headings, order and placeholders", () => {
+  const args = {
+    late: flag("--late", { order: 1, deprecated: "use --cache" }),
+    cache: flag("-c, --cache", { negatable: true, default: true }),
+    color: option("--color", {
+      type: choice(["on", "off"]),
+      fallback: "on",
+      default: "off",
+      attached: true,
+      description: "{choices}; {default} or {fallback} in {command}",
+    }),
+    wait: option("--wait", { type: duration(), default: 90_000, env: "WAIT", global: true }),
+    home: option("--home", { default: "/a", defaultLabel: "your home" }),
+    seed: option("--seed", { default: "7", defaultLabel: false }),
+    inner: flag("--inner", { hidden: true }),
+    login: group({ user: option("--user", { required: true }) }, { heading: "Login", description: "Optional." }),
+  };
+  const commands = {
+    go: command({ description: "Go\nfar", aliases: ["g"] }),
+    old: command({ deprecated: true }),
+    inner: command({ hidden: true }),
+  };
+  const settings = {
+    header: "Top",
+    footer: "End",
+    examples: ["app go", { command: "app -c", description: "Cached" }],
+    exitCodes: { 3: "Busy" },
+    headings: { commands: "VERBS" },
+  };
+  const spec = app(args, { commands, help: settings });
+  assert.equal(
+    answerOf(spec, "-h", { env: { WAIT: "5s" } }),
+    `Top
+
+Usage: app [OPTIONS] [--user <USER>] <COMMAND>
+
+Options:
+  -c, --[no-]cache       [default: true]
+      --color[=<COLOR>]  on, off; off or on in app
+      --wait <DURATION>  [default: 1m30s] [env: WAIT]
+      --home <HOME>      [default: your home]
+      --seed <SEED>
+  -h, --help             Show this help and exit
+      --late             [deprecated: use --cache]
+
+Login:
+  Optional.
+  --user <USER>
+
+VERBS
+  go    Go [aliases: g]
+  old   [deprecated]
+  help  Show the help of a command
+
+Examples:
+  app go
+  Cached
+    app -c
+
+Exit codes:
+  3  Busy
+
+End
+`,
+  );
+  assert.match(
+    help(spec, { path: ["g"] }),
+    /^Go\nfar\n\nUsage: app go .*\n\nGlobal options:\n {2}--wait <DURATION> [^\n]*\n$/s,
+  );
+  assert.equal(thrown(() => help(spec, { path: ["nope"] })).code, "unknown-command");
+});
+
+test("help: names, order, rows and sections can be replaced, and the look passes down", () => {
+  const row = (argument, standard) => `${argument.key}|${standard.text}`;
+  const sections = ["options", (info, layout) => layout.table([{ term: info.name, text: `${layout.columns}` }])];
+  const go = command({
+    args: { z: flag("-z", { description: "Z" }), a: flag("-a", { row: () => ({ term: "A", text: "own" }) }) },
+  });
+  const spec = app(
+    {},
+    { commands: { go }, help: { names: "-?", sort: true, columns: 120, row, sections, footer: "root only" } },
+  );
+  assert.equal(
+    answerOf(spec, "go -?"),
+    lines("Options:", "help|Show this help and exit", "  A  own", "z|Z", "", "  go  120"),
+  );
+  assert.match(
+    help(base64({ sort: (a, b) => b.key.localeCompare(a.key), showDefaults: false, versionNames: "--v" })),
+    /COLS\n +--v .*\n.*--help.*\n.*--decode/,
+  );
+});
+
+test("help: colour follows the theme, and changes no character's place", () => {
+  const colored = help(base64({ theme: { heading: "green,bg-black", note: "" } }), { color: true });
+  assert.ok(colored.includes("\x1b[32;40mOptions:\x1b[0m\n  \x1b[1;36m-d\x1b[0m, \x1b[1;36m--decode\x1b[0m "));
+  assert.ok(colored.includes(" [default: 76]\n"));
+  assert.equal(colored.replace(new RegExp(`${"\x1b"}\\[[\\d;]*m`, "g"), ""), help(base64()));
+});
+
+// == Entry points ==
+
+function traced(settings = {}, failing = "") {
+  const calls = [];
+  const note = (name) => async () => {
+    await Promise.resolve();
+    calls.push(name);
+    if (name === failing) throw new UsageError(name);
+  };
+  const hooks = (name) => ({ before: note(`<${name}`), run: note(name), after: note(`${name}>`) });
+  return [
+    calls,
+    app(
+      {},
+      { ...hooks("a"), commands: { b: command({ ...hooks("b"), commands: { c: command(hooks("c")) } }) }, ...settings },
+    ),
+  ];
+}
+
+test("entry points: before, dispatch and after, also around a failure", async () => {
+  const rows = [
+    [{}, "", "<a <b <c c c> b> a>", 0],
+    [{ dispatch: "first" }, "", "<a <b <c a c> b> a>", 0],
+    [{ dispatch: "all" }, "", "<a <b <c a b c c> b> a>", 0],
+    [{ dispatch: "all" }, "b", "<a <b <c a b c> b> a>", 2],
+    [{}, "<b", "<a <b c> b> a>", 2],
+    [{}, "c>", "<a <b <c c c> b> a>", 2],
+  ];
+  for (const [settings, failing, expected, code] of rows) {
+    const [calls, spec] = traced(settings, failing);
+    assert.deepEqual([(await ran(spec, "b c")).code, calls.join(" ")], [code, expected]);
+  }
+  assert.match((await ran(traced({ dispatch: "all" }, "b")[1], "b c")).err, /^error: b\n\nUsage: app b \[/);
+  assert.match((await ran(traced({}, "<a")[1], "b c")).err, /^error: <a\n\nUsage: app \[/);
+});
+
+test("entry points: a handler's context, and the exit code that it sets", async () => {
+  const go = command({
+    run(_, { result, parent, host, help }) {
+      host.stdout(`${result.name} ${parent.v} ${help().split("\n")[0]}`);
+      host.setExitCode(5);
+      return 9;
+    },
+  });
+  assert.deepEqual(await ran(app({ v: flag("-v") }, { commands: { go } }), "-v go"), {
+    out: "app true Usage: app go [OPTIONS]",
+    err: "",
+    code: 5,
+  });
+});
+
+test("entry points: errors become exit codes, or are thrown on", async () => {
+  const failing = (error, settings) => app({}, { run: () => Promise.reject(error), ...settings });
+  const boom = new Error("boom");
+  assert.deepEqual(await ran(failing(new ExitRequest(0, "done")), ""), { out: "done\n", err: "", code: 0 });
+  assert.deepEqual(await ran(failing(new ExitRequest(3, "busy\n")), ""), { out: "", err: "busy\n", code: 3 });
+  assert.deepEqual(await ran(failing(boom, { onError: () => 70 }), ""), { out: "", err: "", code: 70 });
+  assert.deepEqual(await ran(failing(Object.assign(new Error(), { code: "EPIPE" })), ""), {
+    out: "",
+    err: "",
+    code: 0,
+  });
+  await assert.rejects(ran(failing(boom, { onError() {} }), ""), boom);
+  const mapped = await ran(failing(boom, { onError: (error) => (error instanceof UsageError ? 64 : 1) }), "-x");
+  assert.deepEqual([mapped.code, mapped.err.split("\n")[0]], [64, "error: unknown option '-x'"]);
+});
+
+test("entry points: a command with only subcommands needs one, but only to run", async () => {
+  assert.match((await ran(tree, "remote")).err, /^error: missing command: expected one of 'add'\n\nUsage: app remote /);
+  assert.equal(parsed(tree, "").subcommand, undefined);
+});
+
+test("entry points: parseOrExit prints and exits, and warns of what is deprecated", () => {
+  const spec = app(
+    { old: flag("--old", { deprecated: "use --new", env: "OLD" }) },
+    { commands: { go: command({ deprecated: true }) } },
+  );
+  const outcome = (argv, more) => {
+    const [seen, host] = recorder(more);
+    try {
+      parseOrExit(spec, argv, host);
+    } catch (error) {
+      assert.notEqual(seen.code, undefined, String(error));
+    }
+    return [seen.code, seen.out.split("\n")[0], seen.err.split("\n\n")[0]];
+  };
+  assert.deepEqual(outcome([]), [undefined, "", ""]);
+  assert.deepEqual(outcome(["go"], { env: { OLD: "1" } }), [
+    undefined,
+    "",
+    lines("warning: '--old' is deprecated: use --new", "warning: 'go' is deprecated"),
+  ]);
+  assert.deepEqual(outcome(["-h"]), [0, "Usage: app [OPTIONS] <COMMAND>", ""]);
+  assert.deepEqual(outcome(["-x"]), [2, "", "error: unknown option '-x'"]);
+});
+
+// == Traces ==
+
+test("traces: scan gives tokens in the order typed, and throws only on reaching a fault", () => {
+  const go = command({ args: { rest: positional({ multiple: true }) } });
+  const spec = app({ v: flag("-v"), at: option("-a, --at", { arity: 2, type: integer() }) }, { commands: { go } });
+  assert.deepEqual(
+    [...scan(spec, words("-va1 x go p -- -v"))],
+    [
+      { kind: "option", key: "v", name: "-v", values: [], index: 0, offset: 0 },
+      { kind: "option", key: "at", name: "-a", values: ["1", "x"], index: 0, offset: 1 },
+      { kind: "command", name: "go", index: 2 },
+      { kind: "positional", text: "p", index: 3 },
+      { kind: "terminator", index: 4 },
+      { kind: "positional", text: "-v", index: 5 },
+    ],
+  );
+  for (const [line, code] of [
+    ["-vz", "unknown-option"],
+    ["-v --at 1", "missing-value"],
+  ]) {
+    const tokens = scan(spec, words(line));
+    assert.equal(tokens.next().value.key, "v");
+    assert.equal(thrown(() => tokens.next()).code, code);
+  }
+});
+
+test("traces: explain shows words and values, also of a line that fails", () => {
+  assert.equal(
+    explain(tree, words("-l r add -- x"), { env: { KEY: "k" } }),
+    `Words:
+  argv[0]  -l        option loud
+  argv[1]  'remote'  subcommand
+  argv[2]  'add'     subcommand
+  argv[3]  '--'      end of options
+  argv[4]  'x'       value of name
+
+Values:
+  loud = -l              argv[0]
+  key = 'k'              KEY
+  remote.add.name = 'x'  argv[4]
+`,
+  );
+  assert.match(
+    explain(base64(), ["-w", "x"]),
+    /wrap = 'x' +argv\[0\]\n {2}file = - +default\n\nerror: invalid value 'x'/,
+  );
+  assert.match(explain(base64(), ["-d", "--bogus"]), /option decode\n\nerror: unknown option '--bogus'\n$/);
+});
+
+// == Completion ==
+
+test("completion: offers what the scanner would accept", () => {
+  const branches = () => ["main", { value: "my branch", description: "Mine" }];
+  const args = {
+    level: option("--level", { type: choice(["debug", "info"]), split: ",", global: true }),
+    v: counter("-v"),
+    inner: flag("--inner", { hidden: true }),
+    out: option("--out", { type: filePath({ mustExist: "directory" }) }),
+    format: oneOf({ json: flag("--json"), yaml: flag("--yaml") }),
+  };
+  const commands = {
+    go: command({
+      description: "Go @|bold far|@\nand more",
+      args: { branch: positional({ complete: branches }), file: positional({ type: filePath() }) },
+    }),
+    broken: command({ hidden: true, args: { x: positional({ complete: () => assert.fail("swallowed") }) } }),
+  };
+  const spec = app(args, { commands });
+  const rows = [
+    [[""], "go|help"],
+    [["help", ""], "go"],
+    [["--"], "--level|--out|--json|--yaml|--help"],
+    [["--json", "--out", "x", "-v", "-"], "--level|-v|-h|--help"],
+    [["--level", ""], "debug|info"],
+    [["--level=d"], "--level=debug"],
+    [["go", "--level", "info,d"], "info,debug"],
+    [["--out", "-"], "", "directory"],
+    [["--bogus", "go", "m"], "main|my branch"],
+    [["go", "main", ""], "", true],
+    [["go", "--", "-"], ""],
+    [["broken", "x"], ""],
+  ];
+  for (const [typed, values, files = false] of rows) {
+    const offer = complete(spec, typed);
+    assert.deepEqual(
+      [offer.candidates.map(({ value }) => value).join("|"), offer.files],
+      [values, files],
+      typed.join(" "),
+    );
+  }
+  assert.deepEqual(complete(spec, ["g"]), { candidates: [{ value: "go", description: "Go far" }], files: false });
+  assert.deepEqual(complete(app({}, { commands, defaultCommand: "go" }), ["my"]).candidates, [
+    { value: "my branch", description: "Mine" },
+  ]);
+});
+
+test("completion: --completion prints a script or an answer, ahead of the required checks", async () => {
+  const spec = app(
+    { x: positional({ type: choice(["a:b c", "a:\nb"]) }) },
+    { completion: shellCompletion(), run: () => assert.fail("ran") },
+  );
+  assert.match((await ran(spec, "--completion bash")).out, /complete -F _app_complete app\n$/);
+  assert.equal((await ran(spec, ["--completion", "bash", "--", "app a:", ""])).out, lines("false", "", "b\\ c"));
+  check(spec, [
+    ["--completion csh", "invalid-value"],
+    ["--completion", "missing-value"],
+  ]);
+  assert.throws(() => parsed(command({ name: "a;b", completion: shellCompletion() }), "--completion zsh"), SpecError);
+});
+
+// == Manuals ==
+
+const hostile = app(
+  {
+    x: option("--x", { label: "A|B", description: ".SH no\n'br \\fB <b> | *a* é" }),
+    inner: flag("--inner", { hidden: true }),
+  },
+  {
+    version: "1",
+    description: "# Not a title\n\n1. not a list",
+    commands: { go: command({ help: { examples: ["echo ```"] } }), inner: command({ hidden: true }) },
+  },
+);
+
+test("manuals: text stays text in roff", () => {
+  const page = manPage(hostile, { date: "2026-03-04" });
+  assert.ok(page.startsWith('.TH "APP" 1 "2026-03-04" "app 1"\n.SH "NAME"\napp \\- # Not a title\n.SH "SYNOPSIS"\n'));
+  assert.ok(page.includes("\\fB\\-\\-x <A|B>\\fR\n\\&.SH no\n.br\n\\(aqbr \\efB <b> | *a* \\[u00E9]\n"));
+  assert.match(page, /^\.SH "APP GO"$/m);
+  assert.doesNotMatch(page, /inner/i);
+});
+
+test("manuals: text stays text in Markdown", () => {
+  const page = markdown(hostile);
+  assert.ok(page.includes("\\# Not a title\n\n1\\. not a list"));
+  assert.ok(page.includes("- `--x <A|B>`: \\.SH no\\\n  'br \\\\fB \\<b\\> \\| \\*a\\* é\n"));
+  assert.ok(page.includes("## app go\n") && page.includes("````text\necho ```\n````"));
+  assert.doesNotMatch(page, /inner/);
+});
+
+// == Way back ==
+
+function checkWayBack(spec, rows) {
+  for (const [values, expected] of rows) {
+    if (expected === RangeError) assert.throws(() => toArgv(spec, { values }), RangeError, JSON.stringify(values));
+    else {
+      assert.deepEqual(toArgv(spec, { values }), words(expected));
+      check(spec, [[expected, values]]);
+    }
+  }
+}
+
+test("way back: options of every kind, less their defaults", () => {
+  const args = {
+    f: flag("-f, --force"),
+    on: flag("--on", { default: true }),
+    c: flag("--c", { default: null, negatable: true }),
+    v: counter("-v, --verbose"),
+    s: option("-s"),
+    n: option("--n", { type: integer({ min: 0 }), default: 1, fallback: -1 }),
+    l: option("--l", { split: ",", default: ["d"] }),
+    m: option("-D", { type: keyValue() }),
+    w: option("--w", { arity: "2..3" }),
+    d: option("--d", { multiple: true, default: ["d"] }),
+  };
+  checkWayBack(app(args), [
+    [{ f: false, on: true, c: null, v: 0, n: 1, l: ["d"] }, ""],
+    [{ f: true, on: false, c: false, v: 2 }, "--force --on=false --no-c -v -v"],
+    [{ s: "" }, ["-s", ""]],
+    [{ s: "-f" }, "-s=-f"],
+    [{ s: "=" }, "-s=="],
+    [{ n: -1 }, "--n"],
+    [{ l: [] }, "--l="],
+    [{ l: ["a", "", "b"] }, "--l=a,,b"],
+    [{ m: new Map([["a", "b=c"]]) }, "-D=a=b=c"],
+    [{ w: ["a", "b", "c", "-f", "e"] }, "--w=a b c --w=-f e"],
+    ...[
+      { l: ["a,b"] },
+      { l: [""] },
+      { m: new Map([["a=b", "c"]]) },
+      { w: ["a"] },
+      { w: ["a", "-f"] },
+      { d: [] },
+      { n: 1.5 },
+      { v: -1 },
+      { s: null },
+      { typo: 1 },
+    ].map((values) => [values, RangeError]),
+  ]);
+});
+
+test("way back: positionals that are empty, start with - or @, or equal a subcommand's name", () => {
+  const spec = app(
+    { a: positional({ default: "A" }), b: positional({ default: "B" }), o: option("--o", { arity: "1..*" }) },
+    { commands: { go: command() }, parser: { argFiles: true } },
+  );
+  checkWayBack(spec, [
+    [{ a: "A", b: "B" }, ""],
+    [{ a: "A", b: "x" }, "A x"],
+    [{ a: "" }, [""]],
+    [{ a: "@x" }, "@@x"],
+    [{ a: "-x", b: "@y" }, "-- -x @y"],
+    [{ a: "go" }, "-- go"],
+    [{ a: "help" }, "-- help"],
+    [{ a: "--help" }, "-- --help"],
+    [{ a: "x", o: ["@1"] }, "x --o=@1"],
+  ]);
+  assert.deepEqual(toArgv(spec, { values: { b: "x" } }), ["A", "x"]);
+  assert.throws(() => toArgv(spec, { values: { a: "-x" }, subcommand: { name: "go" } }), RangeError);
+  checkWayBack(app({ p: positional(), rest: passthrough(), extra: unmatched() }), [
+    [{ p: "a", rest: ["--", "-x"], extra: ["--z", "b"] }, "a --z b -- -- -x"],
+    [{ p: "-x" }, RangeError],
+    [{}, RangeError],
+  ]);
+  checkWayBack(app({ p: positional(), rest: passthrough() }, { parser: { stopAtPositional: true } }), [
+    [{ p: "a", rest: ["-x"] }, "a -x"],
+  ]);
+});
+
+test("way back: groups, rounds and shared globals", () => {
+  const rounds = group(
+    { tags: option("-t", { multiple: true }), name: option("-n", { default: "N" }) },
+    { multiple: true },
+  );
+  checkWayBack(app({ pick: oneOf({ a: flag("-a"), b: option("-b", { default: "B" }) }), rounds }), [
+    [{ pick: { kind: "b", value: "B" } }, "-b=B"],
+    [{ pick: { kind: "a", value: false } }, "-a=false"],
+    [
+      {
+        rounds: [
+          { tags: ["x"], name: "N" },
+          { tags: [], name: "N" },
+        ],
+      },
+      "-n=N -t=x -n=N",
+    ],
+    [{ pick: { kind: "c", value: 1 } }, RangeError],
+  ]);
+  assert.deepEqual(toArgv(tree, parsed(tree, "r add x --key k")), words("--key=k remote add x"));
+});
+
+// == Classes ==
+// Node's type stripping cannot run decorator syntax, so the tests that use it are in test/classes.test.ts.
+
+test("classes: each parse fills a new instance, and its run method is the handler", async () => {
+  class Tool {
+    run({ host }) {
+      host.stdout(this.constructor.name);
+    }
+  }
+  const spec = fromClass(Tool, { name: "tool" });
+  assert.ok(valuesOf(spec, "") instanceof Tool);
+  assert.notEqual(valuesOf(spec, ""), valuesOf(spec, ""));
+  assert.equal((await ran(spec, "")).out, "Tool");
+});
+
+test("classes: experimentalDecorators gets a clear error", () => {
+  assert.match(thrown(() => arg(flag("-v"))({}, "verbose"), SpecError).message, /experimentalDecorators/);
+});
