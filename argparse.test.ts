@@ -1203,7 +1203,7 @@ test("providers: envPrefix names subcommands, keys and long names, and errors na
 test("providers: a loader runs once a parse, and a look-up once an argument", () => {
   const calls = [];
   const lookUp = (query) => calls.push(query) && ["a", "b"];
-  const provider = { name: "p", load: ({ valueOf }) => calls.push(valueOf("n")) && lookUp };
+  const provider = { name: "p", load: (context) => calls.push(context.valueOf("n")) && lookUp };
   const spec = app(
     { n: option("-n", { type: integer() }) },
     {
@@ -1505,7 +1505,7 @@ Usage: app [OPTIONS] [--user <USER>] <COMMAND>
 Options:
   -c, --[no-]cache       [default: true]
       --color[=<COLOR>]  on, off; off or on in app
-      --wait <DURATION>  [default: 1m30s] [env: WAIT]
+      --wait <DURATION>  [default: 90s] [env: WAIT]
       --home <HOME>      [default: your home]
       --seed <SEED>
   -h, --help             Show this help and exit

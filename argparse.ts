@@ -97,6 +97,7 @@ const CORE = {
   conflict: (name: string, other: string): string => `${name} cannot be used with ${other}`,
   envDenied: (option: string): string => `the environment could not be read; run Deno with ${option}`,
   noAnswer: (name: string): string => `the input ended before a value for ${name}`,
+  badAnswer: "expected a line of UTF-8, of at most 1 MiB",
   // Faults in files
   cannotRead: (path: string, reason: string): string => `cannot read ${path}: ${reason}`,
   noSuchFile: "no such file or directory",
@@ -173,7 +174,6 @@ const EXTRA = {
  * @example const french: Partial<Messages> = { usage: "Utilisation", unknownOption: (name) => `option ${name} ?` }; */
 export type Messages = typeof CORE & typeof EXTRA;
 type CoreMessages = typeof CORE;
-
 const allMessages = ({ messages }: { readonly messages: CoreMessages }): Messages => ({ ...EXTRA, ...messages });
 
 // == Public types =====================================================================================================
@@ -210,7 +210,6 @@ export type Source =
   | { readonly from: "env" | "provider"; readonly name: string }
   | { readonly from: "prompt" | "default" };
 type FileLine = { readonly from: "file"; readonly path: string; readonly line: number };
-
 /** The host, and the words of the user's language. Reading `messages` may read the locale, so do it only to refuse. */
 type Surroundings = { readonly host: Host; readonly messages: CoreMessages };
 
@@ -229,36 +228,26 @@ export interface Converter<T> {
 }
 
 /** The part of Standard Schema (zod, valibot, arktype) that is needed here. */
-type Schema<T> = {
-  readonly "~standard": {
-    readonly validate: (text: unknown) => unknown;
-    readonly types?: { readonly output: T } | undefined;
-  };
-};
-
+type Schema<T> = { "~standard": { validate: (text: unknown) => unknown; types?: { output: T } | undefined } };
 /** `"~standard"?: never` keeps a schema that also has a `parse` method from being typed as a converter. */
 type ValueType<T> = Schema<T> | ((Converter<T> | ((text: string) => T)) & { readonly "~standard"?: never });
-
 /** A count or a place, or a range of them: 2, "0..1", "1..*". */
 type Range = number | `${number}` | `${number}..${number | "*"}`;
 /** What `consume` reads from. `push` puts words in front of those that are left. */
 type WordReader = { peek(): string | undefined; next(): string | undefined; push(...words: string[]): void };
-/** A message to refuse, or nothing to accept. */
-// biome-ignore lint/suspicious/noConfusingVoidType: a function with no return statement accepts
-type Verdict = string | undefined | void;
+// biome-ignore lint/suspicious/noConfusingVoidType: a function with no return statement gives nothing too
+type Nothing = undefined | void;
+/** `descriptionKey` finds the description in `locales`. By default it is the path and key: "remote.add.url". */
+type Described = { description?: string; descriptionKey?: string; hidden?: boolean };
 
 /** Settings of every argument. */
-interface CommonSettings<Value> {
-  description?: string;
-  /** The key of the description in `locales`. By default its path and key, such as "remote.add.url". */
-  descriptionKey?: string;
+interface CommonSettings<Value> extends Described {
   /** Lists it under a heading of its own in help. */
   heading?: string;
   /** Its place in help: lower comes first, and the default is 0. */
   order?: number;
-  hidden?: boolean;
   /** Sees the final value, unless that is the default. Returns a message to refuse it. */
-  validate?(value: Value): Verdict;
+  validate?(value: Value): string | Nothing;
 }
 
 /** Settings of every argument that has a row in help. */
@@ -274,22 +263,17 @@ interface RowSettings<Value> extends CommonSettings<Value> {
   row?: RowWriter;
 }
 
-interface NamedSettings<Value, Each> extends RowSettings<Value> {
-  /** Also works after any subcommand below. */
-  global?: boolean;
+interface NamedSettings<Value, Each = Value> extends RowSettings<Value> {
   /** The environment variable to read when the command line gives no value. */
   env?: string;
+  /** Also works after any subcommand below. */
+  global?: boolean;
   /** Called for each appearance, as it is scanned. May throw an `ExitRequest`. */
   onMatch?(value: Each): void;
 }
 
-interface FlagSettings<Default> extends NamedSettings<boolean, boolean> {
-  /** `null` tells "not given" from "false". */
-  default?: Default;
-  required?: boolean;
-  /** Each `--x` gains `--no-x`. */
-  negatable?: boolean;
-}
+/** `default: null` tells "not given" from "false". With `negatable`, each `--x` gains `--no-x`. */
+type FlagSettings<Default> = NamedSettings<boolean> & { default?: Default; required?: boolean; negatable?: boolean };
 
 /** Settings of options and positionals. Each one that changes the value's type has a type parameter. */
 interface ValueSettings<T, Default, Needed, Many, Arity, Split> {
@@ -304,8 +288,6 @@ interface ValueSettings<T, Default, Needed, Many, Arity, Split> {
   arity?: Arity;
   /** Cuts each value into the items of a list. */
   split?: Split;
-  /** The environment variable to read when the command line gives no value. */
-  env?: string;
   /** Asks for the value when the option is given bare, or when it is required and missing on a terminal. */
   prompt?: boolean | string;
   /** Turns echo off at the prompt, and keeps the value out of errors, traces and help. */
@@ -314,9 +296,9 @@ interface ValueSettings<T, Default, Needed, Many, Arity, Split> {
   complete?(prefix: string): readonly (string | { value: string; description?: string })[];
 }
 
-interface OptionSettings<T> {
+interface OptionSettings<T, Value, Each> extends NamedSettings<Value, Each> {
   /** Makes the value optional, and is the value when the option is given bare. */
-  fallback?: T;
+  fallback?: [T] extends [never] ? unknown : T;
   /** An optional value counts only in the same word: `--color=never`. */
   attached?: boolean;
   /** The value may be any word, even a known option or `--`. */
@@ -325,21 +307,17 @@ interface OptionSettings<T> {
   consume?(words: WordReader): readonly string[] | undefined;
 }
 
-interface GroupSettings<Value, Needed, Many> extends CommonSettings<Value> {
-  required?: Needed;
-  /** Gives a list of rounds. A new one starts when a one-value member repeats or, in a `oneOf`, at each member. */
-  multiple?: Many;
-}
+/** `multiple` gives a list of rounds. One starts when a one-value member repeats or, in a `oneOf`, at each member. */
+type GroupSettings<Value, Needed, Many> = CommonSettings<ListIf<Many, Value>> & { required?: Needed; multiple?: Many };
+type ListIf<IsList, T> = IsList extends true ? T[] : T;
 
 /** All the settings at once, as the code sees them when their types have done their work. */
-type Settings = NamedSettings<unknown, unknown> &
-  ValueSettings<unknown, unknown, boolean, boolean, Range, string | RegExp> &
-  OptionSettings<unknown> & { negatable?: boolean; index?: Range };
-
+type Settings = ValueSettings<unknown, unknown, boolean, boolean, Range, string | RegExp> &
+  OptionSettings<unknown, unknown, unknown> & { negatable?: boolean; index?: Range };
 type Kind = "flag" | "counter" | "option" | "positional" | "passthrough" | "unmatched" | "group" | "oneOf" | "mixin";
 
 /** One argument, from `flag`, `option` or another constructor. `Input` is what `toArgv` takes for it, and `Each` is
- * the value of one appearance. The fields are this file's own business.
+ * the value of one appearance. Its fields are private, and "~types" is for the compiler.
  * @example const port: Argument<number> = option("--port", { type: integer(), default: 80 }); */
 export interface Argument<Value = unknown, Input = unknown, Each = unknown> {
   readonly kind: Kind;
@@ -349,22 +327,19 @@ export interface Argument<Value = unknown, Input = unknown, Each = unknown> {
   /** From an annotated class: the argument that this one was made from, and whether a method takes each repeat. */
   readonly origin?: Argument;
   readonly repeats?: boolean;
-  /** Only for the compiler. */
   readonly "~types"?: { readonly value: Value; readonly input: Input; readonly each: Each };
 }
 
-type Arguments = { readonly [key: string]: Argument };
-
-/** A command, from `command` or `fromClass`. `Input` is what `toArgv` takes. The fields are this file's own business.
+/** A command, from `command` or `fromClass`. `Input` is what `toArgv` takes. Its fields are private.
  * @example const app: Command<{ all: boolean }> = command({ args: { all: flag("-a") } }); */
 export interface Command<Values = unknown, Subcommand = unknown, Input = unknown> {
   readonly spec: object;
   /** Set by `fromClass`: the arguments of a new instance, and the way to fill it. */
   readonly instantiate?: () => Instance;
-  /** Only for the compiler. */
   readonly "~types"?: { readonly values: Values; readonly subcommand: Subcommand; readonly input: Input };
 }
 
+type Arguments = { readonly [key: string]: Argument };
 type Commands = { readonly [name: string]: Command };
 type Fields = Record<string, unknown>;
 type Instance = { args: Arguments; handler: Handler<unknown> | undefined; fill(values: Fields, given: Given): object };
@@ -393,8 +368,6 @@ export interface Context {
   help(): string;
 }
 
-type Handler<Values> = (values: Values, context: Context) => unknown;
-
 interface ParserSettings {
   /** Between a name and its value. "=" by default. */
   separator?: string;
@@ -411,9 +384,9 @@ interface ParserSettings {
   argFiles?: boolean | ArgFileSettings;
 }
 
+type Handler<Values> = (values: Values, context: Context) => unknown;
 type ArgFileSettings = { format?: "words" | "lines"; encoding?: string };
 type Argv = readonly string[];
-
 /** `path` leads from the command that lists the provider to the argument's command. */
 type Query = { readonly key: string; readonly names: readonly string[]; readonly path: readonly string[] };
 /** The long form says where the texts came from, and with `split: false` that they are items already. */
@@ -428,27 +401,21 @@ type LoadContext = Surroundings & { readonly command: Command; valueOf(key: stri
 export type Provider = LookUp | { readonly name: string; load(context: LoadContext): LookUp };
 
 type Catalogue = { messages?: Partial<Messages>; descriptions?: Readonly<Record<string, string>> };
-type Completion = {
-  readonly option: Argument;
-  respond(command: Command, shell: string, argv: Argv, host: Host): string;
-};
+type Completion = { option: Argument; respond(command: Command, shell: string, argv: Argv, host: Host): string };
 
-interface CommandSettings<Values = unknown, Names = string> {
+interface CommandSettings<Values = unknown, Names = string> extends Described {
   /** The program's name; by default the script's. A subcommand is named by its key in `commands`. */
   name?: string;
   aliases?: readonly string[];
   /** Adds `-V, --version`. */
   version?: string | (() => string);
-  description?: string;
-  descriptionKey?: string;
-  hidden?: boolean;
   deprecated?: boolean | string;
   /** The subcommand that takes over at the first word that this command cannot place. */
   defaultCommand?: Names;
   parser?: ParserSettings;
   providers?: readonly Provider[];
   /** Returns a message to refuse a combination of values. */
-  validate?(values: Values): Verdict;
+  validate?(values: Values): string | Nothing;
   run?: Handler<Values>;
   /** Runs ahead of the handlers, root first. */
   before?: Handler<Values>;
@@ -457,8 +424,7 @@ interface CommandSettings<Values = unknown, Names = string> {
   /** Whose handlers on the path run. "last" by default. */
   dispatch?: "last" | "first" | "all";
   /** Maps an error to an exit code, or returns nothing to leave it alone. */
-  // biome-ignore lint/suspicious/noConfusingVoidType: a function with no return statement maps nothing
-  onError?(error: unknown): number | undefined | void;
+  onError?(error: unknown): number | Nothing;
   /** `false` removes `--help` and the `help` command. */
   help?: HelpSettings | false;
   /** Translations, by language tag. */
@@ -511,18 +477,18 @@ export interface Layout {
   style(role: Role | (string & {}), text: string): string;
 }
 
+/** `notes` follow the description in a list: "[default: 76]", "[aliases: ci]". */
+type Listing = { description: string; notes: string[]; hidden: boolean };
+
 /** An argument as plain data. A text that it lacks is "".
  * @example describeCommand(app).arguments.map((argument) => argument.term) // ["-w, --wrap <COLS>", ...] */
-export interface ArgumentInfo {
+export interface ArgumentInfo extends Listing {
   kind: Kind;
   key: string;
   names: string[];
   label: string;
   /** The left column of its row, such as "-w, --wrap <COLS>". */
   term: string;
-  description: string;
-  /** What follows the description, such as "[default: 76]". */
-  notes: string[];
   /** Whether every command line needs it. */
   required: boolean;
   multiple: boolean;
@@ -532,7 +498,6 @@ export interface ArgumentInfo {
   env: string;
   heading: string;
   order: number;
-  hidden: boolean;
   /** Whether it is a global option of a command above. */
   inherited: boolean;
   /** The groups around it, outermost first. */
@@ -541,7 +506,7 @@ export interface ArgumentInfo {
 
 /** A command and all below it as plain data. A text that it lacks is "".
  * @example describeCommand(app).commands.map((command) => command.name) */
-export interface CommandInfo {
+export interface CommandInfo extends Listing {
   name: string;
   /** Subcommand names, from the root. */
   path: string[];
@@ -549,10 +514,6 @@ export interface CommandInfo {
   fullName: string;
   aliases: string[];
   version: string;
-  description: string;
-  /** What follows the description in its parent's help. */
-  notes: string[];
-  hidden: boolean;
   /** The lines of the synopsis. */
   usage: string[];
   header: string;
@@ -576,61 +537,59 @@ export type ScanToken =
 
 /** Makes a hover show `{ a: string }`, not the types that it was built from. */
 type Plain<T> = { [K in keyof T]: T[K] } & {};
-
 /** What `keyValue()` gives. The marker tells it from any other pair, since it makes the value a Map. */
 type MapEntry<K, V> = [key: K, value: V] & { readonly "~entry"?: never };
 type IsEntry<T> = unknown extends T ? false : "~entry" extends keyof T ? true : false;
-
 /** `undefined`, 1 and "0..1" give false; 2 and "1..*" give true. */
 type IsWide<Arity> = Arity extends undefined | 1 | "1" | "0..1" | "1..1" ? false : true;
 /** An index of 0 gives false; "2..*" gives true. */
 type IsSpan<Index> = Index extends `${string}..${string}` ? true : false;
-type IsSet<Setting> = Setting extends undefined ? false : true;
+type IsSet<Setting> = [Setting] extends [never] ? false : Setting extends undefined ? false : true;
 type Either<A, B> = A extends true ? true : B;
-type ListIf<IsList, T> = IsList extends true ? T[] : T;
-
 /** Whether one appearance gives several items: `arity: 2` or `split: ","`. */
 type Several<Arity, Split> = Either<IsWide<Arity>, IsSet<Split>>;
-
+type EachOf<T, Arity, Split> = ListIf<Several<Arity, Split>, ItemOf<T>>;
+type Listed<Many, Arity, Split, Index = undefined> = Either<Either<Many, IsSpan<Index>>, Several<Arity, Split>>;
+/** `T` is `never` with no `type`, which means text. An arktype schema is also a function that may return its issues. */
+type ItemOf<T> = [T] extends [never] ? string : Exclude<T, { issues: readonly unknown[]; summary: string }>;
 /** `number` gives `number`, or `number[]` for a list; `MapEntry<K, V>` gives `Map<K, V>`. */
-type Shape<T, IsList> = IsEntry<T> extends true ? MapOf<T> : ListIf<IsList, T>;
+type Shape<T, IsList> = IsEntry<ItemOf<T>> extends true ? MapOf<T> : ListIf<IsList, ItemOf<T>>;
 type MapOf<T> = T extends [infer K, infer V] ? Map<K, V> : never;
-
 /** A default may be readonly, since each result gets a copy. */
-type DefaultOf<T, IsList> = IsEntry<T> extends true ? Readonly<MapOf<T>> : IsList extends true ? readonly T[] : T;
+type DefaultOf<T, IsList> = [T] extends [never] ? unknown : Frozen<Shape<T, IsList>, IsList> | undefined;
+type Frozen<Value, IsList> = IsList extends true ? Readonly<Value> : Value;
+/** The compiler checks a call once before it looks at `type: (text) => ...`. So while `T` is `never` any default
+ * passes, and it is this that demands text where there is no `type` at all. */
+type TextUnlessTyped<IsList, More> = { type: unknown } | (More & { default?: NoInfer<DefaultOf<string, IsList>> });
+/** Never met, but only from a required key does the compiler infer that a default may be `undefined`. */
+type Bait<Default> = { default: Default; type: never };
+/** Adds `undefined` to a value that may be absent from a result, or left out for `toArgv`. */
+type Unless<IsThere, Value> = IsThere extends true ? Value : Value | undefined;
+/** A list or a map is empty instead of absent. */
+type IsFilled<T, IsList, Default, Needed> = Either<IsEntry<ItemOf<T>>, Either<IsList, Either<Needed, IsSet<Default>>>>;
 
-/** Adds `undefined` to one value that is neither required nor defaulted. A list or a map is empty instead. */
-type ValueOf<T, IsList, Default, Needed> =
-  | Shape<T, IsList>
-  | (Either<IsEntry<T>, Either<IsList, Either<Needed, IsSet<Default>>>> extends true ? never : undefined);
-
-/** What `toArgv` takes: it may be left out unless it is required. */
-type InputOf<Value, Needed> = Needed extends true ? Value : Value | undefined;
-
-/** A positional is required unless a setting says otherwise. */
-type PositionalNeeded<Default, Needed, IsList, Arity> = Needed extends boolean
+/** A positional is required unless a setting says otherwise. With no arity, a list or a map takes any number. */
+type Demand<T, Default, Needed, Many, Index, Arity> = Needed extends boolean
   ? Needed
-  : Either<IsSet<Default>, Arity extends `0..${string}` ? true : Arity extends undefined ? IsList : false> extends true
-    ? false
-    : true;
+  : Not<Either<IsSet<Default>, MayBeEmpty<Arity, Either<Many, Either<IsSpan<Index>, IsEntry<ItemOf<T>>>>>>>;
+type MayBeEmpty<Arity, IsList> = Arity extends undefined ? IsList : Arity extends `0..${string}` ? true : false;
+type Not<A> = A extends true ? false : true;
 
-type PositionalOf<T, IsList, Default, Needed> = Argument<
-  ValueOf<T, IsList, Default, Needed>,
-  InputOf<Shape<T, IsList>, Needed>,
-  Shape<T, IsList>
+/** The `Argument` of an option or a positional. `Each` is the value of one appearance. */
+type ValueArgument<T, IsList, Default, Needed, Each = Shape<T, IsList>> = NoInfer<
+  Argument<Unless<IsFilled<T, IsList, Default, Needed>, Shape<T, IsList>>, Unless<Needed, Shape<T, IsList>>, Each>
 >;
 
+type Switch = boolean | null | undefined;
+type FlagOf<Null> = NoInfer<Argument<boolean | Null, boolean | Null | undefined, boolean>>;
+type Optional<Value> = Argument<Value, Value | undefined, Value>;
 type TypesOf<A extends { readonly "~types"?: unknown }> = NonNullable<A["~types"]>;
-
 /** `{ all: Argument<boolean> }` gives `{ all: boolean }`. */
 type ValuesOf<A extends Arguments> = { -readonly [K in keyof A]: TypesOf<A[K]>["value"] } & {};
-
 /** The same for `toArgv`, which needs only the required keys. */
-type InputsOf<A extends Arguments> = Plain<
-  { [K in keyof A]?: TypesOf<A[K]>["input"] } & {
-    [K in keyof A as undefined extends TypesOf<A[K]>["input"] ? never : K]: TypesOf<A[K]>["input"];
-  }
->;
+type InputsOf<A extends Arguments> = Plain<Partial<AllInputs<A>> & Pick<AllInputs<A>, NeededKeys<A>>>;
+type AllInputs<A extends Arguments> = { [K in keyof A]: TypesOf<A[K]>["input"] };
+type NeededKeys<A extends Arguments> = { [K in keyof A]: undefined extends AllInputs<A>[K] ? never : K }[keyof A];
 
 /** `{ url: Argument<URL | undefined> }` gives `{ kind: "url"; value: URL }`: the chosen member has a value. */
 type ChoiceOf<A extends Arguments, Side extends "value" | "input"> = {
@@ -638,10 +597,8 @@ type ChoiceOf<A extends Arguments, Side extends "value" | "input"> = {
 }[keyof A];
 
 /** A group is a list of rounds with `multiple`, and may be `undefined` without `required`. */
-type GroupOf<Value, Input, Needed, Many> = Argument<
-  ValueOf<Value, Many, undefined, Needed>,
-  InputOf<ListIf<Many, Input>, Needed>,
-  ListIf<Many, Value>
+type GroupOf<Value, Input, Needed, Many> = NoInfer<
+  Argument<Unless<Either<Many, Needed>, ListIf<Many, Value>>, Unless<Needed, ListIf<Many, Input>>, ListIf<Many, Value>>
 >;
 
 /** `{ add: Command<V> }` gives a result whose `name` is "add"; several commands give a union. */
@@ -660,11 +617,7 @@ type NoKeys = Record<never, never>;
 
 /** The type of `values`, from the `args` or from a command.
  * @example const args = { all: flag("-a") }; function list(values: Infer<typeof args>) {} */
-export type Infer<T extends Arguments | Command> = T extends Arguments
-  ? ValuesOf<T>
-  : T extends Command<infer Values>
-    ? Values
-    : never;
+export type Infer<T extends Arguments | Command> = T extends Arguments ? ValuesOf<T> : TypesOf<T & Command>["values"];
 
 /** The runtime's own `URL` type where the project has one, and the essentials where it has not. */
 type Url = typeof globalThis extends { URL: { prototype: infer U } } ? U : { href: string; protocol: string };
@@ -674,21 +627,10 @@ type Url = typeof globalThis extends { URL: { prototype: infer U } } ? U : { hre
 
 /** What kind of fault a `UsageError` reports.
  * @example if (error.code === "unknown-command") runPlugin(); */
-export type ErrorCode =
-  | "unknown-option"
-  | "unknown-command"
-  | "ambiguous"
-  | "missing-value"
-  | "unexpected-value"
-  | "invalid-value"
-  | "repeated-option"
-  | "missing-required"
-  | "missing-command"
-  | "unexpected-argument"
-  | "conflict"
-  | "bad-file"
-  | "limit";
-
+export type ErrorCode = WordFault | ValueFault | "missing-required" | "missing-command" | "conflict" | FileFault;
+type WordFault = "unknown-option" | "unknown-command" | "ambiguous" | "unexpected-argument" | "repeated-option";
+type ValueFault = "missing-value" | "unexpected-value" | "invalid-value";
+type FileFault = "bad-file" | "limit";
 type Details = { code?: ErrorCode; tip?: string | undefined; source?: Source | undefined };
 
 /** A fault in what the user gave. `run` and `parseOrExit` print it and give exit code 2.
@@ -738,6 +680,15 @@ const isString = (value: unknown): value is string => typeof value === "string";
 /** The texts among the parts, each of which may be `condition && text`. */
 const present = (...parts: unknown[]): string[] => parts.filter(isString).filter(Boolean);
 
+/** For a runtime function that tells bad input by throwing. */
+function attempt<T>(make: () => T): T | undefined {
+  try {
+    return make();
+  } catch {
+    return undefined;
+  }
+}
+
 /** "args.txt:3" or "APP_PORT", and "" where the user needs no telling. */
 function placeOf(source: Source): string {
   if (source.from === "file") return `${printable(source.path, MAX_PATH)}:${source.line}`;
@@ -749,13 +700,9 @@ const MAX_PATH = 240;
 const MASK = "***";
 /** What a terminal would obey or not show: control codes, odd spaces, and marks that reverse the text's direction. */
 const UNPRINTABLE = /[^\n -~\xa1-\u200a\u200c-\u2027\u202f-\u2065\u206a-\ufefe\uff00-\uffff]/g;
-
-function escapeControls(text: string): string {
-  return text.replace(UNPRINTABLE, (char) => {
-    const hex = char.charCodeAt(0).toString(16).padStart(2, "0");
-    return hex.length === 2 ? `\\x${hex}` : `\\u${hex}`;
-  });
-}
+const hexOf = (char: string, digits: number): string => (char.codePointAt(0) ?? 0).toString(16).padStart(digits, "0");
+const escapeChar = (char: string): string => (char > "\xff" ? `\\u${hexOf(char, 4)}` : `\\x${hexOf(char, 2)}`);
+const escapeControls = (text: string): string => text.replace(UNPRINTABLE, escapeChar);
 
 /** One safe line of bounded length. */
 function printable(text: string, limit: number): string {
@@ -764,14 +711,10 @@ function printable(text: string, limit: number): string {
 }
 
 const quote = (text: string, limit = MAX_WORD): string => `'${printable(text, limit)}'`;
-
 const quoteAll = (texts: readonly string[]): string => texts.map((text) => quote(text)).join(", ");
-
 const reasonOf = (error: unknown): string => printable(error instanceof Error ? error.message : String(error), 1000);
-
 /** The system's code for an error, such as "ENOENT". */
 const codeOf = (error: unknown): string => `${(error as { code?: string } | undefined)?.code}`;
-
 const withoutPrefix = (name: string): string => name.replace(/^[^\w\x80-\uffff]+/, "");
 
 /** A tip that names the candidate nearest to a mistyped word, if one is near enough to be meant. */
@@ -810,35 +753,31 @@ function editDistance(a: string, b: string): number {
 
 type NodeStream = { isTTY?: boolean; columns?: number; writableLength?: number; write(text: string): void };
 type Reader = { readSync(buffer: Uint8Array): number | null; close?(): void };
-
-interface NodeModules {
-  fs: {
-    openSync(path: string, flags: string): number;
-    closeSync(descriptor: number): void;
-    readSync(descriptor: number, buffer: Uint8Array): number;
-    writeSync(descriptor: number, buffer: Uint8Array): number;
-    statSync(path: string): { isDirectory(): boolean };
-  };
-  tty: { isatty(descriptor: number): boolean };
-}
+type Transfer = (descriptor: number, buffer: Uint8Array) => number;
+type Decoder = { encoding: string; decode(bytes?: Uint8Array, settings?: { stream: boolean }): string };
+type FileSystem = Record<"readSync" | "writeSync", Transfer> & {
+  openSync(path: string, flags: string): number;
+  closeSync(descriptor: number): void;
+  statSync(path: string): { isDirectory(): boolean };
+};
 
 interface Runtime {
   process?: Record<"stdout" | "stderr", NodeStream> & {
     argv: string[];
     execArgv: string[];
     env: Host["env"];
-    versions: { electron?: string };
+    /** Only in Electron, and there not when it runs as plain Node. */
     type?: string;
     defaultApp?: boolean;
-    exitCode?: number | string | undefined;
+    exitCode?: number;
     stdin: { setRawMode(raw: boolean): void };
     exit(code: number): void;
-    getBuiltinModule<Name extends keyof NodeModules>(name: Name): NodeModules[Name];
+    getBuiltinModule: ((name: "fs") => FileSystem) & ((name: "tty") => { isatty(descriptor: number): boolean });
   };
   Deno?: {
     args: string[];
     env: { get(name: string): string | undefined };
-    permissions: { querySync(query: { name: "env"; variable?: string }): { state: string } };
+    permissions: { querySync(query: { name: "env"; variable: string | undefined }): { state: string } };
     stdin: Reader & { isTerminal(): boolean; setRaw(raw: boolean): void };
     openSync(path: string): Reader;
     statSync(path: string): { isDirectory: boolean };
@@ -846,20 +785,16 @@ interface Runtime {
   console: Record<"log" | "error", (text: string) => void>;
   URL: new (text: string) => Url;
   TextEncoder: new () => { encode(text: string): Uint8Array };
-  TextDecoder: new (
-    label: string,
-    settings?: { fatal: boolean },
-  ) => { encoding: string; decode(bytes?: Uint8Array, settings?: { stream: boolean }): string };
+  TextDecoder: new (label: string, settings?: { fatal: boolean }) => Decoder;
 }
 
 const runtime = globalThis as unknown as Runtime;
 const MEBIBYTE = 1048576;
-
-const DENO_ENV: Host["env"] = /* @__PURE__ */ new Proxy({}, { get: (_, name) => readDenoVariable(name) });
+const readDeno = (_: object, name: string): unknown => (isEnvDenied(name) ? undefined : runtime.Deno?.env.get(name));
 
 const REAL_HOST: Host = {
   get env() {
-    return runtime.Deno ? DENO_ENV : (runtime.process?.env ?? {});
+    return runtime.Deno ? new Proxy({}, { get: readDeno }) : (runtime.process?.env ?? {});
   },
   readFile: readRealFile,
   fileKind: realFileKind,
@@ -878,46 +813,33 @@ const REAL_HOST: Host = {
   get locale() {
     return readVariable(this, "LC_ALL") ?? readVariable(this, "LC_MESSAGES") ?? readVariable(this, "LANG") ?? "en";
   },
-  setExitCode(code) {
-    if (runtime.process) runtime.process.exitCode = code;
-  },
+  setExitCode: (exitCode) => Object.assign(runtime.process ?? {}, { exitCode }),
   exit: (code) => runtime.process?.exit(code),
 };
 
 /** Fills the gaps of a host from another. A proxy leaves the real getters unread, and lets them see the given `env`. */
 function fillHost(given: Partial<Host> | undefined, rest: Host = REAL_HOST): Host {
   if (given === undefined) return rest;
-  return new Proxy({} as Host, {
-    get(_, key: keyof Host, host: Host) {
-      const part = given[key];
-      return typeof part === "function" ? part.bind(given) : (part ?? Reflect.get(rest, key, host));
-    },
-  });
+  const get = (_: Host, key: keyof Host, host: Host): unknown => {
+    const part = given[key];
+    return typeof part === "function" ? part.bind(given) : (part ?? Reflect.get(rest, key, host));
+  };
+  return new Proxy({} as Host, { get });
 }
 
-function realArgv(): readonly string[] {
-  if (runtime.Deno) return runtime.Deno.args;
-  const { process } = runtime;
-  if (!process) return [];
-  // argv names no script under `node -e`, nor in packaged Electron. Electron that runs as plain Node has no `type`.
-  const evaluates = process.execArgv.some((word) => /^(-e|-p|-pe|--eval|--print)(=|$)/.test(word));
-  const packaged = process.versions.electron && process.type && !process.defaultApp;
-  return process.argv.slice(evaluates || packaged ? 1 : 2);
+function realArgv(): Argv {
+  const { Deno, process } = runtime;
+  if (Deno || !process) return Deno?.args ?? [];
+  // argv names no script under `node -e`, nor in packaged Electron.
+  const evaluates = process.execArgv.some((word) => /^(-e|-pe?|--eval|--print)(=|$)/.test(word));
+  return process.argv.slice(evaluates || (process.type && !process.defaultApp) ? 1 : 2);
 }
 
 const scriptName = (): string => /([^/\\]+?)(\.[cm]?[jt]sx?)?$/.exec(runtime.process?.argv[1] ?? "")?.[1] ?? "program";
-
 const realExitCode = (): number => Number(runtime.process?.exitCode ?? 0);
-
 /** Whether Deno would ask before reading a variable, or with no name, the whole environment. */
-function isEnvDenied(variable?: string): boolean {
-  const query = variable ? { name: "env" as const, variable } : { name: "env" as const };
-  return runtime.Deno !== undefined && runtime.Deno.permissions.querySync(query).state !== "granted";
-}
-
-function readDenoVariable(name: string | symbol): string | undefined {
-  return typeof name !== "string" || isEnvDenied(name) ? undefined : runtime.Deno?.env.get(name);
-}
+const isEnvDenied = (variable?: string): boolean =>
+  (runtime.Deno?.permissions.querySync({ name: "env", variable }).state ?? "granted") !== "granted";
 
 /** An empty variable is unset. So is "constructor", which every record seems to have. */
 function readVariable(host: Host, name: string): string | undefined {
@@ -937,7 +859,7 @@ function wantsColor(host: Host, stream: "stdout" | "stderr"): boolean {
   return !readVariable(host, "NO_COLOR") && readVariable(host, "TERM") !== "dumb" && !!terminalOf(host, stream);
 }
 
-function fileSystem(): NodeModules["fs"] {
+function fileSystem(): FileSystem {
   if (!runtime.process) throw new Error("this runtime has no files; supply a host");
   return runtime.process.getBuiltinModule("fs");
 }
@@ -1006,19 +928,19 @@ function readRealFile(path: string, maxBytes: number): Uint8Array {
 
 function realFileKind(path: string): "file" | "directory" | undefined {
   try {
-    return (runtime.Deno?.statSync(path).isDirectory ?? fileSystem().statSync(path).isDirectory())
-      ? "directory"
-      : "file";
+    const isDirectory = runtime.Deno?.statSync(path).isDirectory ?? fileSystem().statSync(path).isDirectory();
+    return isDirectory ? "directory" : "file";
   } catch (error) {
-    if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return undefined;
+    if (/ENOENT|ENOTDIR/.test(codeOf(error))) return undefined;
     throw error;
   }
 }
 
-function setRawMode(raw: boolean): void {
-  if (runtime.Deno) runtime.Deno.stdin.setRaw(raw);
-  else runtime.process?.stdin.setRawMode(raw);
-}
+const setRawMode = (raw: boolean): void =>
+  runtime.Deno ? runtime.Deno.stdin.setRaw(raw) : runtime.process?.stdin.setRawMode(raw);
+
+/** An answer that is not UTF-8, or has no end. The caller has the words for it. */
+class BadLine extends Error {}
 
 function askRealUser(text: string, { secret }: { secret: boolean }): string | undefined {
   const { interactive } = REAL_HOST;
@@ -1028,7 +950,9 @@ function askRealUser(text: string, { secret }: { secret: boolean }): string | un
   try {
     if (interactive) writeReal("stderr", /\s$/.test(text) ? text : `${text}${/[:?>]$/.test(text) ? "" : ":"} `);
     const line = readRealLine(raw);
-    return line && new runtime.TextDecoder("utf-8", { fatal: true }).decode(line).replace(/\r$/, "");
+    const answer = line && attempt(() => new runtime.TextDecoder("utf-8", { fatal: true }).decode(line));
+    if (line && answer === undefined) throw new BadLine();
+    return answer?.replace(/\r$/, "");
   } finally {
     if (raw) setRawMode(false);
     if (raw) writeReal("stderr", "\n");
@@ -1036,6 +960,8 @@ function askRealUser(text: string, { secret }: { secret: boolean }): string | un
 }
 
 const KEYS = { interrupt: 3, endOfInput: 4, backspace: 8, lineFeed: 10, enter: 13, eraseLine: 21, delete: 127 };
+/** In UTF-8, every byte of a character but the first looks like 10xxxxxx. */
+const lastCharacterAt = (bytes: number[]): number => bytes.reduce((last, byte, i) => (byte >> 6 === 2 ? last : i), 0);
 
 /** Reads byte by byte, to leave what follows the line to the program. In raw mode the editing keys are ours to obey. */
 function readRealLine(raw: boolean): Uint8Array | undefined {
@@ -1045,32 +971,29 @@ function readRealLine(raw: boolean): Uint8Array | undefined {
   while (reader.readSync(buffer)) {
     const byte = buffer[0] as number;
     if (byte === KEYS.lineFeed || (raw && byte === KEYS.enter)) return new Uint8Array(line);
-    if (line.length >= MEBIBYTE) throw new RangeError("the line is too long");
+    if (line.length >= MEBIBYTE) throw new BadLine();
     if (!raw) line.push(byte);
     else if (byte === KEYS.interrupt) throw new ExitRequest(130);
     else if (byte === KEYS.endOfInput) break;
     else if (byte === KEYS.eraseLine) line.length = 0;
-    else if (byte === KEYS.backspace || byte === KEYS.delete) eraseCharacter(line);
+    else if (byte === KEYS.backspace || byte === KEYS.delete) line.length = lastCharacterAt(line);
     else line.push(byte);
   }
   return line.length > 0 ? new Uint8Array(line) : undefined;
 }
 
-/** In UTF-8, every byte of a character but the first looks like 10xxxxxx. */
-function eraseCharacter(bytes: number[]): void {
-  let byte = bytes.pop();
-  while (byte !== undefined && byte >> 6 === 2) byte = bytes.pop();
-}
-
 // == Converters =======================================================================================================
 // Text in, a value out. Each accepts exactly one written grammar, and says what it expected when it refuses.
 
+type Parse<T> = Converter<T>["parse"];
 type Bounds<T> = { min?: T; max?: T };
+type PairSettings<K, V> = { key?: ValueType<K>; value?: ValueType<V>; assignment?: string; fallback?: NoInfer<V> };
+type PairConverter<K, V> = Converter<MapEntry<K, V>> & { readonly assignment: string };
 type Time = { hours: number; minutes: number; seconds: number };
-
 const INTEGER = /^[+-]?\d+$/;
-const PREFIXED_INTEGER = /^[+-]?0(x[\da-f]+|o[0-7]+|b[01]+)$/i;
+const PREFIXED = /^[+-]?0(x[\da-f]+|o[0-7]+|b[01]+)$/i;
 const DECIMAL = /^[+-]?(\d+(\.\d+)?|\.\d+)$/;
+const SAFE_INTEGERS = { min: -9007199254740991, max: 9007199254740991 };
 const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
 function refuse(reason: string, tip?: string): never {
@@ -1094,22 +1017,12 @@ function inBounds<T extends number | bigint>(value: T, { min, max }: Bounds<T>, 
   return value;
 }
 
-/** For a runtime function that tells bad input by throwing. */
-function attempt<T>(make: () => T): T | undefined {
-  try {
-    return make();
-  } catch {
-    return undefined;
-  }
-}
-
 /** Any text, or text in which `pattern` is found.
  * @example option("--tag", { type: string({ pattern: /^v\d+$/ }) }) */
 export function string({ pattern = /^/ }: { pattern?: RegExp } = {}): Converter<string> {
   // Unlike `test`, `search` carries no position over from one call to the next when the pattern has the "g" flag.
-  return {
-    parse: (text, context) => (text.search(pattern) < 0 ? expect(context, "expectedPattern", `${pattern}`) : text),
-  };
+  const fits = (text: string): boolean => text.search(pattern) >= 0;
+  return { parse: (text, context) => (fits(text) ? text : expect(context, "expectedPattern", String(pattern))) };
 }
 
 /** One code point.
@@ -1121,52 +1034,40 @@ export function char(): Converter<string> {
 /** A signed decimal integer that a number holds exactly. `prefixes` adds 0x, 0o and 0b.
  * @example option("--port", { type: integer({ min: 1, max: 65535 }) }) */
 export function integer(settings: Bounds<number> & { prefixes?: boolean } = {}): Converter<number> {
-  return {
-    parse(text, context) {
-      let value: number;
-      if (INTEGER.test(text)) value = Number(text);
-      else if (settings.prefixes && PREFIXED_INTEGER.test(text)) {
-        value = Number(text.replace(/^[+-]/, "")) * (text[0] === "-" ? -1 : 1);
-      } else refuseNumber(text, context.messages.expectedInteger, context);
-      // `|| 0` turns -0 into 0.
-      return inBounds(inBounds(value || 0, settings, context), SAFE_INTEGERS, context);
-    },
-  };
+  return { parse: (text, context) => inBounds(readInteger(text, settings.prefixes, context), settings, context) };
 }
 
-const SAFE_INTEGERS = { min: -9007199254740991, max: 9007199254740991 };
+function readInteger(text: string, prefixes: boolean | undefined, context: Surroundings): number {
+  const isPlain = INTEGER.test(text);
+  if (!isPlain && !(prefixes && PREFIXED.test(text))) refuseNumber(text, context.messages.expectedInteger, context);
+  const value = isPlain ? Number(text) : Number(text.replace(/^[+-]/, "")) * (text[0] === "-" ? -1 : 1);
+  // `|| 0` turns -0 into 0.
+  return Number.isSafeInteger(value) ? value || 0 : inBounds(value, SAFE_INTEGERS, context);
+}
 
 /** A finite number, with a point and perhaps an exponent.
  * @example option("--ratio", { type: number({ min: 0, max: 1 }) }) */
 export function number(bounds: Bounds<number> = {}): Converter<number> {
-  return {
-    parse(text, context) {
-      const value = NUMBER.test(text) ? Number(text) : Number.NaN;
-      if (!Number.isFinite(value)) refuseNumber(text, context.messages.expectedNumber, context);
-      return inBounds(value, bounds, context);
-    },
-    format: (value) => (Object.is(value, -0) ? "-0" : String(value)),
+  const parse: Parse<number> = (text, context) => {
+    if (NUMBER.test(text) && Number.isFinite(Number(text))) return inBounds(Number(text), bounds, context);
+    return refuseNumber(text, context.messages.expectedNumber, context);
   };
+  return { parse, format: (value) => (Object.is(value, -0) ? "-0" : String(value)) };
 }
 
 /** A signed decimal integer of any size.
  * @example option("--id", { type: bigint({ min: 0n }) }) */
 export function bigint(bounds: Bounds<bigint> = {}): Converter<bigint> {
-  return {
-    parse(text, context) {
-      if (!INTEGER.test(text)) refuseNumber(text, context.messages.expectedInteger, context);
-      return inBounds(BigInt(text), bounds, context);
-    },
-  };
+  const read: Parse<bigint> = (text, context) =>
+    INTEGER.test(text) ? BigInt(text) : refuseNumber(text, context.messages.expectedInteger, context);
+  return { parse: (text, context) => inBounds(read(text, context), bounds, context) };
 }
 
 /** A decimal number kept as its exact digits, for money.
  * @example option("--price", { type: decimal() }) // "19.90" stays "19.90" */
 export function decimal(): Converter<string> {
-  return {
-    parse: (text, context) =>
-      DECIMAL.test(text) ? text : refuseNumber(text, allMessages(context).expectedDecimal, context),
-  };
+  const reject: Parse<never> = (text, context) => refuseNumber(text, allMessages(context).expectedDecimal, context);
+  return { parse: (text, context) => (DECIMAL.test(text) ? text : reject(text, context)) };
 }
 
 function parseBoolean(text: string, context: Surroundings): boolean {
@@ -1187,58 +1088,47 @@ export function choice<const T extends object>(choices: T): Converter<NoInfer<T[
 export function choice(choices: object): Converter<unknown> {
   const candidates = Array.isArray(choices) ? choices.map(String) : keysOf(choices as Fields);
   const values: unknown[] = Array.isArray(choices) ? choices : candidates.map((key) => (choices as Fields)[key]);
-  if (candidates.length === 0) throw new SpecError("choice() needs at least one choice");
-  return {
-    candidates,
-    parse(text, context) {
-      const exact = candidates.indexOf(text);
-      if (exact >= 0) return values[exact];
-      const lower = text.toLowerCase();
-      const [match, rival] = candidates.filter((candidate) => candidate.toLowerCase() === lower);
-      if (match !== undefined && rival === undefined) return values[candidates.indexOf(match)];
-      return refuse(context.messages.expectedChoice(quoteAll(candidates)), suggest(context.messages, text, candidates));
-    },
-    format: (value) => candidates[values.indexOf(value)] ?? String(value),
+  if (!candidates.length) throw new SpecError("choice() needs a choice");
+  const parse: Parse<unknown> = (text, context) => {
+    const exact = candidates.indexOf(text);
+    return values[exact < 0 ? candidates.indexOf(looseChoice(candidates, text, context)) : exact];
   };
+  return { candidates, parse, format: (value) => candidates[values.indexOf(value)] ?? String(value) };
+}
+
+function looseChoice(candidates: readonly string[], text: string, context: Surroundings): string {
+  const [match, rival] = candidates.filter((candidate) => candidate.toLowerCase() === text.toLowerCase());
+  if (match !== undefined && rival === undefined) return match;
+  refuse(context.messages.expectedChoice(quoteAll(candidates)), suggest(context.messages, text, candidates));
 }
 
 /** A numeric enum also maps each number back to its name, and users do not type those keys. */
-function keysOf(record: Fields): string[] {
-  return Object.keys(record).filter((key) => typeof record[key] !== "string" || record[record[key]] !== Number(key));
-}
-
+const keysOf = (record: Fields): string[] =>
+  Object.keys(record).filter((key) => !isString(record[key]) || record[`${record[key]}`] !== Number(key));
 const ISO_DATE = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?:(:\d\d)(?:[.,](\d+))?)?(?:Z|([+-]\d\d)(?::?(\d\d))?)?)?$/i;
 
 /** An ISO 8601 date, perhaps with a time, to the millisecond. With no offset it is UTC.
  * @example option("--since", { type: date() }) // 2026-03-04 or 2026-03-04T10:30+01:00 */
 export function date(): Converter<Date> {
-  return {
-    label: "DATE",
-    parse(text, context) {
-      const [, day, clock = "00:00", seconds = ":00", fraction = "", hours = "+00", minutes = "00"] =
-        ISO_DATE.exec(text) ?? [];
-      const local = `${day}T${clock}${seconds}.${fraction.padEnd(3, "0").slice(0, 3)}`;
-      const value = new Date(`${local}${hours}:${minutes}`);
-      // Date rolls 30 February over into March, so see whether the day survives.
-      const exists = day && !Number.isNaN(value.getTime()) && new Date(`${local}Z`).toJSON() === `${local}Z`;
-      return exists ? value : expect(context, "expectedDate");
-    },
-    format: (value) => value.toISOString().replace("T00:00:00.000Z", ""),
+  const parse: Parse<Date> = (text, context) => {
+    const [, day, clock = "00:00", seconds = ":00", fraction = "", hours = "+00", minutes] = ISO_DATE.exec(text) ?? [];
+    const local = `${day}T${clock}${seconds}.${fraction.padEnd(3, "0").slice(0, 3)}`;
+    const value = new Date(`${local}${hours}:${minutes ?? "00"}`);
+    // Date rolls 30 February over into March, so see whether the day survives.
+    return value.toJSON() && new Date(`${local}Z`).toJSON() === `${local}Z` ? value : expect(context, "expectedDate");
   };
+  return { label: "DATE", parse, format: (value) => value.toISOString().replace("T00:00:00.000Z", "") };
 }
 
 /** A time of day on the 24-hour clock.
  * @example option("--at", { type: time() }) // 14:30 gives { hours: 14, minutes: 30, seconds: 0 } */
 export function time(): Converter<Time> {
-  return {
-    label: "TIME",
-    parse(text, context) {
-      const [, hours, minutes, seconds = 0] =
-        /^([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?$/.exec(text) ?? expect(context, "expectedTime");
-      return { hours: Number(hours), minutes: Number(minutes), seconds: Number(seconds) };
-    },
-    format: ({ hours, minutes, seconds }) => [hours, minutes, seconds].map((n) => `${n}`.padStart(2, "0")).join(":"),
+  const parse: Parse<Time> = (text, context) => {
+    const parts = /^([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?$/.exec(text) ?? expect(context, "expectedTime");
+    return { hours: Number(parts[1]), minutes: Number(parts[2]), seconds: Number(parts[3] ?? 0) };
   };
+  const pad = (part: number): string => String(part).padStart(2, "0");
+  return { label: "TIME", parse, format: (at) => [at.hours, at.minutes, at.seconds].map(pad).join(":") };
 }
 
 /** An amount times its unit. Multiplying whole numbers first keeps 1.1s from becoming 1100.0000000000002. */
@@ -1247,82 +1137,60 @@ function scale(amount: string, unit: number): number {
   return Number(whole) * unit + (Number(fraction) * unit) / 10 ** fraction.length;
 }
 
+/** A value in the largest unit that divides it. The units come largest first. */
+function inUnits(value: number, units: Record<string, number>): string {
+  const fitting = Object.entries(units).find(([, unit]) => unit === 1 || (value > 0 && value % unit === 0));
+  return fitting ? value / fitting[1] + fitting[0] : String(value);
+}
+
 const DURATION_UNITS = { w: 604_800_000, d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
 /** In both, each # stands for an amount, and the amounts come in the order of the units above. */
-const SHORT_DURATION = "^(?!$)(?:#w)?(?:#d)?(?:#h)?(?:#m)?(?:#s)?(?:#ms)?$";
+const SHORT_DURATION = "^0$|^(?!$)(?:#w)?(?:#d)?(?:#h)?(?:#m)?(?:#s)?(?:#ms)?$";
 const ISO_DURATION = "^P(?!$)(?:#W)?(?:#D)?(?:T(?!$)(?:#H)?(?:#M)?(?:#S)?)?$";
 
 /** Milliseconds, from w, d, h, m, s and ms in that order, or from ISO 8601. Months and years have no fixed length.
  * @example option("--timeout", { type: duration() }) // 1h30m, 250ms or PT1H */
 export function duration(): Converter<number> {
-  return {
-    label: "DURATION",
-    parse(text, context) {
-      if (text === "0") return 0;
-      const grammar = (text[0] === "P" ? ISO_DURATION : SHORT_DURATION).replaceAll("#", "(\\d+(?:\\.\\d+)?)");
-      const amounts = new RegExp(grammar).exec(text)?.slice(1) ?? expect(context, "expectedDuration");
-      const total = Object.values(DURATION_UNITS).reduce((sum, unit, i) => sum + scale(amounts[i] ?? "0", unit), 0);
-      return total <= SAFE_INTEGERS.max ? total : expect(context, "expectedDuration");
-    },
-    format(value) {
-      if (value === 0 || !Number.isInteger(value)) return `${value}ms`;
-      let rest = value;
-      const parts = Object.entries(DURATION_UNITS).map(([name, unit]) => {
-        const count = Math.floor(rest / unit);
-        rest %= unit;
-        return count ? count + name : "";
-      });
-      return parts.join("");
-    },
+  const parse: Parse<number> = (text, context) => {
+    const grammar = (text[0] === "P" ? ISO_DURATION : SHORT_DURATION).replaceAll("#", "(\\d+(?:\\.\\d+)?)");
+    const amounts = new RegExp(grammar).exec(text)?.slice(1) ?? expect(context, "expectedDuration");
+    const total = Object.values(DURATION_UNITS).reduce((sum, unit, i) => sum + scale(amounts[i] ?? "0", unit), 0);
+    return total <= SAFE_INTEGERS.max ? total : expect(context, "expectedDuration");
   };
+  return { label: "DURATION", parse, format: (value) => inUnits(value, DURATION_UNITS) };
 }
 
 /** Bytes. kB, MB and so on are powers of 1000, and KiB, MiB of 1024. A bare "10M" could be either, so it is refused.
  * @example option("--limit", { type: byteSize() }) // 512, 10MB or 4KiB */
 export function byteSize(): Converter<number> {
-  return {
-    label: "SIZE",
-    parse(text, context) {
-      const [, amount, prefix = "", binary] = /^(\d+(?:\.\d+)?)(?: ?(?:([kmgtp])(i)?)?b)?$/i.exec(text) ?? [];
-      const power = prefix ? "kmgtp".indexOf(prefix.toLowerCase()) + 1 : 0;
-      const value = amount ? scale(amount, (binary ? 1024 : 1000) ** power) : Number.NaN;
-      if (!Number.isSafeInteger(value)) refuseNumber(text, allMessages(context).expectedByteSize, context);
-      return value;
-    },
-    format(value) {
-      for (let power = 5; power > 0 && value > 0; power--) {
-        if (value % 1000 ** power === 0) return `${value / 1000 ** power}${"kMGTP"[power - 1]}B`;
-        if (value % 1024 ** power === 0) return `${value / 1024 ** power}${"KMGTP"[power - 1]}iB`;
-      }
-      return String(value);
-    },
+  const names = ["PB", "PiB", "TB", "TiB", "GB", "GiB", "MB", "MiB", "kB", "KiB", "B"];
+  const units = Object.fromEntries(names.map((name, i) => [name, (i % 2 ? 1024 : 1000) ** (5 - (i >> 1))]));
+  const parse: Parse<number> = (text, context) => {
+    const [, amount = "?", typed = "b"] = /^(\d+(?:\.\d+)?)(?: ?([a-z]+))?$/.exec(text.toLowerCase()) ?? [];
+    const value = scale(amount, Number(units[names.find((name) => name.toLowerCase() === typed) ?? ""]));
+    return Number.isSafeInteger(value) ? value : refuseNumber(text, allMessages(context).expectedByteSize, context);
   };
+  return { label: "SIZE", parse, format: (value) => inUnits(value, units) };
 }
 
 /** An absolute URL, perhaps only of some protocols.
  * @example option("--proxy", { type: url({ protocols: ["http", "https"] }) }) */
 export function url({ protocols }: { protocols?: readonly string[] } = {}): Converter<Url> {
   const allowed = protocols?.map((protocol) => protocol.toLowerCase().replace(/:?$/, ":"));
-  return {
-    label: "URL",
-    parse(text, context) {
-      const value = attempt(() => new runtime.URL(text));
-      // URL would take "localhost" in "localhost:80", and "c" in "C:\dir", for a protocol.
-      if (!value || (!allowed && /^(\w:|[^:]+:\d+(\/|$))/.test(text))) expect(context, "expectedUrl");
-      if (allowed?.includes(value.protocol) === false) expect(context, "expectedProtocol", quoteAll(allowed));
-      return value;
-    },
+  const parse: Parse<Url> = (text, context) => {
+    const value = attempt(() => new runtime.URL(text));
+    // URL would take "localhost" in "localhost:80", and "c" in "C:\dir", for a protocol.
+    if (!value || (!allowed && /^(\w:|[^:]+:\d+(\/|$))/.test(text))) expect(context, "expectedUrl");
+    return allowed?.includes(value.protocol) === false ? expect(context, "expectedProtocol", quoteAll(allowed)) : value;
   };
+  return { label: "URL", parse };
 }
 
 /** A regular expression, with no slashes around it and no flags.
  * @example option("--match", { type: regexp() }) */
 export function regexp(): Converter<RegExp> {
-  return {
-    label: "REGEXP",
-    parse: (text, context) => attempt(() => new RegExp(text)) ?? expect(context, "expectedRegexp"),
-    format: (value) => value.source,
-  };
+  const parse: Parse<RegExp> = (text, context) => attempt(() => new RegExp(text)) ?? expect(context, "expectedRegexp");
+  return { label: "REGEXP", parse, format: (value) => value.source };
 }
 
 function parseJson(text: string, context: Surroundings): unknown {
@@ -1356,57 +1224,40 @@ export function ip(): Converter<string> {
 /** The standard name of an encoding that `TextDecoder` knows.
  * @example option("--encoding", { type: charset() }) // UTF8 gives "utf-8" */
 export function charset(): Converter<string> {
-  return {
-    label: "CHARSET",
-    parse: (text, context) =>
-      attempt(() => new runtime.TextDecoder(text).encoding) ?? expect(context, "expectedCharset"),
-  };
+  const nameOf = (text: string): string | undefined => attempt(() => new runtime.TextDecoder(text).encoding);
+  return { label: "CHARSET", parse: (text, context) => nameOf(text) ?? expect(context, "expectedCharset") };
 }
 
 /** A path, which shells complete as one. "-", the usual name of standard input, passes for a file.
  * @example positional({ type: filePath({ mustExist: "file" }) }) */
 export function filePath({ mustExist }: { mustExist?: boolean | "file" | "directory" } = {}): Converter<string> {
-  return {
-    label: "PATH",
-    files: mustExist === "directory" ? mustExist : true,
-    parse(text, context) {
-      if (text === "") expect(context, "expectedPath");
-      if (!mustExist) return text;
-      const kind = text === "-" ? "file" : (context.host.fileKind(text) ?? refuse(context.messages.noSuchFile));
-      if (mustExist === true || mustExist === kind) return text;
-      return refuse(kind === "file" ? allMessages(context).notDirectory : context.messages.notFile);
-    },
+  const parse: Parse<string> = (text, context) => {
+    if (text === "") expect(context, "expectedPath");
+    const kind = mustExist && (text === "-" ? "file" : context.host.fileKind(text));
+    if (!mustExist || (kind && mustExist === true) || mustExist === kind) return text;
+    return refuse(allMessages(context)[kind ? (kind === "file" ? "notDirectory" : "notFile") : "noSuchFile"]);
   };
+  return { label: "PATH", files: mustExist === "directory" ? mustExist : true, parse };
 }
 
 /** Entries of a Map, cut at the first `assignment`. A bare key gets the `fallback`, or is refused.
  * @example option("-D", { type: keyValue({ value: integer() }) }) // -Da=1 -Db=2 gives a Map<string, number> */
-export function keyValue<K = string, V = string>(
-  settings: { key?: ValueType<K>; value?: ValueType<V>; assignment?: string; fallback?: NoInfer<V> } = {},
-): Converter<MapEntry<NoInfer<K>, NoInfer<V>>> & { readonly assignment: string } {
+export function keyValue<K = string, V = string>(settings: PairSettings<K, V> = {}): NoInfer<PairConverter<K, V>> {
   const { assignment = "=", fallback } = settings;
-  const keys = toConverter(settings.key);
-  const values = toConverter(settings.value);
+  const [keys, values] = [toConverter(settings.key), toConverter(settings.value)];
   if (!assignment || !keys || !values) throw new SpecError("keyValue() has a bad key, value or assignment");
-  return {
-    assignment,
-    label: `KEY${assignment}VALUE`,
-    parse(text, context) {
-      const cut = text.indexOf(assignment);
-      const key = cut < 0 ? text : text.slice(0, cut);
-      if (key === "" || (cut < 0 && fallback === undefined)) expect(context, "expectedKeyValue", assignment);
-      const value = cut < 0 ? fallback : values.parse(text.slice(cut + assignment.length), context);
-      return [keys.parse(key, context) as K, value as V];
-    },
-    format: ([key, value]) => formatWith(keys, key) + assignment + formatWith(values, value),
+  const parse: Parse<[K, V]> = (text, context) => {
+    const cut = text.indexOf(assignment);
+    if (!text || !cut || (cut < 0 && fallback === undefined)) expect(context, "expectedKeyValue", assignment);
+    const key = keys.parse(cut < 0 ? text : text.slice(0, cut), context);
+    return [key, cut < 0 ? fallback : values.parse(text.slice(cut + assignment.length), context)] as [K, V];
   };
+  const format = ([key, value]: [K, V]): string => formatWith(keys, key) + assignment + formatWith(values, value);
+  return { assignment, label: `KEY${assignment}VALUE`, parse, format };
 }
 
 const TEXT: Converter<unknown> = { parse: (text) => text };
-
-function formatWith(converter: Converter<unknown>, value: unknown): string {
-  return converter.format ? converter.format(value) : String(value);
-}
+const formatWith = (type: Converter<unknown>, value: unknown): string => type.format?.(value) ?? String(value);
 
 /** Gives each form of `type` the shape of a converter, or returns `undefined` for what cannot be one. */
 function toConverter(type: ValueType<unknown> | undefined): Converter<unknown> | undefined {
@@ -1473,70 +1324,50 @@ function declare(kind: Kind, names: string, spec: object = {}, members?: Argumen
 
 /** An option with no value: true if given. It also takes `=true` and `=false`.
  * @example flag("-f, --force") */
-export function flag<Default extends boolean | null | undefined = boolean>(
-  names: string,
-  settings?: FlagSettings<Default>,
-): NoInfer<Argument<boolean | Extract<Default, null>, boolean | Extract<Default, null> | undefined, boolean>> {
+export function flag<D extends Switch = boolean>(names: string, settings?: FlagSettings<D>): FlagOf<Extract<D, null>> {
   return declare("flag", names, settings);
 }
 
 /** Counts its appearances; 0 when absent.
  * @example counter("-v, --verbose") // -vv --verbose gives 3 */
-export function counter(
-  names: string,
-  settings?: NamedSettings<number, number>,
-): Argument<number, number | undefined, number> {
+export function counter(names: string, settings?: NamedSettings<number>): Optional<number> {
   return declare("counter", names, settings);
 }
 
 /** An option with a value: a string unless it has a `type`, and `undefined` when absent unless it has a `default`.
  * @example option("-n, --lines", { type: integer(), default: 10 }) // -n5, -n 5 or --lines=5 gives 5 */
 export function option<
-  T = string,
+  T = never,
   Needed extends boolean = false,
   Many extends boolean = false,
   const Arity extends Range | undefined = undefined,
   Split extends string | RegExp | undefined = undefined,
-  Default extends DefaultOf<T, Either<Many, Several<Arity, Split>>> | undefined = undefined,
+  const Default extends DefaultOf<T, Listed<Many, Arity, Split>> = never,
 >(
   names: string,
   settings?: ValueSettings<T, Default, Needed, Many, Arity, Split> &
-    OptionSettings<NoInfer<T>> &
-    NamedSettings<NoInfer<Shape<T, Either<Many, Several<Arity, Split>>>>, NoInfer<ListIf<Several<Arity, Split>, T>>>,
-): NoInfer<
-  Argument<
-    ValueOf<T, Either<Many, Several<Arity, Split>>, Default, Needed>,
-    InputOf<Shape<T, Either<Many, Several<Arity, Split>>>, Needed>,
-    ListIf<Several<Arity, Split>, T>
-  >
-> {
+    (TextUnlessTyped<Listed<Many, Arity, Split>, { fallback?: string }> | Bait<Default>) &
+    OptionSettings<NoInfer<T>, NoInfer<Shape<T, Listed<Many, Arity, Split>>>, NoInfer<EachOf<T, Arity, Split>>>,
+): ValueArgument<T, Listed<Many, Arity, Split>, Default, Needed, EachOf<T, Arity, Split>> {
   return declare("option", names, settings);
 }
 
 /** A word that is known by its place. Required, unless it has a `default`, `required: false` or a minimum of 0.
+ * `index` gives the place outright: 0, "1..2", "2..*".
  * @example { sources: positional({ arity: "1..*" }), target: positional() } */
 export function positional<
-  T = string,
+  T = never,
   Needed extends boolean | undefined = undefined,
   Many extends boolean = false,
   const Arity extends Range | undefined = undefined,
   Split extends string | RegExp | undefined = undefined,
-  const Index extends Range | undefined = undefined,
-  Default extends DefaultOf<T, Either<Many, Either<IsSpan<Index>, Several<Arity, Split>>>> | undefined = undefined,
+  const At extends Range | undefined = undefined,
+  const Default extends DefaultOf<T, Listed<Many, Arity, Split, At>> = never,
 >(
   settings?: ValueSettings<T, Default, Needed, Many, Arity, Split> &
-    RowSettings<NoInfer<Shape<T, Either<Many, Either<IsSpan<Index>, Several<Arity, Split>>>>>> & {
-      /** Its place among the positional words: 0, "1..2", "2..*". */
-      index?: Index;
-    },
-): NoInfer<
-  PositionalOf<
-    T,
-    Either<Many, Either<IsSpan<Index>, Several<Arity, Split>>>,
-    Default,
-    PositionalNeeded<Default, Needed, Either<Many, Either<IsSpan<Index>, IsEntry<T>>>, Arity>
-  >
-> {
+    (TextUnlessTyped<Listed<Many, Arity, Split, At>, NoKeys> | Bait<Default>) &
+    RowSettings<NoInfer<Shape<T, Listed<Many, Arity, Split, At>>>> & { index?: At; env?: string },
+): ValueArgument<T, Listed<Many, Arity, Split, At>, Default, Demand<T, Default, Needed, Many, At, Arity>> {
   return declare("positional", "", settings);
 }
 
@@ -1544,8 +1375,8 @@ export function positional<
  * @example oneOf({ file: option("--file"), url: option("--url") }, { required: true }) */
 export function oneOf<A extends Arguments, Needed extends boolean = false, Many extends boolean = false>(
   members: A,
-  settings?: GroupSettings<NoInfer<ListIf<Many, ChoiceOf<A, "value">>>, Needed, Many>,
-): NoInfer<GroupOf<ChoiceOf<A, "value">, ChoiceOf<A, "input">, Needed, Many>> {
+  settings?: GroupSettings<NoInfer<ChoiceOf<A, "value">>, Needed, Many>,
+): GroupOf<ChoiceOf<A, "value">, ChoiceOf<A, "input">, Needed, Many> {
   return declare("oneOf", "", settings, members);
 }
 
@@ -1553,20 +1384,20 @@ export function oneOf<A extends Arguments, Needed extends boolean = false, Many 
  * @example group({ user: option("--user", { required: true }), realm: option("--realm") }) */
 export function group<A extends Arguments, Needed extends boolean = false, Many extends boolean = false>(
   members: A,
-  settings?: GroupSettings<NoInfer<ListIf<Many, ValuesOf<A>>>, Needed, Many>,
-): NoInfer<GroupOf<ValuesOf<A>, InputsOf<A>, Needed, Many>> {
+  settings?: GroupSettings<NoInfer<ValuesOf<A>>, Needed, Many>,
+): GroupOf<ValuesOf<A>, InputsOf<A>, Needed, Many> {
   return declare("group", "", settings, members);
 }
 
 /** All the words after `--`, untouched.
  * @example passthrough() // of `app -v -- ls -l` gives ["ls", "-l"] */
-export function passthrough(settings?: RowSettings<string[]>): Argument<string[], string[] | undefined, string[]> {
+export function passthrough(settings?: RowSettings<string[]>): Optional<string[]> {
   return declare("passthrough", "", settings);
 }
 
 /** Unknown options and surplus words, in the order typed, instead of an error.
  * @example unmatched() // of `app --fix x` gives ["--fix", "x"] */
-export function unmatched(): Argument<string[], string[] | undefined, string[]> {
+export function unmatched(): Optional<string[]> {
   return declare("unmatched", "");
 }
 
@@ -1635,9 +1466,11 @@ class Model {
   /** The models from the root to this one. */
   readonly lineage: readonly Model[];
   parser: Readonly<ParserSettings & { separator: string }>;
-  /** The slots of `args`, and then every slot, with group members and built-in options. */
+  /** The slots of `args`; and every slot, with group members and built-in options. */
   top: readonly Slot[] = NONE;
   readonly slots: Slot[] = [];
+  /** The slots of `args` that may be missing, in conflict, in the environment or asked for. Most are none of these. */
+  watched: readonly Slot[] = NONE;
   readonly positionals: Slot[] = [];
   /** How many positional words there is room for. */
   room = 0;
@@ -1646,6 +1479,8 @@ class Model {
   /** Every option that works here, and whether one starts with something other than "-". */
   readonly names = new Map<string, Name>();
   otherPrefixes = false;
+  /** The short ones again, by the code of their letter, for clusters. */
+  readonly letters = new Map<number | undefined, Name>();
   /** From a subcommand's name or alias to its key, and from its key to its model. */
   keys: Map<string, string> | undefined;
   children: Map<string, Model> | undefined;
@@ -1665,14 +1500,12 @@ class Model {
 
 /** A command, and the host whose language it is to speak. */
 type View = { readonly model: Model; readonly host: Pick<Host, "locale">; readonly messages: CoreMessages };
-
 const NONE: readonly never[] = [];
 const DASH = 45;
 const HELP = /* @__PURE__ */ declare("flag", "-h, --help");
 const VERSION = /* @__PURE__ */ declare("flag", "-V, --version");
 const FLAG_VALUE: Converter<boolean> = { parse: parseBoolean };
 const COUNT = /* @__PURE__ */ integer({ min: 0 });
-
 const nextId = (model: Model): number => model.id + 1 + model.slots.length;
 const pathOf = (model: Model): string[] => model.lineage.slice(1).map(({ name }) => name);
 const fullNameOf = (model: Model): string => model.lineage.map(({ name }) => name).join(" ");
@@ -1683,7 +1516,6 @@ const fold = (model: Model, name: string): string => (model.parser.ignoreCase ? 
 const hasHelp = (model: Model): boolean => (model.spec.help ?? (!model.parent || hasHelp(model.parent))) !== false;
 const hasHelpCommand = (model: Model): boolean => model.keys?.has("help") === false && hasHelp(model);
 const helpSettingsOf = (model: Model): HelpSettings => model.spec.help || {};
-
 /** The groups around a slot, outermost first. */
 const groupsOf = (slot: Slot): Slot[] => (slot.group ? [...groupsOf(slot.group), slot.group] : []);
 const leavesOf = (slot: Slot): Slot[] => (slot.members === NONE ? [slot] : slot.members.flatMap(leavesOf));
@@ -1692,10 +1524,10 @@ const isHidden = (slot: Slot): boolean => [...groupsOf(slot), slot].some(({ spec
 const isInRounds = (slot: Slot): boolean => groupsOf(slot).some(({ shape }) => shape === "list");
 /** Whether a group around it may go unused, so that it is not always demanded. A mixin is always used. */
 const isGrouped = (slot: Slot): boolean => groupsOf(slot).some(({ kind }) => kind !== "mixin");
+const hasOneValue = ({ shape, kind }: Slot): boolean => shape === "one" && kind !== "counter";
 const fewestWords = (slot: Slot): number => (slot.optional ? 0 : slot.min || 1);
 const firstPlace = (slot: Slot): number => Number.parseInt(`${slot.spec.index ?? 0}`, 10);
 const inWordOrder = (slots: readonly Slot[]): Slot[] => [...slots].sort((a, b) => firstPlace(a) - firstPlace(b));
-
 /** One character behind its prefix: "-o" or "/o". */
 const isShort = (name: string): boolean => /^..?$/u.test(name);
 const longestName = (names: readonly string[]): string => [...names].sort((a, b) => b.length - a.length)[0] ?? "";
@@ -1716,9 +1548,8 @@ function childOf(parent: Model, key: string): Model {
 }
 
 /** A setting of help that passes down: the nearest command that has it decides. */
-function lookOf<Key extends keyof HelpSettings>(model: Model, key: Key): HelpSettings[Key] | undefined {
-  return helpSettingsOf(model)[key] ?? (model.parent && lookOf(model.parent, key));
-}
+const lookOf = <Key extends keyof HelpSettings>(model: Model, key: Key): HelpSettings[Key] | undefined =>
+  helpSettingsOf(model)[key] ?? (model.parent && lookOf(model.parent, key));
 
 function mistake(owner: Model | Slot, problem: string): never {
   const where = "key" in owner ? `${fullNameOf(owner.model)}', argument '${dottedKey(owner)}` : fullNameOf(owner);
@@ -1734,6 +1565,7 @@ function buildModel(command: Command, key?: string, parent?: Model): Model {
     if (!/^[^\w-]+$/.test(model.parser.separator)) mistake(model, "bad separator");
   }
   model.top = addSlots(model, model.args);
+  model.watched = model.top.filter((slot) => slot.required || slot.special || slot.min > 1 || slot.members !== NONE);
   for (let above = parent; above; above = above.parent) {
     for (const name of above.names.values()) if (name.slot.spec.global) addName(model, name, true);
   }
@@ -1777,9 +1609,8 @@ function makeSlot(model: Model, key: string, argument: Argument, group?: Slot): 
     if (slot.required) mistake(slot, "required rules out a default");
     if (slot.shape !== "one" && typeof spec.default !== "object") mistake(slot, `its default is not a ${slot.shape}`);
   }
-  if (group && isInRounds(slot) && (kind === "positional" || spec.env || spec.prompt)) {
-    mistake(slot, "a group with multiple holds no positional, no env and no prompt");
-  }
+  const isBarred = group && isInRounds(slot) && (kind === "positional" || spec.env || spec.prompt);
+  if (isBarred) mistake(slot, "a group with multiple holds no positional, no env and no prompt");
   return slot;
 }
 
@@ -1849,9 +1680,11 @@ function addNames(slot: Slot, list: string): void {
 function addName(model: Model, name: Name, yields: boolean): void {
   const text = fold(model, name.text);
   const taken = model.names.get(text);
-  if (!taken) model.names.set(text, name);
-  else if (!yields) mistake(name.slot, `the name '${name.text}' is taken by '${dottedKey(taken.slot)}'`);
+  if (taken && !yields) mistake(name.slot, `the name '${name.text}' is taken by '${dottedKey(taken.slot)}'`);
+  if (taken) return;
+  model.names.set(text, name);
   if (text.charCodeAt(0) !== DASH) model.otherPrefixes = true;
+  else if (text.length < 4 && isShort(text)) model.letters.set(text.codePointAt(1), name);
 }
 
 function addBuiltIn(model: Model, key: string, argument: Argument, names = argument.names): void {
@@ -1874,9 +1707,8 @@ function measureRoom(model: Model): void {
 /** Indexes the names of subcommands, and nothing of what is in them. */
 function indexCommands(model: Model): void {
   const { commands = {}, defaultCommand } = model.spec;
-  if (defaultCommand !== undefined && (!Object.hasOwn(commands, defaultCommand) || model.room)) {
-    mistake(model, "defaultCommand must name a subcommand, and rules out positionals");
-  }
+  const isBad = defaultCommand !== undefined && (!Object.hasOwn(commands, defaultCommand) || model.room);
+  if (isBad) mistake(model, "defaultCommand must name a subcommand, and rules out positionals");
   for (const key in commands) {
     model.children ??= new Map();
     model.keys ??= new Map();
@@ -1888,10 +1720,8 @@ function indexCommands(model: Model): void {
 }
 
 const commandSpec = (model: Model, key: string): CommandSettings | undefined => model.spec.commands?.[key]?.spec;
-
-function visibleCommands(model: Model): string[] {
-  return [...new Set(model.keys?.values())].filter((key) => !commandSpec(model, key)?.hidden);
-}
+const visibleCommands = (model: Model): string[] =>
+  [...new Set(model.keys?.values())].filter((key) => !commandSpec(model, key)?.hidden);
 
 /** One part of the catalogues that apply, merged: "fr-CA" outranks "fr", and a subcommand's its parent's. */
 function catalogueOf(model: Model, host: View["host"], part: keyof Catalogue): Record<string, string> {
@@ -1916,10 +1746,8 @@ function translate({ model, host }: View, text = "", key = text): string {
 
 /** "dryRun" and "dry-run" give "DRY_RUN". */
 const upperSnake = (key: string): string => key.replace(/(?<=[a-z\d])(?=[A-Z])|[-. ]/g, "_").toUpperCase();
-
-function labelOf({ messages }: View, { kind, spec, type, key }: Slot): string {
-  return messages.label(spec.label ?? ((kind === "option" && type.label) || upperSnake(key)));
-}
+const labelOf = ({ messages }: View, { kind, spec, type, key }: Slot): string =>
+  messages.label(spec.label ?? ((kind === "option" && type.label) || upperSnake(key)));
 
 /** How a message names a slot: '--out', '<FILE>' or ('--file' | '--url'). */
 function mention(view: View, slot: Slot): string {
@@ -1939,19 +1767,12 @@ const LIMITS = { depth: 32, reads: 10_000, mebibytes: 32, words: 2_000_000 };
 type Inserted = { readonly text: string; readonly source: Source | undefined; readonly files?: readonly string[] };
 /** What files have used of the limits. */
 type Usage = { reads: number; bytes: number; words: number };
-
-interface Words extends Surroundings {
-  readonly argv: readonly string[];
-  /** The word taken last: its place in argv, or that of the @file that holds it; and if so, its file and line. */
-  index: number;
-  source: Source | undefined;
-  /** The next word is the last. */
-  inserted: Inserted[] | undefined;
-  used: Usage | undefined;
-}
-
+/** The stream. The next word is the last of `inserted`, or else the one behind `index` in argv. */
+type Words = Surroundings & Place & { readonly argv: Argv; inserted: Inserted[] | undefined; used: Usage | undefined };
+/** A word's place in argv, or that of the @file that holds it; and if so, its file and line. */
+type Place = { index: number; source: Source | undefined };
 const peekWord = (words: Words): string | undefined => words.inserted?.at(-1)?.text ?? words.argv[words.index + 1];
-const whereIs = ({ source, index }: Pick<Words, "source" | "index">): Source => source ?? { from: "argv", index };
+const whereIs = ({ source, index }: Place): Source => source ?? { from: "argv", index };
 
 /** Moves past the word that `peekWord` gave. */
 function skipWord(words: Words): void {
@@ -1982,9 +1803,8 @@ function readArgFile(words: Words, path: string, outer: readonly string[], setti
   const files = [...outer, path];
   words.used ??= { reads: 0, bytes: 0, words: 0 };
   const { used } = words;
-  if (outer.some((file) => normalizePath(file) === normalizePath(path))) {
-    fail("bad-file", words.messages.fileCycle(printable(files.join(" -> "), 2000)), from);
-  }
+  const isCycle = outer.map(normalizePath).includes(normalizePath(path));
+  if (isCycle) fail("bad-file", words.messages.fileCycle(printable(files.join(" -> "), 2000)), from);
   if (files.length > LIMITS.depth) fail("limit", words.messages.tooDeep(LIMITS.depth), from);
   if (++used.reads > LIMITS.reads) fail("limit", words.messages.tooManyFiles(LIMITS.reads), from);
   const inserted: Inserted[] = [];
@@ -2034,38 +1854,35 @@ function readBytes(context: Surroundings, path: string, used: Usage, from?: Sour
   return bytes;
 }
 
-/** The text of a file, with "\n" for every line end. A byte-order mark outranks `encoding`. */
+/** The text of a file. A byte-order mark outranks `encoding`. */
 function decodeText(context: Surroundings, bytes: Uint8Array, path: string, encoding = "UTF-8"): string {
   const marks: Record<string, string> = { "255,254": "UTF-16LE", "254,255": "UTF-16BE", "239,187,191": "UTF-8" };
   const label = marks[bytes.subarray(0, 2).join()] ?? marks[bytes.subarray(0, 3).join()] ?? encoding;
   const decode = (fatal: boolean): string => {
     // Unless it streams, Node 20 reads Windows-1252 as Latin-1 and loses the euro sign.
     const decoder = new runtime.TextDecoder(label, { fatal });
-    return (decoder.decode(bytes, { stream: true }) + decoder.decode()).replace(/\r\n?/g, "\n");
+    return decoder.decode(bytes, { stream: true }) + decoder.decode();
   };
   const strict = attempt(() => decode(true));
   const text = strict ?? attempt(() => decode(false));
   if (text === undefined) throw new SpecError(`unknown encoding '${label}'`);
   const nul = text.indexOf("\0");
   if (strict !== undefined && nul < 0) return text;
-  const line = 1 + countLineEnds(text, 0, nul < 0 ? text.indexOf("\ufffd") : nul);
+  let line = 1;
+  for (let i = nul < 0 ? text.indexOf("\ufffd") : nul; i > 0; i--) if (endsLine(text, i - 1)) line++;
   const { nulByte, badEncoding, saveAsUtf8 } = context.messages;
   return fail("bad-file", nul < 0 ? badEncoding(label) : nulByte, { from: "file", path, line }, saveAsUtf8);
 }
 
-function countLineEnds(text: string, start: number, end: number): number {
-  let count = 0;
-  for (let i = start; i < end; i++) if (text[i] === "\n") count++;
-  return count;
-}
+/** LF, CRLF or CR. Replacing them all by LF first would take 16 bytes of memory for each. */
+const endsLine = (text: string, i: number): boolean => text[i] === "\n" || (text[i] === "\r" && text[i + 1] !== "\n");
 
 /** Visits each line that is neither blank nor a comment. `trim` also drops the byte-order marks of joined files. */
 function forEachLine(text: string, path: string, visit: (line: string, source: FileLine) => void): void {
-  for (let start = 0, line = 1; start < text.length; line++) {
-    const end = text.indexOf("\n", start) + 1 || text.length;
+  for (let start = 0, end = 0, line = 1; start < text.length; start = ++end, line++) {
+    while (end < text.length && !endsLine(text, end)) end++;
     const content = text.slice(start, end).trim();
     if (content && content[0] !== "#") visit(content, { from: "file", path, line });
-    start = end;
   }
 }
 
@@ -2099,7 +1916,7 @@ function* splitWords(context: Surroundings, line: string, source: Source): Gener
 // Words in, tokens out, in one pass. A fault ends the reading of its word only, so that a later --help still wins.
 
 /** An option with its first value, a further value, a positional word, a subcommand or "--". */
-interface Token {
+interface Token extends Place {
   readonly kind: "option" | "value" | "positional" | "command" | "terminator";
   /** A positional word has none until the words are shared out. */
   slot: Slot | undefined;
@@ -2108,9 +1925,7 @@ interface Token {
   text: string | undefined;
   /** The converted text, once it is converted. With `split`, a list of items. */
   value: unknown;
-  readonly index: number;
   readonly offset: number;
-  source: Source | undefined;
   /** How weak its source is: 0 for the command line, 1 for `env`, and more for each provider. */
   rank: number;
 }
@@ -2245,8 +2060,9 @@ function namePart(model: Model, word: string): string {
 function readOption(scan: Scan, word: string): boolean {
   const { model } = scan;
   if (!mayBeOption(model, word)) return false;
-  const head = namePart(model, word);
-  const name = findName(model, head);
+  const exact = model.names.get(word);
+  const head = exact ? word : namePart(model, word);
+  const name = exact ?? findName(model, head);
   if (!name) return startsCluster(model, word) && readCluster(scan, word);
   if (name.rivals) reject(scan, "ambiguous", scan.messages.ambiguous(quote(head), quoteAll(name.rivals)));
   takeOption(scan, name, head.length < word.length ? attachedValue(model, name, word, head.length) : undefined, 0);
@@ -2279,12 +2095,14 @@ function startingWith<T>(model: Model, table: ReadonlyMap<string, T>, word: stri
   return [...new Set([...table].filter(([name]) => name.startsWith(prefix)).map(([, entry]) => entry))];
 }
 
-/** The letter at a place in a cluster, as the short option that it would be. */
-const letterAt = (word: string, place: number): string => `-${String.fromCodePoint(word.codePointAt(place) as number)}`;
+function letterAt({ letters, parser }: Model, word: string, place: number): Name | undefined {
+  const code = word.codePointAt(place) as number;
+  return letters.get(parser.ignoreCase ? String.fromCodePoint(code).toLowerCase().codePointAt(0) : code);
+}
 
 function startsCluster(model: Model, word: string): boolean {
   const isOn = model.parser.clusters !== false;
-  return isOn && word.charCodeAt(0) === DASH && word.length > 2 && model.names.has(fold(model, letterAt(word, 1)));
+  return isOn && word.charCodeAt(0) === DASH && word.length > 2 && !!letterAt(model, word, 1);
 }
 
 /** Reads "-vfo=out". A command that can pass the word on takes no letter unless it knows them all. */
@@ -2299,10 +2117,9 @@ function readCluster(scan: Scan, word: string): boolean {
 /** Returns the first unknown letter. With a scan, it also takes the options before that. */
 function walkCluster(model: Model, word: string, scan?: Scan): string | undefined {
   for (let place = 1, offset = 0; place < word.length; offset++) {
-    const letter = letterAt(word, place);
-    const name = model.names.get(fold(model, letter));
-    if (!name) return letter;
-    place += letter.length - 1;
+    const name = letterAt(model, word, place);
+    if (!name) return `-${[...word.slice(place, place + 2)][0]}`;
+    place += name.text.length - 1;
     const takesRest = place < word.length && (name.slot.max > 0 || word.startsWith(model.parser.separator, place));
     if (scan) takeOption(scan, name, takesRest ? attachedValue(model, name, word, place) : undefined, offset);
     if (takesRest) break;
@@ -2360,14 +2177,12 @@ function enterCommand(scan: Scan, key: string | undefined): boolean {
   return true;
 }
 
-function enterDefault(scan: Scan): boolean {
-  return !!scan.model.keys && !scan.inHelp && enterCommand(scan, scan.model.spec.defaultCommand);
-}
+const enterDefault = (scan: Scan): boolean =>
+  !!scan.model.keys && !scan.inHelp && enterCommand(scan, scan.model.spec.defaultCommand);
 
 /** Keeps a word for `passthrough` or `unmatched`. */
-function collect(scan: Scan, slot: Slot, word: string): void {
+const collect = (scan: Scan, slot: Slot, word: string): void =>
   record(scan, slot.id, makeToken(scan, "positional", slot, word));
-}
 
 function placeWord(scan: Scan, word: string): void {
   const { model } = scan;
@@ -2397,10 +2212,8 @@ function rejectWord(scan: Scan, word: string, isCommand: boolean): void {
 
 /** In `--password hunter2` the option takes no value and asks for one, but the next word is the secret all the same. */
 const isBareSecret = (token: Token | undefined): boolean => token?.text === undefined && !!token?.slot?.spec.secret;
-
-function isSecret(scan: Scan, token: Token, place = scan.tokens.indexOf(token)): boolean {
-  return !!token.slot?.spec.secret || (token.kind === "positional" && isBareSecret(scan.tokens[place - 1]));
-}
+const isSecret = (scan: Scan, token: Token, place = scan.tokens.indexOf(token)): boolean =>
+  !!token.slot?.spec.secret || (token.kind === "positional" && isBareSecret(scan.tokens[place - 1]));
 
 function takeOption(scan: Scan, name: Name, attached: string | undefined, offset: number): void {
   const { slot } = name;
@@ -2414,18 +2227,16 @@ function takeOption(scan: Scan, name: Name, attached: string | undefined, offset
     reject(scan, "unexpected-value", scan.messages.unexpectedValue(quote(name.text)));
   }
   // A global option that came before this subcommand is overridden, not repeated.
-  if (previous && !mayRepeat(scan, slot) && scan.tokens.lastIndexOf(previous) >= scan.start) {
-    reject(scan, "repeated-option", scan.messages.repeatedOption(quote(name.text)), undefined, token);
-  }
+  const isRepeat = previous && !mayRepeat(scan, slot) && scan.tokens.lastIndexOf(previous) >= scan.start;
+  if (isRepeat) reject(scan, "repeated-option", scan.messages.repeatedOption(quote(name.text)), undefined, token);
   if (!scan.fault) scan.sound = scan.tokens.length;
   // Help outranks the other requests, wherever it stands.
   if (slot.builtIn && scan.request?.slot?.argument !== HELP) scan.request = token;
   if (slot.special && slot.spec.onMatch) notify(scan, slot, scan.tokens.slice(start));
 }
 
-function mayRepeat({ model }: Scan, slot: Slot): boolean {
-  return model.parser.overwrite || slot.argument.repeats || isInRounds(slot);
-}
+const mayRepeat = ({ model }: Scan, slot: Slot): boolean =>
+  model.parser.overwrite || slot.argument.repeats || isInRounds(slot);
 
 /** The first value lives in the option's own token, and each further one in a token of its own. */
 function addValue(scan: Scan, slot: Slot, token: Token, text: string): void {
@@ -2481,9 +2292,8 @@ function consumeValues(scan: Scan, slot: Slot, token: Token): boolean {
   const push = (...texts: string[]): void => insertWords(scan, texts.map(toInserted));
   const texts = slot.spec.consume?.({ peek: peekValue, next, push });
   if (!texts) return false;
-  if (token.text !== undefined || (slot.shape === "one" && texts.length > 1)) {
-    reject(scan, "unexpected-value", scan.messages.wrongCount(mention(scan, slot), texts.length || 1));
-  }
+  const isSurplus = token.text !== undefined || (slot.shape === "one" && texts.length > 1);
+  if (isSurplus) reject(scan, "unexpected-value", scan.messages.wrongCount(mention(scan, slot), texts.length || 1));
   if (!texts.length && !slot.optional) rejectMissingValue(scan, slot, token);
   for (const text of texts) addValue(scan, slot, token, text);
   return true;
@@ -2517,9 +2327,8 @@ function convertToken(scan: Scan, slot: Slot, token: Token): unknown {
   return token.value;
 }
 
-function convertPieces(scan: Scan, slot: Slot, token: Token, text: string): unknown[] {
-  return text ? text.split(slot.split as string).map((piece) => convertText(scan, slot, token, piece)) : [];
-}
+const convertPieces = (scan: Scan, slot: Slot, token: Token, text: string): unknown[] =>
+  text ? text.split(slot.split as string).map((piece) => convertText(scan, slot, token, piece)) : [];
 
 function convertText(scan: Scan, slot: Slot, token: Token, text: string): unknown {
   try {
@@ -2529,9 +2338,9 @@ function convertText(scan: Scan, slot: Slot, token: Token, text: string): unknow
     if (error instanceof ExitRequest) throw error;
     const name = token.name ? quote(token.name.text) : mention(scan, slot);
     // A converter's own words may quote the text, so none of them is shown for a secret.
-    if (isSecret(scan, token)) failIn(slot.model, "invalid-value", scan.messages.invalidSecret(name), token);
+    if (isSecret(scan, token)) failAt(slot, scan.messages.invalidSecret(name), token);
     const message = scan.messages.invalidValue(quote(text), name, reasonOf(error));
-    return failIn(slot.model, "invalid-value", message, token, error instanceof UsageError ? error.tip : undefined);
+    return failAt(slot, message, token, error instanceof UsageError ? error.tip : undefined);
   }
 }
 
@@ -2539,11 +2348,15 @@ function failIn(model: Model, code: ErrorCode, message: string, token?: Token, t
   throw blame(model, new UsageError(message, { code, tip, source: token && whereIs(token) }));
 }
 
+function failAt(slot: Slot, message: string, token?: Token, tip?: string): never {
+  failIn(slot.model, "invalid-value", message, token, tip);
+}
+
 // == Values ===========================================================================================================
 // Tokens in, a result out. Faults come in a fixed order: conversion, conflict, missing, then prompts and `validate`.
 
 /** What stands between the tokens and a result. Each stays `undefined` until there is one. */
-type Findings = { conflict?: [Token, Token]; missing?: Slot[]; questions?: Token[] };
+type Findings = { conflict?: Token[]; missing?: Slot[]; questions?: Token[] };
 
 /** `toRun` says that a handler is to run, so that a command with only subcommands will not do. */
 function resolveScan(scan: Scan, toRun?: boolean): AnyResult {
@@ -2552,12 +2365,11 @@ function resolveScan(scan: Scan, toRun?: boolean): AnyResult {
   for (const each of model.lineage) sharePositionals(scan, each);
   for (const token of scan.tokens) if (token.slot) convertToken(scan, token.slot, token);
   if (scan.purpose !== "dry") askSources(scan);
-  for (const { top } of model.lineage) for (const slot of top) inspect(scan, slot, scan, found);
-  if (found.conflict) rejectConflict(scan, ...found.conflict);
+  for (const { watched } of model.lineage) for (const slot of watched) inspect(scan, slot, scan, found);
+  if (found.conflict) rejectConflict(scan, found.conflict);
   if (found.missing) rejectMissing(scan, found.missing);
-  if (toRun && model.keys && !handlerOf(model)) {
-    failIn(model, "missing-command", scan.messages.missingCommand(quoteAll(visibleCommands(model))));
-  }
+  const lacked = toRun && model.keys && !handlerOf(model) && visibleCommands(model);
+  if (lacked) failIn(model, "missing-command", scan.messages.missingCommand(quoteAll(lacked)));
   if (found.questions && scan.purpose === "parse") for (const token of found.questions) ask(scan, token);
   return buildResult(scan, 0, scan.purpose === "parse" || (scan.purpose === "trace" && !found.questions));
 }
@@ -2583,11 +2395,11 @@ function sharePositionals({ given }: Scan, { id, positionals }: Model): void {
 
 /** Fills what the command line left open: from `env`, and then from each provider, the nearest command's first. */
 function askSources(scan: Scan): void {
-  for (const { slots } of scan.model.lineage) {
-    for (const slot of slots) {
+  for (const { slots, watched } of scan.model.lineage) {
+    for (const slot of watched.length ? slots : NONE) {
       const name = slot.special && !scan.given[slot.id] && slot.owner === slot && slot.spec.env;
       const text = name && readVariable(scan.host, name);
-      if (name && text) supply(scan, slot, { texts: [text], name }, "env", 1);
+      if (name && text) supply(scan, slot, { texts: [text], name }, 1);
     }
   }
   for (let owner: Model | undefined = scan.model, rank = 2; owner; owner = owner.parent) {
@@ -2595,9 +2407,8 @@ function askSources(scan: Scan): void {
   }
 }
 
-function takesProvided(slot: Slot): boolean {
-  return (slot.names !== NONE || slot.max > 0) && slot.owner === slot && !slot.builtIn && !isInRounds(slot);
-}
+const takesProvided = (slot: Slot): boolean =>
+  (slot.names !== NONE || slot.max > 0) && slot.owner === slot && !slot.builtIn && !isInRounds(slot);
 
 function askProvider(scan: Scan, owner: Model, provider: Provider, rank: number): void {
   const slots = slotsAlong(scan.model).filter(takesProvided);
@@ -2613,33 +2424,27 @@ function askProvider(scan: Scan, owner: Model, provider: Provider, rank: number)
     if (answer === undefined || answer === null) continue;
     const isLong = typeof answer === "object" && "texts" in answer;
     const name = provider.name || "provider";
-    supply(scan, slot, isLong ? answer : { texts: [answer].flat().map(String), name }, "provider", rank);
+    supply(scan, slot, isLong ? answer : { texts: [answer].flat().map(String), name }, rank);
   }
 }
 
 /** Texts from outside the command line become tokens too, so that all values are converted in one way. */
-function supply(
-  scan: Scan,
-  slot: Slot,
-  { texts, name, split }: LongAnswer,
-  from: "env" | "provider",
-  rank: number,
-): void {
-  const blank = { ...makeToken(scan, "value", slot), source: { from, name }, rank };
-  const tokens = texts.map((text): Token => ({ ...blank, text }));
+function supply(scan: Scan, slot: Slot, { texts, name, split }: LongAnswer, rank: number): void {
+  const source: Source = { from: rank > 1 ? "provider" : "env", name };
+  const tokens = texts.map((text): Token => ({ ...makeToken(scan, "value", slot, text), source, rank }));
+  const count = slot.min > 1 ? itemsOf(scan, slot, tokens).length : texts.length;
+  // An option may repeat, so its items only have to make whole appearances.
+  const appearances = slot.kind === "option" || slot.split ? Math.ceil(count / slot.max) || 1 : 1;
+  const fits = slot.shape === "one" ? count === 1 : count >= appearances * slot.min && count <= appearances * slot.max;
+  if (!fits && count) failAt(slot, scan.messages.wrongCount(mention(scan, slot), count), tokens[0]);
   for (const token of tokens) {
     if (split === false && slot.split) token.value = [convertText(scan, slot, token, token.text as string)];
+    // A member of a group is converted only once it is known to count.
+    if (!slot.group) convertToken(scan, slot, token);
     // A flag that is off, or a counter at 0, neither uses its group nor satisfies `required`.
     if (!slot.max && !convertToken(scan, slot, token)) token.rank = Infinity;
   }
-  const count = slot.min > 1 ? itemsOf(scan, slot, tokens).length : texts.length;
-  // An option may repeat, so its items only have to make whole appearances.
-  const most = slot.kind === "option" || slot.split ? slot.max : Math.min(slot.max, count);
-  const fits = count <= Math.floor(count / slot.min) * most && (count <= most || slot.kind === "option" || slot.split);
-  if (slot.shape === "one" ? count !== 1 : count && !fits) {
-    failIn(slot.model, "invalid-value", scan.messages.wrongCount(mention(scan, slot), count), blank);
-  }
-  scan.given[slot.id] = tokens;
+  if (count || slot.shape !== "one") scan.given[slot.id] = tokens;
 }
 
 /** The rank of the strongest source that uses a slot, or Infinity if none does. */
@@ -2668,9 +2473,8 @@ function inspect(scan: Scan, slot: Slot, table: Table, found: Findings): void {
   const asks = isMissing && slot.spec.prompt && scan.purpose !== "dry" && scan.host.interactive;
   if (asks) table.given[slot.id] = [makeToken(scan, "option", slot)];
   const tokens = table.given[slot.id] ?? NONE;
-  if (isMissing ? !asks : slot.kind === "positional" && !rank && tokens.length < slot.min) {
-    found.missing = [...new Set(found.missing).add(slot)];
-  }
+  const isShortOfWords = slot.kind === "positional" && !rank && tokens.length < slot.min;
+  if (isMissing ? !asks : isShortOfWords) found.missing = [...new Set(found.missing).add(slot)];
   if (slot.members !== NONE && (rank < Infinity || slot.kind === "mixin")) inspectGroup(scan, slot, table, found);
   if (!slot.special && !(rank && tokens.length)) return;
   for (const token of slot.shape === "one" ? tokens.slice(-1) : tokens) {
@@ -2681,16 +2485,14 @@ function inspect(scan: Scan, slot: Slot, table: Table, found: Findings): void {
 
 function inspectGroup(scan: Scan, group: Slot, table: Table, found: Findings): void {
   for (const round of roundsOf(group, table)) {
-    const members = group.kind === "oneOf" ? strongestOf(group, round) : group.members;
-    if (group.kind === "oneOf" && members.length > 1) {
-      found.conflict ??= members.slice(0, 2).map((member) => leadingToken(member, round)) as [Token, Token];
-    }
-    for (const member of members) inspect(scan, member, round, found);
+    const [first, rival] = group.kind === "oneOf" ? strongestOf(group, round) : NONE;
+    if (first && rival) found.conflict ??= [first, rival].map((member) => leadingToken(member, round) as Token);
+    for (const member of first ? [first] : group.members) inspect(scan, member, round, found);
   }
 }
 
-function rejectConflict(scan: Scan, one: Token, other: Token): never {
-  const [first, second] = [one, other].sort((a, b) => a.index - b.index || a.offset - b.offset) as [Token, Token];
+function rejectConflict(scan: Scan, tokens: Token[]): never {
+  const [first, second] = tokens.sort((a, b) => a.index - b.index || a.offset - b.offset) as [Token, Token];
   const [rival, slot] = [first.slot, second.slot] as [Slot, Slot];
   const place = placeOf(whereIs(first));
   const message = scan.messages.conflict(mention(scan, slot), mention(scan, rival) + (place && ` (${place})`));
@@ -2702,7 +2504,7 @@ function rejectMissing(scan: Scan, missing: readonly Slot[]): never {
   const { model } = missing[0] as Slot;
   const slots = missing.filter((slot) => slot.model === model);
   const variables = slots.flatMap(leavesOf).flatMap(({ spec }) => spec.env ?? []);
-  const denied = variables.filter(isEnvDenied).join();
+  const denied = variables.filter((name) => isEnvDenied(name)).join();
   const isDenied = denied || (model.lineage.some(({ spec }) => spec.providers) && isEnvDenied());
   const tip = isDenied ? scan.messages.envDenied(`--allow-env${denied && `=${denied}`}`) : undefined;
   const names = slots.map((slot) => mention(scan, slot)).join(", ");
@@ -2728,7 +2530,7 @@ function startsRound(group: Slot, leaf: Slot, round: Table): boolean {
   const between = groupsOf(leaf).slice(groupsOf(group).length + 1);
   if (group.kind === "oneOf" && !(between[0] && rankOf(between[0], round) === 0)) return true;
   // A repeat inside an inner group with `multiple` starts a round of that one instead.
-  return !!round.given[leaf.id] && leaf.kind !== "counter" && [...between, leaf].every(({ shape }) => shape === "one");
+  return !!round.given[leaf.id] && [...between, leaf].every(hasOneValue);
 }
 
 function ask(scan: Scan, token: Token): void {
@@ -2740,24 +2542,22 @@ function ask(scan: Scan, token: Token): void {
   try {
     token.text = scan.host.prompt(question, { secret });
   } catch (error) {
-    if (error instanceof ExitRequest) throw error;
-    failIn(slot.model, "invalid-value", messages.refused(mention(scan, slot), reasonOf(error)), token);
+    if (!(error instanceof BadLine)) throw error;
+    failAt(slot, messages.refused(mention(scan, slot), messages.badAnswer), token);
   }
   if (token.text === undefined) failIn(slot.model, "missing-value", messages.noAnswer(mention(scan, slot)), token);
+  convertToken(scan, slot, token);
 }
 
 /** The result of the command at a depth, and of those below it. With `validates`, the author's checks run. */
 function buildResult(scan: Scan, depth: number, validates: boolean): AnyResult {
   const model = scan.model.lineage[depth] as Model;
   let values = buildMembers(scan, model.top, model.args, scan, validates);
-  if (validates && model.instance) values = model.instance.fill(values, givenIn(scan, model)) as Fields;
+  const isGiven: Given = (key) => model.slots.some((slot) => dottedKey(slot) === key && leadingToken(slot, scan));
+  if (validates && model.instance) values = model.instance.fill(values, isGiven) as Fields;
   if (validates && model.spec.validate) validate(scan, model, values);
   const subcommand = model === scan.model ? undefined : buildResult(scan, depth + 1, validates);
   return Note.attach({ name: model.name, values, subcommand }, { scan, model });
-}
-
-function givenIn(scan: Scan, model: Model): Given {
-  return (key) => model.slots.some((slot) => dottedKey(slot) === key && leadingToken(slot, scan));
 }
 
 function buildMembers(scan: Scan, slots: readonly Slot[], args: Arguments, table: Table, validates: boolean): Fields {
@@ -2807,7 +2607,7 @@ function validate(scan: Scan, owner: Slot | Model, value: unknown, token?: Token
   const secrets = scan.given.flat().flatMap((each) => (each?.slot?.spec.secret ? [each.text, each.value].flat(2) : []));
   const longestFirst = present(...secrets.map((secret) => `${secret ?? ""}`)).sort((a, b) => b.length - a.length);
   const reason = escapeControls(longestFirst.reduce((text, secret) => text.replaceAll(secret, MASK), verdict));
-  if ("key" in owner) failIn(owner.model, "invalid-value", scan.messages.refused(mention(scan, owner), reason), token);
+  if ("key" in owner) failAt(owner, scan.messages.refused(mention(scan, owner), reason), token);
   failIn(owner, "invalid-value", reason);
 }
 
@@ -2822,9 +2622,8 @@ export function sourceOf<Values>(result: { values: Values }, key: KeyIn<Values>)
 
 function sourceOfSlot(scan: Scan, slot: Slot): Source | undefined {
   for (let member = slot; member.group; member = member.group) {
-    const strongest = strongestOf(member.group, scan);
-    if (member.group.kind === "oneOf" ? !strongest.includes(member) : member.group.kind === "group" && !strongest[0])
-      return;
+    const [{ kind }, strongest] = [member.group, strongestOf(member.group, scan)];
+    if (kind === "oneOf" ? !strongest.includes(member) : kind === "group" && !strongest.length) return undefined;
   }
   const token = leadingToken(slot, scan);
   return token ? whereIs(token) : slot.spec.default === undefined ? undefined : { from: "default" };
@@ -2834,9 +2633,8 @@ function sourceOfSlot(scan: Scan, slot: Slot): Source | undefined {
 // The built-in sources of values besides `env`. Each has the shape that an author's own provider has.
 
 /** What an argument may be called outside the command line: its key, or a long name. */
-function spellingsOf({ key, names }: Pick<Query, "key" | "names">): string[] {
-  return [key, ...names.filter((name) => !isShort(name)).map(withoutPrefix)];
-}
+const spellingsOf = ({ key, names }: Slot | Query): string[] =>
+  [key].concat(names.filter((name) => !isShort(name)).map(withoutPrefix));
 
 /** Reads each argument from a variable: the prefix, its subcommands, and its key or a long name.
  * @example command({ providers: [envPrefix("APP")] }) // APP_DRY_RUN, APP_REMOTE_ADD_URL */
@@ -2868,9 +2666,8 @@ function loadConfig(settings: ConfigSettings, context: LoadContext): LookUp {
   const model = modelOf(context.command);
   const { option, path: usual = "" } = settings;
   const named = option && context.valueOf(option);
-  if (option ? !hasArgument(model, option) || !isString(named ?? "") : !usual) {
-    mistake(model, "configFile needs a path, or as its option the key of an argument that gives one");
-  }
+  const isBad = option ? !hasArgument(model, option) || !isString(named ?? "") : !usual;
+  if (isBad) mistake(model, "configFile needs a path, or as its option the key of an argument that gives one");
   // Only a file that is known to be absent is skipped. Any other trouble shows when it is read.
   if (!isString(named) && (!usual || attempt(() => !host.fileKind(usual)))) return () => undefined;
   const path = isString(named) ? named : usual;
@@ -2883,10 +2680,8 @@ function loadConfig(settings: ConfigSettings, context: LoadContext): LookUp {
   return (query) => config.answers.get(identify(query));
 }
 
-function hasArgument(model: Model, key: string): boolean {
-  return model.slots.some((slot) => slot.key === key) || childrenOf(model).some((child) => hasArgument(child, key));
-}
-
+const hasArgument = (model: Model, key: string): boolean =>
+  model.slots.some((slot) => slot.key === key) || childrenOf(model).some((child) => hasArgument(child, key));
 const identify = ({ key, names, path }: Query): string => JSON.stringify([path, key, names]);
 /** "dryRun", "dry-run" and "DRY_RUN" are one key. */
 const looseKey = (key: string): string => key.replace(/[-_ ]/g, "").toLowerCase();
@@ -2934,14 +2729,12 @@ function storeEntry(config: Config, slot: Slot, entry: Entry, name: string): voi
   const { assignment, parse } = slot.type as Converter<unknown> & { assignment?: string };
   const isPairs = entry.kind === "{" && assignment !== undefined;
   const id = identify({ key: slot.key, names: slot.names, path: pathOf(slot.model) });
-  if (config.answers.has(id) && slot.shape === "one") {
-    rejectEntry(config, entry, config.messages.repeatedEntry(quote(name)));
-  }
+  const { repeatedEntry, badEntry } = config.messages;
+  if (config.answers.has(id) && slot.shape === "one") rejectEntry(config, entry, repeatedEntry(quote(name)));
   const answer = config.answers.get(id) ?? { texts: [], name: `${config.path}:${entry.line} (${name})` };
   for (const part of isPairs || (entry.kind === "[" && slot.shape !== "one") ? (entry.parts ?? NONE) : [entry]) {
-    const fits =
-      (part.kind === "scalar" || (parse === parseJson && part.text)) && !(isPairs && part.key.includes(assignment));
-    if (!fits) rejectEntry(config, part, config.messages.badEntry(quote(name)));
+    const fits = part.kind === "scalar" || (parse === parseJson && part.text);
+    if (!fits || (isPairs && part.key.includes(assignment))) rejectEntry(config, part, badEntry(quote(name)));
     answer.texts.push(isPairs ? part.key + assignment + part.text : part.text);
   }
   config.answers.set(id, { ...answer, split: !isPairs });
@@ -2976,7 +2769,7 @@ function rejectJson(config: Config, expected: string): never {
 
 /** Skips white space, then takes what a sticky pattern matches. */
 function takeJson(config: Config, pattern: RegExp): string | undefined {
-  while (/\s/.test(config.text[config.position] ?? "")) if (config.text[config.position++] === "\n") config.line++;
+  while (/\s/.test(config.text[config.position] ?? "")) if (endsLine(config.text, config.position++)) config.line++;
   pattern.lastIndex = config.position;
   const match = pattern.exec(config.text)?.[0];
   config.position += match?.length ?? 0;
@@ -2994,14 +2787,8 @@ function readJsonValue(config: Config, key: string, depth: number): Entry {
   const { path, line, position, messages } = config;
   countWord(config, config, { from: "file", path, line });
   if (depth > LIMITS.depth) fail("limit", messages.tooDeep(LIMITS.depth), { from: "file", path, line });
-  if (token !== "{" && token !== "[") {
-    return {
-      key,
-      line,
-      kind: token === "null" ? token : "scalar",
-      text: token ?? readJsonString(config, messages.jsonValue),
-    };
-  }
+  const text = token ?? readJsonString(config, messages.jsonValue);
+  if (token !== "{" && token !== "[") return { key, line, kind: token === "null" ? token : "scalar", text };
   const closer = token === "{" ? /}/y : /]/y;
   const parts: Entry[] = [];
   while (!takeJson(config, closer)) {
@@ -3051,11 +2838,9 @@ function describeModel(view: View): CommandInfo {
 
 const versionOf = ({ spec: { version = "" } }: Model): string => (isString(version) ? version : version());
 const adviceOf = (view: View, advice: boolean | string): string => (isString(advice) ? translate(view, advice) : "");
-
 /** The names of an option that work in a command: it may have lost some to the command's own. */
-function namesIn(model: Model, slot: Slot): string[] {
-  return slot.names.filter((name) => model.names.get(fold(model, name))?.slot === slot);
-}
+const namesIn = (model: Model, slot: Slot): string[] =>
+  slot.names.filter((name) => model.names.get(fold(model, name))?.slot === slot);
 
 /** What has a row in a command's help: its positionals and its passthrough, its options, then those from above. */
 function listedSlots(model: Model): Slot[] {
@@ -3094,7 +2879,7 @@ function describeSlot(view: View, slot: Slot): ArgumentInfo {
       spec.deprecated && messages.deprecatedNote(adviceOf(view, spec.deprecated)),
     ),
     required,
-    multiple: slot.shape !== "one" || kind === "counter",
+    multiple: !hasOneValue(slot),
     choices,
     default: shown,
     env: spec.env ?? "",
@@ -3113,18 +2898,16 @@ function descriptionOf(view: View, slot: Slot): string {
 }
 
 /** A setting of help that is a record, merged from the root down. */
-function mergedLook(model: Model, key: "headings" | "theme"): Record<string, string> {
-  return Object.assign({}, ...model.lineage.map((each) => helpSettingsOf(each)[key]));
-}
+const mergedLook = (model: Model, key: "headings" | "theme"): Record<string, string> =>
+  Object.assign({}, ...model.lineage.map((each) => helpSettingsOf(each)[key]));
 
 function headingOf(view: View, section: Heading): string {
   const own = mergedLook(view.model, "headings")[section];
   return own === undefined ? view.messages.heading(view.messages[section]) : translate(view, own);
 }
 
-function formatItems(slot: Slot, value: unknown): string[] {
-  return (slot.shape === "one" ? [value] : [...(value as unknown[])]).map((item) => formatWith(slot.type, item));
-}
+const formatItems = (slot: Slot, value: unknown): string[] =>
+  (slot.shape === "one" ? [value] : [...(value as unknown[])]).map((item) => formatWith(slot.type, item));
 
 function shownDefault(view: View, slot: Slot): string | null {
   const { default: value, defaultLabel, secret } = slot.spec;
@@ -3201,15 +2984,8 @@ function compareNames(a = "", b = ""): number {
 // == Layout ===========================================================================================================
 // Text in, lines that fit a terminal out. Knows cells and colours, and nothing of commands.
 
-const THEME: Record<Role, string> = {
-  heading: "bold,underline",
-  name: "bold,cyan",
-  label: "cyan",
-  note: "dim",
-  error: "bold,red",
-  warning: "bold,yellow",
-  tip: "green",
-};
+const HELP_THEME = { heading: "bold,underline", name: "bold,cyan", label: "cyan", note: "dim" };
+const ERROR_THEME = { error: "bold,red", warning: "bold,yellow", tip: "green" };
 /** Each stands at its terminal code, or for colours at the code's last digit. */
 const EFFECTS = ["reset", "bold", "dim", "italic", "underline", "blink", "", "inverse", "", "strikethrough"];
 const COLORS = ["black", "red", "green", "yellow", "blue", "magenta", "cyan", "white"];
@@ -3225,10 +3001,9 @@ const WIDE =
 function paint(styles: string, text: string): string {
   const codes = present(...styles.split(/, */)).map((style) => {
     const color = COLORS.indexOf(style.replace("bg-", ""));
-    const code = color < 0 ? EFFECTS.indexOf(style) : color + (style.startsWith("bg-") ? 40 : 30);
-    if (code < 0) throw new SpecError(`unknown style '${style}'`);
-    return code;
+    return color < 0 ? EFFECTS.indexOf(style) : color + (style.startsWith("bg-") ? 40 : 30);
   });
+  if (codes.includes(-1)) throw new SpecError(`unknown style in '${styles}'`);
   return codes.length && text ? `\x1b[${codes.join(";")}m${text}${RESET}` : text;
 }
 
@@ -3245,9 +3020,8 @@ function widthOf(text: string): number {
   const wide = new RegExp(`${WIDE}|\\p{Emoji_Presentation}|\\p{Emoji}\ufe0f`, "u");
   const seen = new RegExp(`[^${"\\p{Mn}\\p{Me}\\p{Cf}"}]`, "gu");
   segmenter ??= new Intl.Segmenter();
-  const cells = ({ segment }: Intl.SegmentData): number =>
-    wide.test(segment) ? 2 : (segment.match(seen)?.length ?? 0);
-  return [...segmenter.segment(plain)].reduce((width, each) => width + cells(each), 0);
+  const cells = (segment: string): number => (wide.test(segment) ? 2 : (segment.match(seen)?.length ?? 0));
+  return [...segmenter.segment(plain)].reduce((width, each) => width + cells(each.segment), 0);
 }
 
 /** A line may break before a space, except in "[default: 1]" and "--out <FILE>"; and between two wide characters,
@@ -3291,7 +3065,8 @@ function drawTable(rows: readonly (Row | string)[], columns: number): string {
 /** `markup` turns "@|bold text|@" into terminal codes, or without colour removes both. */
 type Pen = Layout & { markup(text: string): string };
 
-function makePen(columns: number, color: boolean, theme: Record<string, string>): Pen {
+function makePen(columns: number, color: boolean, own: Record<string, string>): Pen {
+  const theme: Record<string, string> = { ...HELP_THEME, ...ERROR_THEME, ...own };
   const style = (role: string, text: string): string => (color ? paint(theme[role] ?? role, text) : text);
   const styleMarkup = (_: string, styles: string, inner: string): string => style(styles, inner);
   const markup = (text: string): string => (color ? text.replace(MARKUP, styleMarkup) : plainText(text));
@@ -3305,7 +3080,6 @@ function makePen(columns: number, color: boolean, theme: Record<string, string>)
 // A description in, the help screen or an error screen out.
 
 const SECTIONS = "header description usage arguments options commands examples exitCodes footer";
-
 /** A heading and its rows. Help and the manuals draw the same lists, each in its own way. */
 type List = { heading: string; intro?: string; items: Item[] };
 type Item = { term: string; description: string; notes?: string[] } | ArgumentInfo;
@@ -3316,11 +3090,7 @@ function listsOf(view: View, info: CommandInfo, section: string): List[] {
   let items: Item[] = info.exitCodes.map(({ code, description }) => ({ term: `${code}`, description }));
   if (section === "commands") {
     const commands = info.commands.filter(({ hidden }) => !hidden);
-    items = commands.map(({ name, description, notes }) => ({
-      term: name,
-      description: firstLine(description),
-      notes,
-    }));
+    items = commands.map((each) => ({ term: each.name, description: firstLine(each.description), notes: each.notes }));
     if (lookOf(model, "sort")) items.sort((a, b) => compareNames(a.term, b.term));
     if (hasHelpCommand(model)) items.push({ term: "help", description: messages.helpCommand });
   } else if (section !== "exitCodes") mistake(model, `help has no section '${section}'`);
@@ -3345,15 +3115,10 @@ function argumentLists(view: View, info: CommandInfo, areOptions: boolean): List
   });
 }
 
-function penFor(model: Model, columns: number, color: boolean): Pen {
-  return makePen(columns, color, { ...THEME, ...mergedLook(model, "theme") });
-}
-
-const columnsFor = (model: Model, terminal?: number): number =>
-  lookOf(model, "columns") || Math.min(terminal || 80, 100);
+const columnsFor = (model: Model, width?: number): number => lookOf(model, "columns") || Math.min(width || 80, 100);
 
 function drawHelp(view: View, columns: number, color: boolean): string {
-  const pen = penFor(view.model, columns, color);
+  const pen = makePen(columns, color, mergedLook(view.model, "theme"));
   const info = describeModel(view);
   const blocks = (lookOf(view.model, "sections") ?? SECTIONS.split(" ")).flatMap((section) => {
     if (!isString(section)) return pen.markup(section(info, pen) ?? "");
@@ -3418,15 +3183,13 @@ export function help(command: Command, settings: HelpRequest = {}): string {
 }
 
 type HelpRequest = { path?: readonly string[]; columns?: number; color?: boolean; locale?: string };
-
-function helpFor(model: Model, host: Host): string {
-  return drawHelp(viewOf(model, host), columnsFor(model, host.columns), host.color);
-}
+const helpFor = (model: Model, host: Host): string =>
+  drawHelp(viewOf(model, host), columnsFor(model, host.columns), host.color);
 
 /** Standard error may be a terminal when standard output is not, so it has a pen of its own. */
 function errorPen({ model, host }: Scan, given?: Partial<Host>): Pen {
   const columns = columnsFor(model, given?.columns ?? terminalOf(host, "stderr")?.columns);
-  return penFor(model, columns, given?.color ?? wantsColor(host, "stderr"));
+  return makePen(columns, given?.color ?? wantsColor(host, "stderr"), mergedLook(model, "theme"));
 }
 
 /** The message holds what a user typed, so it is neither wrapped nor searched for markup. */
@@ -3487,10 +3250,8 @@ function parseAndWarn(scan: Scan, given: Partial<Host> | undefined, toRun: boole
   for (const each of [...used, ...scan.model.lineage]) {
     if (!each.spec.deprecated) continue;
     const { warning, deprecated } = scan.messages;
-    const text = deprecated(
-      "key" in each ? mention(scan, each) : quote(each.name),
-      adviceOf(scan, each.spec.deprecated),
-    );
+    const name = "key" in each ? mention(scan, each) : quote(each.name);
+    const text = deprecated(name, adviceOf(scan, each.spec.deprecated));
     print(scan.host, "stderr", `${errorPen(scan, given).style("warning", warning)} ${plainText(text)}\n`);
   }
   return result;
@@ -3572,12 +3333,11 @@ async function runHandlers(result: AnyResult, path: readonly Model[], host: Host
 /** Checks every command in the tree and its help, where a parse checks only those that it reaches.
  * @example test("the spec is sound", () => verify(app)); // throws a SpecError if not */
 export function verify(command: Command): void {
-  verifyModel(modelOf(command));
-}
-
-function verifyModel(model: Model): void {
-  drawHelp(viewOf(model, { locale: "en" }), 80, true);
-  for (const child of childrenOf(model)) verifyModel(child);
+  const models = [modelOf(command)];
+  for (const model of models) {
+    drawHelp(viewOf(model, { locale: "en" }), 80, true);
+    models.push(...childrenOf(model));
+  }
 }
 
 // == Traces ===========================================================================================================
@@ -3622,9 +3382,8 @@ export function explain(command: Command, argv: Argv = realArgv(), host?: Partia
   return `${present(table(traceWords, words), table(traceValues, values), fault).join("\n\n")}\n`;
 }
 
-function showText(scan: Scan, token: Token, place?: number): string | undefined {
-  return token.text === undefined ? undefined : isSecret(scan, token, place) ? MASK : quote(token.text);
-}
+const showText = (scan: Scan, token: Token, place?: number): string | undefined =>
+  token.text === undefined ? undefined : isSecret(scan, token, place) ? MASK : quote(token.text);
 
 function showSource(scan: Scan, source: Source | undefined): string {
   if (source?.from === "argv") return `argv[${source.index}]`;
@@ -3642,7 +3401,7 @@ function explainToken(scan: Scan, token: Token, place: number): Row {
 
 function explainSlot(scan: Scan, slot: Slot): Row {
   const source = sourceOfSlot(scan, slot);
-  const tokens = scan.given[slot.id]?.slice(slot.shape === "one" && slot.kind !== "counter" ? -1 : 0);
+  const tokens = scan.given[slot.id]?.slice(hasOneValue(slot) ? -1 : 0);
   const texts = tokens?.slice(0, 10).map((token) => showText(scan, token) ?? token.name?.text);
   const value = source && (texts ? present(...texts, tokens?.[10] && "...").join(", ") : shownDefault(scan, slot));
   const key = [...pathOf(slot.model), dottedKey(slot)].join(".");
@@ -3652,13 +3411,12 @@ function explainSlot(scan: Scan, slot: Slot): Row {
 // == Completion =======================================================================================================
 // A line that is being typed in, what may come next out. The shell scripts only carry the one here and the other back.
 
+type Candidate = { value: string; description: string };
 /** `prefix` is the part of the word ahead of the value, such as "--out=". */
-type Offer = { candidates: { value: string; description: string }[]; files: boolean | "directory"; prefix: string };
-
+type Offer = { candidates: Candidate[]; files: boolean | "directory"; prefix: string };
 /** A scan that reads no @file: it may be a pipe, and what is in it is not on the line. */
-function dryScan(command: Command, argv: Argv, host?: Partial<Host>): Scan {
-  return new Scan(command, argv, fillHost({ readFile: () => refuse("it would be an @file") }, fillHost(host)), "dry");
-}
+const dryScan = (command: Command, argv: Argv, host?: Partial<Host>): Scan =>
+  new Scan(command, argv, fillHost({ readFile: () => refuse("it would be an @file") }, fillHost(host)), "dry");
 
 /** What fits in place of the last word, and whether paths do. It runs no handler, and no word makes it throw.
  * @example complete(app, ["--level", "d"]) // { candidates: [{ value: "debug", description: "" }], files: false } */
@@ -3670,9 +3428,8 @@ export function complete(command: Command, words: Argv, host?: Partial<Host>): P
 function offerFor(scan: Scan, word: string): Offer {
   while (step(scan));
   const { model, waiting, endedBy } = scan;
-  if (model.parser.argFiles && word[0] === "@" && !endedBy && waiting?.slot.max !== 1) {
-    return { candidates: [], files: true, prefix: "@" };
-  }
+  const isArgFile = model.parser.argFiles && word[0] === "@" && !endedBy && waiting?.slot.max !== 1;
+  if (isArgFile) return { candidates: [], files: true, prefix: "@" };
   if (waiting?.needed) return offerValues([waiting.slot], word, "");
   if (endedBy) return offerValues(nextPositionals(scan), word, "");
   const commands = offerCommands(scan, word);
@@ -3689,12 +3446,9 @@ function offerFor(scan: Scan, word: string): Offer {
   return { candidates: [...commands, ...candidates, ...options], files: word[0] !== "-" && files, prefix: "" };
 }
 
-const candidateOf = (value: string, text = ""): Offer["candidates"][0] => ({
-  value,
-  description: firstLine(plainText(text)),
-});
+const candidateOf = (value: string, text = ""): Candidate => ({ value, description: firstLine(plainText(text)) });
 
-function offerCommands(scan: Scan, word: string): Offer["candidates"] {
+function offerCommands(scan: Scan, word: string): Candidate[] {
   const { model, host } = scan;
   const keys = [...visibleCommands(model), ...present(!scan.inHelp && hasHelpCommand(model) && "help")];
   const describe = (key: string): string =>
@@ -3703,7 +3457,7 @@ function offerCommands(scan: Scan, word: string): Offer["candidates"] {
   return fitting.map((key) => candidateOf(key, describe(key)));
 }
 
-function offerOptions(scan: Scan, models: readonly Model[], word: string): Offer["candidates"] {
+function offerOptions(scan: Scan, models: readonly Model[], word: string): Candidate[] {
   const names = models.flatMap((model) => startingWith(model, model.names, word));
   const firsts = names.filter((name) => names.find(({ text }) => text === name.text) === name);
   const allowed = firsts.filter(({ slot }) => isStillAllowed(scan, slot));
@@ -3713,7 +3467,7 @@ function offerOptions(scan: Scan, models: readonly Model[], word: string): Offer
 function isStillAllowed(scan: Scan, slot: Slot): boolean {
   const isUsed = (each: Slot): boolean => rankOf(each, scan) === 0;
   const isRival = (each: Slot): boolean => each.group?.kind === "oneOf" && isUsed(each.group) && !isUsed(each);
-  const repeats = slot.shape !== "one" || slot.kind === "counter" || slot.argument.repeats;
+  const repeats = !hasOneValue(slot) || slot.argument.repeats;
   const isBarred = (isUsed(slot) && !repeats) || [...groupsOf(slot), slot].some(isRival);
   return !isHidden(slot) && (!isBarred || isInRounds(slot));
 }
@@ -3753,7 +3507,11 @@ const SCRIPTS: Record<string, string> = {
   COMPREPLY=()
   { read -r files; read -r ahead; while IFS= read -r line; do COMPREPLY+=("$line"); done; } < <(
     "\${1/#\\~/$HOME}" --completion bash -- "\${COMP_LINE:0:COMP_POINT}" "$2" 2>/dev/null </dev/null)
-  case $files in true) compopt -o default ;; directory) compopt -o dirnames ;; esac
+  case $files$ahead in
+    true@) compopt -o filenames; while IFS= read -r line; do COMPREPLY+=("@$line"); done < <(compgen -f -- "\${2#@}") ;;
+    true*) compopt -o default ;;
+    directory*) compopt -o dirnames ;;
+  esac
 }
 complete -F FUNCTION NAME`,
   zsh: `#compdef NAME
@@ -3762,13 +3520,14 @@ FUNCTION() {
   local line before=$compstate[nmatches]
   lines=("\${(@f)$("\${\${(Q)words[1]}/#\\~/$HOME}" --completion zsh -- \\
     "\${(j: :)words[1,CURRENT-1]} $QIPREFIX$PREFIX" 2>/dev/null </dev/null)}")
-  for line in "\${(@)lines[3,-1]}"; do values+=("\${line%%$'\\t'*}"); shown+=("\${line/$'\\t'/  -- }"); done
+  for line in "\${(@)lines[3,-1]}"; do values+=("\${line%%$'\\t'*}"); shown+=("\${\${line%$'\\t'}/$'\\t'/  -- }"); done
   compadd -l -d shown -a values
   compset -p \${#lines[2]}
   case $lines[1] in true) _files ;; directory) _files -/ ;; esac
   (( compstate[nmatches] > before ))
 }
-if (( $zsh_eval_context[(I)loadautofunc] )); then FUNCTION "$@"; else compdef FUNCTION NAME; fi`,
+compdef FUNCTION NAME
+if (( $zsh_eval_context[(I)loadautofunc] )); then FUNCTION "$@"; fi`,
   fish: `function FUNCTION
   set -l program (string replace -r '^~' $HOME -- (commandline -opc)[1])
   set -l lines ($program --completion fish -- (commandline -pc | string collect -N) 2>/dev/null </dev/null)
@@ -3798,10 +3557,8 @@ function respond(command: Command, shell: string, argv: Argv, host: Host): strin
   const { candidates, files, prefix } = offerFor(dryScan(command, words.slice(1), host), last);
   // Bash replaces only what follows the last "=", ":" or open quote, and inserts a reply as it is.
   const kept = splitShellLine(line.slice(0, line.length - replaced.length), shell).last;
-  const reply = ({ value, description }: Offer["candidates"][0]): string =>
-    shell === "bash"
-      ? escapeForBash(value.slice(kept.length), open)
-      : present(value, printable(description, 100)).join("\t");
+  const reply = ({ value, description }: Candidate): string =>
+    shell === "bash" ? escapeForBash(value.slice(kept.length), open) : `${value}\t${printable(description, 100)}`;
   const safe = candidates.filter(({ value }) => printable(value, Infinity) === value);
   return `${[files, prefix, ...safe.map(reply)].join("\n")}\n`;
 }
@@ -3809,22 +3566,18 @@ function respond(command: Command, shell: string, argv: Argv, host: Host): strin
 /** Undoes a shell's quoting, and expands nothing. `open` is the quote that the last word has not closed. */
 function splitShellLine(line: string, shell: string): { words: string[]; last: string; open: string } {
   const words: string[] = [];
-  let word: string | undefined;
-  let open = "";
+  let [word, start, open] = ["", 0, ""];
   for (let i = 0; i < line.length; i++) {
     const char = line[i] as string;
     const escapable = open === '"' ? '"\\$`' : open && shell === "fish" ? "'\\" : "";
     if (!open && /[ \t\n]/.test(char)) {
-      if (word !== undefined) words.push(word);
-      word = undefined;
-      continue;
-    }
-    word ??= "";
-    if (char === "\\" && (!open || escapable.includes(line[i + 1] ?? "end"))) word += line[++i] ?? "";
+      if (i > start) words.push(word);
+      [word, start] = ["", i + 1];
+    } else if (char === "\\" && (!open || escapable.includes(line[i + 1] ?? "end"))) word += line[++i] ?? "";
     else if (open ? char === open : /["']/.test(char)) open = open ? "" : char;
     else word += char;
   }
-  return { words, last: word ?? "", open };
+  return { words, last: word, open };
 }
 
 function escapeForBash(text: string, open: string): string {
@@ -3849,19 +3602,12 @@ function manualBlocks(view: View, info: CommandInfo, format: Format): string[] {
   const isRoot = !view.model.parent;
   const { manualSynopsis, manualDescription } = allMessages(view);
   const paragraphs = (text = ""): string => text.trim() && format.paragraphs(plainText(text).trimEnd());
-  const heading = (text: string): string =>
-    text && format.heading(plainText(text).replace(/\s*:$/, ""), isRoot ? 2 : 3);
+  const heading = (text = ""): string => text && format.heading(plainText(text).replace(/\s*:$/, ""), isRoot ? 2 : 3);
   const item = ({ term, description, notes = [] }: Item): string =>
     format.item(plainText(term), plainText(present(description, ...notes).join(" ")));
-  const list = (each: List): string[] => [
-    heading(each.heading),
-    paragraphs(each.intro),
-    each.items.map(item).join("\n"),
-  ];
+  const list = (it: List): string[] => [heading(it.heading), paragraphs(it.intro), it.items.map(item).join("\n")];
   const lists = (section: string): string[] => listsOf(view, info, section).flatMap(list);
-  const below = childrenOf(view.model).map(
-    (child, i) => [viewOf(child, view.host), info.commands[i] as CommandInfo] as const,
-  );
+  const below = childrenOf(view.model).map((child) => viewOf(child, view.host));
   return present(
     format.heading(info.fullName, isRoot ? 1 : 2),
     isRoot && heading(manualSynopsis),
@@ -3873,7 +3619,7 @@ function manualBlocks(view: View, info: CommandInfo, format: Format): string[] {
     ...info.examples.flatMap(({ command, description }) => [paragraphs(description), format.code(plainText(command))]),
     ...lists("exitCodes"),
     paragraphs(info.footer),
-    ...below.flatMap(([child, part]) => (part.hidden ? [] : manualBlocks(child, part, format))),
+    ...info.commands.flatMap((part, i) => (part.hidden ? [] : manualBlocks(below[i] as View, part, format))),
   );
 }
 
@@ -3881,7 +3627,7 @@ function manualBlocks(view: View, info: CommandInfo, format: Format): string[] {
 const ROFF_NAMES: Fields = { "\\": "e", "-": "-", "'": "(aq", '"': "(dq", "`": "(ga", "~": "(ti", "^": "(ha" };
 
 function escapeRoff(text: string): string {
-  const code = (char: string): string => `[u${char.codePointAt(0)?.toString(16).toUpperCase().padStart(4, "0")}]`;
+  const code = (char: string): string => `[u${hexOf(char, 4).toUpperCase()}]`;
   const visible = escapeControls(text.replaceAll("\t", "    ")).replace(/ +$/gm, "");
   const escaped = visible.replace(/[\\\-'"`~^]|[^\n -~]/gu, (char) => `\\${ROFF_NAMES[char] ?? code(char)}`);
   return escaped.replace(/^\./gm, "\\&.");
@@ -3894,8 +3640,7 @@ function roffLines(text: string): string {
 }
 
 const ROFF: Format = {
-  heading: (text, level) =>
-    ["", `.SH "${escapeRoff(text.toUpperCase())}"`, `.SS "${escapeRoff(text)}"`][level - 1] ?? "",
+  heading: (text, level) => (level > 1 ? `.S${level > 2 ? "S" : "H"} "${escapeRoff(text.toUpperCase())}"` : ""),
   paragraphs: (text) => `.PP\n${roffLines(text)}`,
   code: (lines) => `.PP\n.nf\n${escapeRoff(lines)}\n.fi`,
   item: (term, text) => present(".TP", `\\fB${escapeRoff(term)}\\fR`, roffLines(text)).join("\n"),
@@ -3922,9 +3667,8 @@ function escapeMarkdown(text: string): string {
 }
 
 /** A fence is longer than any run of backticks inside it. */
-function fenceFor(text: string, shortest: number): string {
-  return "`".repeat(Math.max(shortest, ...(text.match(/`+/g) ?? []).map((run) => run.length + 1)));
-}
+const fenceFor = (text: string, shortest: number): string =>
+  "`".repeat(Math.max(shortest, ...(text.match(/`+/g) ?? []).map((run) => run.length + 1)));
 
 const MARKDOWN: Format = {
   heading: (text, level) => `${"#".repeat(level)} ${escapeMarkdown(text)}`,
@@ -3947,6 +3691,7 @@ export function markdown(command: Command, { locale = "en" }: { locale?: string 
 // Values in, argv out. It writes the words in a few orders and returns the first that parses back to the same values,
 // so the scanner stays the only judge of what a line means.
 
+const IN_ENGLISH: Surroundings = { host: REAL_HOST, messages: CORE };
 type Line = { values?: Fields; subcommand?: Line & { name: string } };
 /** The words of one command: its options', and by slot the others. `done` has the ids of the options written. */
 type Draft = { model: Model; options: string[]; placed: Map<Slot | undefined, string[]>; done: Set<number> };
@@ -3980,20 +3725,20 @@ function* spellLine(model: Model, { values = {}, subcommand }: Line, done: Set<n
   for (const words of arrangements(draft)) {
     const tails = subcommand ? spellLine(childOf(model, subcommand.name), subcommand, new Set(done)) : [[]];
     for (const tail of tails) yield [...words, ...present(subcommand?.name), ...tail];
+    // No name can follow a passthrough, but the default subcommand needs none.
+    if (subcommand && subcommand.name === model.spec.defaultCommand) yield words;
   }
 }
 
 /** What an object inherits is no value, and neither is a method of an annotated class. */
-function fieldOf(values: Fields, { key, model }: Slot): unknown {
-  return Object.hasOwn(values, key) || (model.instance && typeof values[key] !== "function") ? values[key] : undefined;
-}
+const fieldOf = (values: Fields, { key, model }: Slot): unknown =>
+  Object.hasOwn(values, key) || (model.instance && typeof values[key] !== "function") ? values[key] : undefined;
 
 function* arrangements({ model, options, placed }: Draft): Generator<string[]> {
   const [extra = [], passed = []] = [placed.get(model.unmatched), placed.get(model.passthrough)];
   const tail = passed.length ? ["--", ...passed] : [];
   const { stopAtPositional } = model.parser;
-  const free = (texts: string[]): string[] =>
-    texts.map((text, i) => (stopAtPositional && i ? text : escapeAt(model, text)));
+  const free = (all: Argv): Argv => all.map((text, i) => (stopAtPositional && i ? text : escapeAt(model, text)));
   // Unknown options have to come before "--", and surplus words behind the positionals.
   const surplus = [...extra, ""].findIndex((word) => !looksLikeOption(model, word));
   for (const words of positionalWords(model, placed)) {
@@ -4001,10 +3746,8 @@ function* arrangements({ model, options, placed }: Draft): Generator<string[]> {
     if (!words.length && !extra.length) continue;
     yield [...free([...words, ...extra]), ...options, ...tail];
     for (const cut of new Set([surplus, 0])) {
-      const [ahead, behind] = [
-        [...extra.slice(0, cut), ...options],
-        [...words, ...extra.slice(cut)],
-      ];
+      const ahead = [...extra.slice(0, cut), ...options];
+      const behind = [...words, ...extra.slice(cut)];
       if (stopAtPositional) yield [...ahead, ...free(behind), ...passed];
       if (!model.passthrough) yield [...ahead, "--", ...behind];
     }
@@ -4024,14 +3767,14 @@ function* positionalWords({ positionals }: Model, placed: Draft["placed"]): Gene
   }
 }
 
-const escapeAt = (model: Model, word: string): string =>
-  model.parser.argFiles && /^@./s.test(word) ? `@${word}` : word;
+const escapeAt = ({ parser }: Model, word: string): string => (parser.argFiles ? word.replace(/^@./s, "@$&") : word);
 
 /** `force` writes even a default, as a group needs one member on the line to be there at all. */
 function writeSlot(draft: Draft, slot: Slot, value: unknown, force: boolean): void {
   if (value === undefined && slot.kind === "positional") draft.placed.set(slot, textsOf(slot, slot.spec.default));
   if (value === undefined || (draft.done.has(slot.id) && slot.owner !== slot)) return;
-  if (slot.members !== NONE) for (const round of [value].flat()) writeRound(draft, slot, round as Fields);
+  const rounds = slot.members === NONE ? undefined : ([value].flat() as Fields[]);
+  if (rounds) for (const [i, round] of rounds.entries()) writeRound(draft, slot, round, rounds[i - 1] ?? {});
   else if (slot.names === NONE) draft.placed.set(slot, textsOf(slot, value));
   else if (force || slot.required || !isSame(value, absentValue(slot))) {
     for (const word of optionWords(draft.model, slot, value)) draft.options.push(word);
@@ -4039,14 +3782,15 @@ function writeSlot(draft: Draft, slot: Slot, value: unknown, force: boolean): vo
   }
 }
 
-function writeRound(draft: Draft, group: Slot, round: Fields): void {
+function writeRound(draft: Draft, group: Slot, round: Fields, previous: Fields): void {
   const { kind, value } = round;
   const values = group.kind === "oneOf" ? { [String(kind)]: value } : round;
   const count = (): number => draft.options.length + [...draft.placed.values()].flat().length;
   const start = count();
-  // Only a repeated one-value member starts a new round, so those come first, and are written even at their default.
-  const leads = (each: Slot): boolean => group.shape === "list" && each.shape === "one" && each.kind !== "counter";
-  const weight = (each: Slot): number => (leads(each) ? 1 + Number(each.required) : 0);
+  // Only a one-value member that repeats starts a new round, so one of the previous round's goes first if there is any.
+  const leads = (each: Slot): boolean => group.shape === "list" && leavesOf(each).some(hasOneValue);
+  const wasWritten = (each: Slot): boolean => !isSame(fieldOf(previous, each) ?? absentValue(each), absentValue(each));
+  const weight = (each: Slot): number => (leads(each) ? 1 + Number(each.required || wasWritten(each)) : 0);
   const members = [...group.members].sort((a, b) => weight(b) - weight(a));
   for (const each of members) writeSlot(draft, each, fieldOf(values, each), leads(each) && count() === start);
   if (group.kind === "mixin") return;
@@ -4066,6 +3810,7 @@ function optionWords(model: Model, slot: Slot, value: unknown): string[] {
   const { spec, names, type } = slot;
   const name = longestName(names);
   const attach = (text: string): string => name + model.parser.separator + text;
+  if (slot.kind === "flag" && value === null) return [];
   if (slot.kind === "counter") return Array.from({ length: value as number }, () => names.find(isShort) ?? name);
   if (slot.kind === "flag") return [value ? name : spec.negatable && name[1] === "-" ? negate(name) : attach("false")];
   const texts = textsOf(slot, value);
@@ -4075,8 +3820,7 @@ function optionWords(model: Model, slot: Slot, value: unknown): string[] {
   return appearancesOf(model, slot, texts).flatMap(([first = "", ...more]) => {
     // "-o=" is not an empty value, and the fallback may be one that cannot be typed.
     const attaches = first !== "" || !isShort(name);
-    const isTypable = (): unknown =>
-      attaches && attempt(() => [type.parse(first, { host: REAL_HOST, messages: CORE })]);
+    const isTypable = (): unknown => attaches && attempt(() => [type.parse(first, IN_ENGLISH)]);
     if (first === fallback && !more.length && !isTypable()) return [name];
     return [...(attaches ? [attach(first)] : [name, first]), ...more.map((text) => escapeAt(model, text))];
   });
@@ -4084,6 +3828,8 @@ function optionWords(model: Model, slot: Slot, value: unknown): string[] {
 
 /** Cuts texts into appearances that the arity allows, so that each text that looks like an option is attached. */
 function appearancesOf(model: Model, slot: Slot, texts: readonly string[]): string[][] {
+  // In a oneOf with `multiple`, a second appearance would be a second round.
+  if (slot.group?.kind === "oneOf" && slot.group.shape === "list") return [[...texts]];
   const least = slot.min || 1;
   // From the last text back: where an appearance that starts at each can end, and leave the rest writable too.
   const ends = new Map([[texts.length, texts.length]]);
@@ -4103,10 +3849,8 @@ function checkSame(model: Model, { values = {}, subcommand }: Line, result: AnyR
     const [wanted, parsed] = [fieldOf(values, slot), result.values[slot.key]];
     // Left out, it should be as if not given; but a shared global may have been given in another command.
     const isShared = leavesOf(slot).some(({ spec }) => spec.global);
-    const fits =
-      wanted === undefined
-        ? isShared || slot.kind === "mixin" || isSame(absentValue(slot), parsed)
-        : isSame(wanted, parsed);
+    if (wanted === undefined && (isShared || slot.kind === "mixin")) continue;
+    const fits = isSame(wanted === undefined ? absentValue(slot) : wanted, parsed);
     if (!fits) refuse(`${mention(viewOf(model, { locale: "en" }), slot)} would be read back as another value`);
   }
   const name = subcommand?.name ?? model.spec.defaultCommand;
@@ -4131,18 +3875,14 @@ function isSame(wanted: unknown, parsed: unknown): boolean {
 // Annotated classes in, ordinary arguments out. `@arg` only keeps a list for each instance.
 
 /** `initial` is a field's first value. It is kept, since a factory may return the same object again. */
-type Binding = { argument: Argument; order: number; kind: string; access: Access; initial?: [unknown] | undefined };
-type Access = { get?(target: object): unknown; set?(target: object, value: unknown): void };
+type Binding = { argument: Argument; order: number; kind: string; access: Access; initial?: [unknown] };
+type Access = { get(target: object): unknown; set(target: object, value: unknown): void };
 type Bound = { argument: Argument; store(value: unknown, given: Given): void };
 type Maker<T> = (new () => T) | (() => T);
 /** What the compiler passes for a member that can hold a `Value`, or for a method that can take an `Each`. */
-type Member<Value, Each> =
-  | {
-      kind: "field" | "accessor" | "setter";
-      access: { set: (target: never, value: Exclude<Value, undefined>) => void };
-    }
-  | { kind: "method"; access: { get: (target: never) => (value: Each) => unknown } };
-
+type Member<Value, Each> = Holder<Exclude<Value, undefined>> | { kind: "method"; access: { get: Getter<Each> } };
+type Holder<Value> = { kind: "field" | "accessor" | "setter"; access: { set: (target: never, value: Value) => void } };
+type Getter<Each> = (target: never) => (value: Each) => unknown;
 const bindings = /* @__PURE__ */ new WeakMap<object, Map<string, Binding>>();
 /** Methods register before fields, so the order of the source is kept by counting. */
 let decorated = 0;
@@ -4157,14 +3897,13 @@ export function arg<V, E>(argument: Argument<V, unknown, E>): (target: unknown, 
     const context = member as unknown as ClassFieldDecoratorContext<object>;
     if (context.static || !isString(context.name)) throw new SpecError("@arg needs a named member that is not static");
     const key = context.name.replace(/^#/, "");
-    // For a field this is its initializer, as Deno cannot read a #private field through `access`.
+    const binding = { argument, order, kind: member.kind, access: context.access };
     function register(this: object, value?: unknown): unknown {
-      const initial = context.private && member.kind === "field" ? [value] : undefined;
-      const binding = { argument, order, kind: member.kind, access: member.access, initial } as Binding;
-      bindings.set(this, (bindings.get(this) ?? new Map()).set(key, binding));
+      bindings.set(this, (bindings.get(this) ?? new Map()).set(key, { ...binding }));
       return value;
     }
-    return member.kind === "field" ? register : context.addInitializer(register);
+    // Deno may never run what a field passes to `addInitializer`, so a field registers as it gets its first value.
+    return member.kind === "field" ? register : void context.addInitializer(register);
   };
 }
 
@@ -4203,19 +3942,18 @@ function instantiate(maker: Maker<object>): Instance {
 function bindMember(target: object, binding: Binding): Bound {
   const { argument: origin, kind, access } = binding;
   const spec: Settings = origin.spec;
-  const call = (value: unknown): void => Reflect.apply(access.get?.(target) as () => void, target, [value]);
-  const put = kind === "method" ? call : (value: unknown): void => access.set?.(target, value);
+  // For a #private member, Deno's `access` wants the instance as `this`, and not as the first parameter.
+  const get = (): unknown => access.get.call(target, target);
+  const set = (value: unknown): void => Reflect.apply(access.set, target, [target, value].slice(-access.set.length));
+  const put = kind === "method" ? (value: unknown): void => Reflect.apply(get() as () => void, target, [value]) : set;
   if (origin.kind === "mixin") {
     const { args, fill } = instantiate(Note.on(origin) as Maker<object>);
     return { argument: { ...origin, members: args }, store: (values, given) => put(fill(values as Fields, given)) };
   }
   if (kind === "setter" || kind === "method") return bindCall(origin, put, kind === "method" && origin.names !== "");
-  binding.initial ??= [access.get?.(target)];
-  const keepsOwn = spec.required || spec.default !== undefined;
-  return {
-    argument: { ...origin, origin, spec: keepsOwn ? spec : { ...spec, default: binding.initial[0] } },
-    store: put,
-  };
+  binding.initial ??= [get()];
+  const initial = spec.required || spec.default !== undefined ? spec.default : binding.initial[0];
+  return { argument: { ...origin, origin, spec: { ...spec, default: initial } }, store: put };
 }
 
 /** With `repeats`, each appearance is a call. If there is none, a value from elsewhere or a default still makes one. */
