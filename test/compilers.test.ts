@@ -1,0 +1,78 @@
+// The file and its types under the oldest and the newest TypeScript, and with real schema libraries.
+import assert from "node:assert/strict";
+import { readFileSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { needs, output, ROOT, SOURCE, scratch, TOOLS, TSC, TSX } from "./support.ts";
+
+const OLDEST = join(TOOLS, "typescript-5.4/bin/tsc");
+const strictest = JSON.parse(readFileSync(join(ROOT, "tsconfig.build.json"), "utf8")).compilerOptions;
+const { isolatedDeclarations, erasableSyntaxOnly, ...strictestOfOldest } = strictest;
+const forUsers = {
+  ...strictestOfOldest,
+  allowImportingTsExtensions: true,
+  emitDeclarationOnly: true,
+  skipLibCheck: true,
+};
+const typeRoots = [join(ROOT, "node_modules/@types"), join(TOOLS, "@types")];
+
+function compile(compiler, compilerOptions, files, more = {}) {
+  const config = { compilerOptions: { typeRoots, ...compilerOptions }, files: Object.keys(files) };
+  const cwd = scratch({
+    "argparse.ts": readFileSync(SOURCE),
+    "tsconfig.json": JSON.stringify(config),
+    ...files,
+    ...more,
+  });
+  symlinkSync(TOOLS, join(cwd, "node_modules"));
+  assert.equal(output([...compiler, "-p", "."], { cwd }), "");
+  return cwd;
+}
+
+const COMPILERS = [
+  ["the newest TypeScript", TSC, strictest],
+  ["TypeScript 5.4", [process.execPath, OLDEST], strictestOfOldest],
+];
+
+for (const [name, compiler, options] of COMPILERS) {
+  test(`${name}: the file compiles alone, and beside each runtime's types`, needs(OLDEST), () => {
+    const denoTypes = output([join(TOOLS, ".bin/deno"), "types"]);
+    const surroundings = [{}, { lib: ["es2022", "dom"] }, { types: ["node"] }, { types: ["bun"] }];
+    const file = { "argparse.ts": readFileSync(SOURCE) };
+    for (const more of surroundings) compile(compiler, { ...options, skipLibCheck: true, ...more }, file);
+    compile(compiler, { ...options, skipLibCheck: true }, { ...file, "deno.d.ts": denoTypes });
+  });
+
+  test(`${name}: infers exact types, and refuses mistakes`, needs(compiler[1]), () => {
+    const source = readFileSync(join(ROOT, "test/types/inference.ts"));
+    compile(compiler, { ...forUsers, lib: ["es2022", "dom"] }, { "test/types/inference.ts": source });
+  });
+
+  test(`${name}: prints values as a plain object type`, needs(compiler[1]), () => {
+    const source = `import { command, flag, group, option, parse } from "./argparse.ts";
+      export const values = parse(command({ args: { a: flag("-a"), g: group({ b: option("-b", { multiple: true }) }) } })).values;`;
+    const declared = readFileSync(join(compile(compiler, forUsers, { "use.ts": source }), "dist/use.d.ts"), "utf8");
+    assert.equal(
+      declared.replace(/\s+/g, " "),
+      "export declare const values: { a: boolean; g: { b: string[]; } | undefined; }; ",
+    );
+  });
+}
+
+test("zod, valibot and arktype convert, refuse and are inferred", needs(join(TOOLS, "zod")), () => {
+  const source = `import { type } from "arktype";
+    import * as v from "valibot";
+    import { z } from "zod";
+    import { command, option, parse } from "./argparse.ts";
+    const app = command({ args: {
+      z: option("-z", { type: z.coerce.number().int(), default: 1 }),
+      v: option("-v", { type: v.pipe(v.string(), v.digits(), v.transform(Number)), required: true }),
+      a: option("-a", { type: type("string.integer.parse"), multiple: true }),
+    } });
+    const values: { z: number; v: number; a: number[] } = parse(app, ["-z1", "-v2", "-a3"]).values;
+    console.log(JSON.stringify(values));
+    for (const word of ["-zx", "-vx", "-ax"]) try { parse(app, [word]); } catch (error) { console.log(String(error).slice(0, 38)); }`;
+  const cwd = compile(TSC, { ...forUsers, lib: ["es2022", "dom"] }, { "use.ts": source });
+  const refusals = [..."zva"].map((letter) => `UsageError: invalid value 'x' for '-${letter}'\n`);
+  assert.equal(output([...TSX, "use.ts"], { cwd }), `{"z":1,"v":2,"a":[3]}\n${refusals.join("")}`);
+});

@@ -1,0 +1,82 @@
+// Runs every sample and transcript in the Markdown files. Each page gets a folder with argparse.ts and examples/ in it.
+// A block marked `file=NAME` is saved there, and a `console` block is replayed. `UPDATE_DOCS=1` rewrites the output.
+import assert from "node:assert/strict";
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { test } from "node:test";
+import { helpPicture, PICTURE } from "./picture.ts";
+import { output, ROOT, SOURCE, scratch, shell, shellWords, TSC, TSX } from "./support.ts";
+
+const markdownIn = (folder) =>
+  readdirSync(join(ROOT, folder))
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => join(folder, name));
+const PAGES = ["README.md", ...markdownIn("docs"), ...markdownIn("examples")];
+const BLOCK = /^```(\w*)(?: file=(\S+))?\n(.*?)^```$/gms;
+const read = (page) => readFileSync(join(ROOT, page), "utf8");
+
+function replay(transcript, cwd) {
+  // The function stands in for npx, which would look for tsx in the page's folder.
+  const prelude = `npx() { shift; ${shellWords(TSX)} "$@"; }; exec 2>&1`;
+  const commands = [...transcript.matchAll(/^\$ (.*)/gm)].map(([, line]) => line);
+  return commands.map((line) => `$ ${line}\n${shell(`${prelude}; ${line}`, { cwd }).stdout}`).join("");
+}
+
+function typeCheck(cwd, files) {
+  const { compilerOptions } = JSON.parse(read("tsconfig.json"));
+  const typeRoots = [join(ROOT, "node_modules/@types")];
+  writeFileSync(
+    join(cwd, "tsconfig.json"),
+    JSON.stringify({ compilerOptions: { ...compilerOptions, typeRoots }, files }),
+  );
+  output([...TSC, "-p", "."], { cwd });
+}
+
+for (const page of PAGES) {
+  test(`${page}: its samples compile and run, and its links lead somewhere`, () => {
+    const text = read(page);
+    const cwd = scratch({ "argparse.ts": readFileSync(SOURCE) });
+    cpSync(join(ROOT, "examples"), join(cwd, "examples"), { recursive: true });
+    const programs = [];
+    const replayed = text.replace(BLOCK, (block, language, file, body) => {
+      if (language === "console") return `\`\`\`console\n${replay(body, cwd)}\`\`\``;
+      // packaging.test.ts runs the README's two commands.
+      if (language === "sh" && page === "README.md") return block;
+      assert.ok(file, `a ${language} block has no file name, so nothing runs it`);
+      writeFileSync(join(cwd, file), body);
+      assert.ok(text.split(file).length > 2, `nothing uses ${file}`);
+      if (language === "ts") programs.push(file);
+      return block;
+    });
+    if (process.env.UPDATE_DOCS) writeFileSync(join(ROOT, page), replayed);
+    else assert.equal(text, replayed);
+    if (programs.length > 0) typeCheck(cwd, programs);
+    for (const [, link] of text
+      .replace(BLOCK, "")
+      .replace(/`[^`\n]*`/g, "")
+      .matchAll(/\]\((?!http)([^)#]+)/g)) {
+      assert.ok(existsSync(join(ROOT, dirname(page), link)), link);
+    }
+  });
+}
+
+test("the README's picture is the program's real help", () => {
+  if (process.env.UPDATE_DOCS) writeFileSync(PICTURE, helpPicture());
+  assert.equal(readFileSync(PICTURE, "utf8"), helpPicture());
+});
+
+test("the reference names every export, the README every page, and each example has a transcript", () => {
+  for (const [, name] of read("argparse.ts").matchAll(/^export (?:async )?\S+ (\w+)/gm)) {
+    assert.ok(read("docs/reference.md").includes(`\`${name}\``), name);
+  }
+  for (const page of markdownIn("docs")) assert.ok(read("README.md").includes(`(${page})`), page);
+  for (const name of readdirSync(join(ROOT, "examples")).filter((file) => file.endsWith(".ts"))) {
+    assert.match(read("examples/README.md"), new RegExp(`^\\$ .*examples/${name}`, "m"));
+  }
+});
+
+test("the example at the top of argparse.ts works", () => {
+  const sample = /^ \* {3}import .*?^ \* {3}}\)\);$/ms.exec(read("argparse.ts"))[0].replace(/^ \*/gm, "");
+  const cwd = scratch({ "argparse.ts": readFileSync(SOURCE), "greet.ts": sample });
+  assert.equal(output([...TSX, "greet.ts", "-ln2", "you"], { cwd }), "HELLO, you!\nHELLO, you!\n");
+});

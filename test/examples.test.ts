@@ -1,0 +1,111 @@
+// The examples against the real tools that they imitate, and their man pages against mandoc.
+import assert from "node:assert/strict";
+import { randomBytes } from "node:crypto";
+import { readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { command, manPage, option } from "../argparse.ts";
+import { needs, output, ROOT, SOURCE, scratch, shell, spawn, TSX } from "./support.ts";
+
+const example = (name) => [...TSX, join(ROOT, "examples", name)];
+const ifGnu = (tool) => ({
+  skip: !process.env.CI && !shell(`${tool} --version`).stdout.includes("GNU") && `needs GNU ${tool}`,
+});
+
+test("base64.ts gives the output of coreutils", ifGnu("base64"), () => {
+  const binary = randomBytes(200_003);
+  const encoded = output(["base64"], { input: binary });
+  const cwd = scratch({
+    binary,
+    encoded,
+    empty: "",
+    exact: "x".repeat(57),
+    dirty: encoded.replaceAll("\n", "*\r\n"),
+    joined: "YQ==YWI=\n",
+  });
+  const lines = [
+    [SOURCE],
+    ["binary"],
+    ["empty"],
+    ["exact"],
+    ["-w0", "binary"],
+    ["--wrap", "7", "binary"],
+    [],
+    ["-"],
+    ["-d", "encoded"],
+    ["-di", "dirty"],
+    ["-d", "dirty"],
+    ["-d", "joined"],
+  ];
+  for (const words of lines) {
+    const settings = { cwd, encoding: "latin1", input: words.length === 0 || words[0] === "-" ? binary : undefined };
+    assert.deepEqual(
+      spawn([...example("base64.ts"), ...words], settings),
+      spawn(["base64", ...words], settings),
+      words.join(" "),
+    );
+  }
+});
+
+test("find.ts gives the results of GNU find", ifGnu("find"), () => {
+  const cwd = scratch({
+    "a.ts": "",
+    ".b.md": "x",
+    "src/c.ts": "x",
+    "src/d [1].md": "",
+    "src/deep.ts/e.txt": "",
+    "src/-o": "",
+  });
+  symlinkSync("src", join(cwd, "link"));
+  const lines = [
+    "",
+    "src/ a.ts",
+    "-maxdepth 1",
+    "-name *.ts -type f",
+    "-type l",
+    "-name [a-c].?s -o -name *.md",
+    "-not -name *.ts -type f",
+    "-name *.ts -not -type f",
+    "-type d -o ! -not -name -o",
+    "-name *\\[1]*",
+    "-name [!a-d]*",
+    "-name *.md -exec echo <{}> ;",
+    "-exec test -s {} ; -type f -exec echo full {} ; -o -exec echo other {} ;",
+  ];
+  for (const words of lines.map((line) => line.split(" ").filter(Boolean))) {
+    const found = (program) =>
+      output([...program, ...words], { cwd })
+        .split("\n")
+        .sort();
+    assert.deepEqual(found(example("find.ts")), found(["find"]), words.join(" "));
+  }
+});
+
+function lint(page) {
+  assert.deepEqual(spawn(["mandoc", "-Tlint", "-Wwarning"], { input: page }), { status: 0, stdout: "", stderr: "" });
+}
+
+for (const name of readdirSync(join(ROOT, "examples")).filter((file) => file.endsWith(".ts"))) {
+  test(`mandoc accepts the man page of ${name}`, needs("mandoc"), () => {
+    // The example runs against a stand-in whose entry points print the page of the command that they get.
+    const standIn = `import { manPage } from ${JSON.stringify(SOURCE)};
+      export * from ${JSON.stringify(SOURCE)};
+      export function run(app) { console.log(manPage(app, { date: "2026-03-04" }).trimEnd()); process.exit(); }
+      export const parseOrExit = run;`;
+    const cwd = scratch({ "argparse.ts": standIn, "examples/it.ts": readFileSync(join(ROOT, "examples", name)) });
+    lint(output([...TSX, "examples/it.ts"], { cwd }));
+  });
+}
+
+test("mandoc shows an author's text as it was written", needs("mandoc"), () => {
+  const texts = [".SH no", '\'br \\fB \\" "q" `a` ~^-', "  indented", "café 日本"];
+  const description = `${texts.join("\n")}\n\n\nend \n`;
+  const page = manPage(command({ name: "app", description, args: { x: option("--long", { description }) } }), {
+    date: "2026-03-04",
+  });
+  lint(page);
+  const shown = output(["mandoc", "-Tutf8"], { input: page })
+    .split("\n")
+    .map((line) => line.trim());
+  for (const text of texts) assert.equal(shown.filter((line) => line === text.trim()).length, 2, text);
+});

@@ -1,0 +1,124 @@
+// Random specs, in the JSON form of build-spec.ts, and random command lines for them.
+export function generators(fc) {
+  const some = (model) => fc.record(model, { requiredKeys: [] });
+  const yes = fc.constant(true);
+  const type = fc.constantFrom(["integer"], ["choice", ["a", "go", "-x"]], ["keyValue"], ["string"], ["string"]);
+  const arity = fc.constantFrom(2, "1..3", "2..3", "0..*", "1..*");
+  const rarely = (arbitrary) => fc.option(arbitrary, { freq: 2, nil: undefined });
+  const named = fc.oneof(
+    fc.tuple(fc.constant("flag"), some({ negatable: yes, default: fc.constantFrom(true, null), global: yes })),
+    fc.tuple(fc.constant("counter"), some({ global: yes })),
+    fc.tuple(
+      fc.constant("option"),
+      some({ type, multiple: rarely(yes), global: rarely(yes), hyphenValues: rarely(yes) }),
+    ),
+    fc.tuple(
+      fc.constant("option"),
+      some({ type, arity, split: rarely(fc.constant(",")), required: rarely(rarely(yes)) }),
+    ),
+    fc.tuple(
+      fc.constant("option"),
+      fc.record({ fallback: fc.constantFrom("", "F"), attached: fc.boolean(), default: rarely(fc.constant("D")) }),
+    ),
+  );
+  const grouped = (member) =>
+    fc.tuple(
+      fc.constantFrom("group", "oneOf"),
+      some({ multiple: yes }),
+      fc.array(member, { minLength: 1, maxLength: 3 }),
+    );
+  const placed = fc.tuple(
+    fc.constant("positional"),
+    fc.oneof(some({ type, arity: rarely(arity), required: fc.constant(false) }), fc.constant({ default: "D" })),
+  );
+  const argument = fc.oneof(
+    { weight: 6, arbitrary: named },
+    { weight: 3, arbitrary: placed },
+    grouped(fc.oneof(named, named, grouped(named))),
+    fc.constantFrom(["passthrough", {}], ["unmatched", {}]),
+  );
+  const switches = ["clusters", "abbreviations", "ignoreCase", "overwrite", "stopAtPositional", "argFiles"];
+  const parser = some({
+    separator: fc.constantFrom(":", "="),
+    ...Object.fromEntries(switches.map((name) => [name, fc.boolean()])),
+  });
+  const args = fc.array(argument, { maxLength: 5 });
+  const spec = fc.record({ parser, args, below: rarely(args), isDefault: fc.boolean() }).map(nameEverything);
+
+  const awkward = [
+    "",
+    "-",
+    "--",
+    "-5",
+    "-x",
+    "a",
+    "go",
+    "help",
+    "1",
+    "k=v",
+    "a,b",
+    "=",
+    "@f",
+    "@@f",
+    "__proto__",
+    "constructor",
+    "\u2013a",
+  ];
+  const value = fc.oneof(
+    { weight: 12, arbitrary: fc.constantFrom(...awkward) },
+    fc.string({ unit: "binary", maxLength: 4 }),
+  );
+  const lineFor = ({ names }) => {
+    const name = fc.constantFrom("-h", ...names, ...names, ...names);
+    const joined = fc
+      .tuple(
+        name,
+        fc.constantFrom("=", ":", ""),
+        fc.oneof(
+          value,
+          name.map((text) => text.slice(1)),
+        ),
+      )
+      .map((parts) => parts.join(""));
+    return fc.array(
+      fc.oneof(
+        name,
+        name,
+        value,
+        value,
+        joined,
+        name.map((text) => text.slice(0, -1)),
+      ),
+      { maxLength: 7 },
+    );
+  };
+  return {
+    specAndLines: spec.chain((each) =>
+      fc.tuple(fc.constant(each.spec), fc.array(lineFor(each), { minLength: 10, maxLength: 10 })),
+    ),
+  };
+}
+
+/** Gives each argument a key and names of its own, and drops what would be a mistake in the spec. */
+function nameEverything({ parser, args, below, isDefault }) {
+  const names = [];
+  let count = 0;
+  const nameAll = (list) => {
+    const unique = list.filter(
+      ([kind], i) => !/passthrough|unmatched/.test(kind) || list.findIndex(([other]) => other === kind) === i,
+    );
+    return Object.fromEntries(
+      unique.map(([kind, settings, members]) => {
+        const id = count++;
+        const own = /flag|counter|option/.test(kind)
+          ? [`-${"abcdefgijklmnopqrstuvw"[id] ?? `z${id}`}`, `--name${id}x`]
+          : [];
+        names.push(...own);
+        return [`key${id}`, { kind, ...settings, names: own.join(", "), members: members && nameAll(members) }];
+      }),
+    );
+  };
+  const spec = { parser, args: nameAll(args), commands: below && { go: { args: nameAll(below) } } };
+  if (below && isDefault && !args.some(([kind]) => kind === "positional")) spec.defaultCommand = "go";
+  return { spec, names };
+}

@@ -1,0 +1,203 @@
+// Properties of generated specs, lines and files. Seeded and quick; `npm run test:long` takes new seeds and many runs.
+import assert from "node:assert/strict";
+import { createRequire } from "node:module";
+import { join } from "node:path";
+import { test } from "node:test";
+import {
+  command,
+  complete,
+  configFile,
+  ExitRequest,
+  explain,
+  help,
+  integer,
+  keyValue,
+  option,
+  parse,
+  positional,
+  scan,
+  toArgv,
+  UsageError,
+} from "../argparse.ts";
+import { buildCommand } from "./build-spec.ts";
+import { generators } from "./generators.ts";
+import { needs, output, shell, shellWords, spawn, TOOLS } from "./support.ts";
+
+const READY = needs(join(TOOLS, "fast-check"));
+const fc = READY.skip ? undefined : createRequire(`${TOOLS}/`)("fast-check");
+const SCALE = Number(process.env.PROPERTY_SCALE ?? 1);
+
+function holds(runs, arbitrary, check) {
+  const before = Object.getOwnPropertyNames(Object.prototype);
+  fc.assert(fc.property(arbitrary, check), { numRuns: runs * SCALE, ...(SCALE === 1 && { seed: 1 }) });
+  assert.deepEqual(Object.getOwnPropertyNames(Object.prototype), before);
+}
+
+/** The result, or `undefined` for one of the two errors that a user may cause. */
+function outcome(work) {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof UsageError || error instanceof ExitRequest) return undefined;
+    throw error;
+  }
+}
+
+const hostWith = (bytes) => ({ env: {}, interactive: false, readFile: () => bytes, fileKind: () => "file" });
+const HOST = hostWith(Buffer.from("a 1"));
+
+test("any line gives a result, a UsageError or an ExitRequest; explain and completion never throw", READY, () => {
+  holds(500, generators(fc).specAndLines, ([spec, lines]) => {
+    const app = buildCommand(spec);
+    for (const argv of lines) {
+      outcome(() => parse(app, argv, HOST));
+      outcome(() => [...scan(app, argv, HOST)]);
+      assert.equal(typeof explain(app, argv, HOST), "string");
+      for (const { value } of complete(app, argv, HOST).candidates) assert.equal(typeof value, "string");
+    }
+  });
+});
+
+/** The documented limit: where a repeating group holds a group, toArgv may refuse values that some line gives. */
+function hasNestedRounds(part) {
+  const nests = part?.multiple && Object.values(part.members ?? {}).some((member) => member.members);
+  return nests || (typeof part === "object" && Object.values(part ?? {}).some(hasNestedRounds));
+}
+
+function isWritable(app, result) {
+  try {
+    return Array.isArray(toArgv(app, result));
+  } catch (error) {
+    if (error instanceof RangeError) return false;
+    throw error;
+  }
+}
+
+test("parse(toArgv(values)) equals values", READY, () => {
+  let accepted = 0;
+  holds(1500, generators(fc).specAndLines, ([spec, lines]) => {
+    const app = buildCommand(spec);
+    for (const result of lines.flatMap((argv) => outcome(() => parse(app, argv, HOST)) ?? [])) {
+      accepted++;
+      if (hasNestedRounds(spec) && !isWritable(app, result)) continue;
+      assert.deepEqual(parse(app, toArgv(app, result), HOST), result);
+    }
+  });
+  assert.ok(accepted > 1000, "too few generated lines are accepted to prove anything");
+});
+
+test("any bytes as an @file or a config file give a result or a UsageError", READY, () => {
+  const args = {
+    n: option("-n", { type: integer() }),
+    d: option("-D", { type: keyValue() }),
+    rest: positional({ multiple: true }),
+  };
+  const reading = (settings) => command({ args, commands: { go: command() }, ...settings });
+  const apps = [
+    [reading({ parser: { argFiles: true } }), ["@f"]],
+    [reading({ parser: { argFiles: { format: "lines" } } }), ["@f"]],
+    ...["c.json", "c.properties", "rc"].map((path) => [reading({ providers: [configFile({ path })] }), []]),
+  ];
+  const pieces = [
+    ..."{}[]\"'\\:=,.#@ \n\r1-",
+    "\ufeff",
+    '"n"',
+    '"d"',
+    "n",
+    "rest",
+    "go",
+    "null",
+    "__proto__",
+    "-n",
+    "@f",
+  ];
+  const text = fc.array(fc.constantFrom(...pieces), { maxLength: 20 }).map((parts) => parts.join(""));
+  const key = fc.constantFrom("n", "d", "d.x", "rest", "go", "go.", "", "__proto__", "constructor");
+  const config = fc.dictionary(key, fc.jsonValue()).map((entries) => JSON.stringify(entries));
+  const marked = fc.uint8Array().map((bytes) => [255, 254, ...bytes]);
+  holds(2000, fc.oneof(fc.uint8Array(), marked, text, text, config), (content) => {
+    for (const [app, argv] of apps) outcome(() => parse(app, argv, hostWith(Buffer.from(content))));
+  });
+});
+
+test("wrapping loses no text, and only a single word overflows", READY, () => {
+  const piece = fc.constantFrom(
+    "a",
+    "word",
+    " ",
+    " ",
+    "  ",
+    "\n",
+    "\t",
+    "日本",
+    "。",
+    "e\u0301",
+    "👩‍💻",
+    "https://example.com/a-b",
+    "[x:",
+    "<y>",
+  );
+  const text = fc.array(piece, { maxLength: 40 }).map((parts) => parts.join(""));
+  holds(500, fc.tuple(text, fc.integer({ min: 1, max: 100 })), ([description, columns]) => {
+    const visible = (all) => all.replace(/\s/g, "");
+    const args = { x: option("--x", { description }) };
+    const screen = (sections) => help(command({ description, args, help: { names: "", sections } }), { columns });
+    assert.equal(visible(screen(["options"])), `Options:--x<X>${visible(description)}`);
+    assert.equal(visible(screen(["description"])), visible(description));
+    const plainLines = screen(["description"])
+      .split("\n")
+      .filter((line) => /^[ -Z^-~]*$/.test(line));
+    for (const line of plainLines) assert.ok(line.length <= columns || !line.trim().includes(" "), line);
+  });
+});
+
+test("generated lines agree with GNU getopt", {
+  skip: READY.skip || (shell("getopt -T").status !== 4 && !process.env.CI && "needs GNU getopt"),
+}, () => {
+  const needed = { kind: "option", multiple: true, hyphenValues: true };
+  const optional = { kind: "option", multiple: true, fallback: "", attached: true };
+  const args = {
+    a: { kind: "counter", names: "-a, --all" },
+    b: { kind: "counter", names: "-b, --almost" },
+    o: { ...needed, names: "-o, --output" },
+    c: { ...optional, names: "-c, --color" },
+    rest: { kind: "positional", multiple: true },
+  };
+  const keys = { "--all": "a", "--almost": "b", "--output": "o", "--color": "c" };
+  // The documented departures are left out: "=" behind a short option, and negative numbers.
+  const short = fc.stringMatching(/^-[abocz]{1,3}x?$/);
+  const long = fc.tuple(
+    fc.constantFrom(...Object.keys(keys), "--zz"),
+    fc.integer({ min: 3, max: 8 }),
+    fc.constantFrom("", "", "=", "=x=y"),
+  );
+  const word = fc.oneof(
+    short,
+    long.map(([name, length, value]) => name.slice(0, length) + value),
+    fc.constantFrom("", "-", "--", "x", "a b", "it's"),
+  );
+  holds(300, fc.tuple(fc.array(word, { maxLength: 5 }), fc.boolean()), ([argv, stopAtPositional]) => {
+    const app = buildCommand({ args, help: false, parser: { abbreviations: true, stopAtPositional } });
+    const answer = spawn([
+      "getopt",
+      "-o",
+      `${stopAtPositional ? "+" : ""}abo:c::`,
+      "-l",
+      "all,almost,output:,color::",
+      "--",
+      ...argv,
+    ]);
+    const ours = outcome(() => parse(app, argv).values);
+    if (answer.status !== 0) return assert.equal(ours, undefined);
+    const words = output(["bash", "-c", `printf '%s\\0' ${answer.stdout}`])
+      .split("\0")
+      .slice(0, -1);
+    const theirs = { a: 0, b: 0, o: [], c: [], rest: words };
+    for (let name = words.shift(); name !== "--"; name = words.shift()) {
+      const key = keys[name] ?? name[1];
+      if (args[key].kind === "counter") theirs[key]++;
+      else theirs[key].push(words.shift());
+    }
+    assert.deepEqual(ours, theirs, shellWords(argv));
+  });
+});

@@ -1,0 +1,141 @@
+// The file, copied alone, on each runtime: its arguments, pipes, permissions and exit codes.
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { createContext, runInContext } from "node:vm";
+import { needs, output, ROOT, RUNTIMES, SOURCE, scratch, shell, shellWords, spawn, TSC, TSX } from "./support.ts";
+
+const PROGRAM = `import { command, ExitRequest, filePath, flag, option, parseOrExit, positional, run } from "./argparse.ts";
+export const app = command({
+  parser: { argFiles: true },
+  args: {
+    words: positional({ multiple: true }),
+    port: option("--port", { env: "PORT" }),
+    ask: option("--ask", { prompt: true, secret: true, multiple: true }),
+    path: option("--path", { type: filePath({ mustExist: true }) }),
+    flood: flag("--flood", { onMatch() { throw new ExitRequest(0, "x".repeat(999_999)); } }),
+    endless: flag("--endless"),
+  },
+  run({ endless, ...values }, { host }) {
+    while (endless) host.stdout("y\\n");
+    console.log(JSON.stringify([values.words, values.port, values.ask]));
+  },
+});
+export const main = { run: () => run(app), exit: () => parseOrExit(app) };`;
+
+const cwd = scratch({
+  "argparse.ts": readFileSync(SOURCE),
+  "argparse.test.ts": readFileSync(join(ROOT, "argparse.test.ts")),
+  "app.ts": PROGRAM,
+  "tool.ts": 'import { main } from "./app.ts"; await main.run();',
+  "exit.ts": 'import { main } from "./app.ts"; main.exit();',
+  "own.ts":
+    'import { command, run } from "./argparse.ts"; console.log(String(await run(command({ run() { process.exitCode = 7; } }))));',
+  "needy.ts":
+    'import { command, option, run } from "./argparse.ts"; await run(command({ args: { key: option("--key", { env: "KEY", required: true }) } }));',
+  "args.txt": "c 'd e'",
+});
+const [deno] = RUNTIMES.Deno;
+const [bun] = RUNTIMES.Bun;
+const TEST_COMMANDS = {
+  tsx: [...TSX, "--test"],
+  "Node 24": [...RUNTIMES["Node 24"], "--test"],
+  Deno: [deno, "test", "--allow-all", "--no-check"],
+  Bun: [bun, "test", "--timeout", "60000"],
+};
+
+for (const [name, runtime] of Object.entries(RUNTIMES)) {
+  const tool = shellWords([...runtime, "tool.ts"]);
+
+  test(`${name}: argparse.test.ts passes beside the copy`, needs(runtime[0]), () => {
+    const { status, stdout, stderr } = spawn([...TEST_COMMANDS[name], "./argparse.test.ts"], {
+      cwd,
+      env: { NO_COLOR: "1" },
+    });
+    assert.equal(status, 0, stdout + stderr);
+    assert.match(stdout + stderr, /pass \d{3}|\d{3} pass/);
+  });
+
+  test(`${name}: arguments, files, variables and exit codes`, needs(runtime[0]), () => {
+    assert.equal(shell(`PORT=1 ${tool} a @args.txt --path . -- -e`, { cwd }).stdout, '[["a","c","d e","-e"],"1",[]]\n');
+    assert.match(shell(`${tool} -h`, { cwd }).stdout, /^Usage: tool /);
+    for (const script of ["tool.ts", "exit.ts"]) {
+      const { status, stdout, stderr } = spawn([...runtime, script, "@none"], { cwd });
+      assert.deepEqual(
+        [status, stdout, stderr.split("\n")[0]],
+        [2, "", "error: cannot read 'none': no such file or directory"],
+      );
+    }
+    assert.match(shell(`${tool} --path none`, { cwd }).stderr, /'--path': no such file or directory/);
+    assert.deepEqual(spawn([...runtime, "own.ts"], { cwd }), { status: 7, stdout: "7\n", stderr: "" });
+  });
+
+  test(`${name}: pipes in and out`, needs(runtime[0]), () => {
+    assert.equal(
+      shell(`echo a | ${tool} @/dev/stdin @<(sleep 0.1; echo @args.txt)`, { cwd }).stdout,
+      '[["a","c","d e"],null,[]]\n',
+    );
+    const asked = shell(`printf 'one\\r\\ntwo\\nrest' | { ${tool} --ask --ask; cat; }`, { cwd });
+    assert.deepEqual([asked.stdout, asked.stderr], ['[[],null,["one","two"]]\nrest', ""]);
+    assert.match(shell(`${tool} --ask </dev/null`, { cwd }).stderr, /the input ended/);
+    assert.equal(shell(`${shellWords(runtime)} exit.ts --flood | { sleep 1; wc -c; }`, { cwd }).stdout, "1000000\n");
+    for (const word of ["--flood", "--endless"]) {
+      const { status, stderr } = shell(`set -o pipefail; ${tool} ${word} | head -c 1`, { cwd });
+      assert.deepEqual([status, stderr], [0, ""]);
+    }
+  });
+}
+
+test("Deno: checks the file, and asks for no permission", needs(deno), () => {
+  output([deno, "check", "argparse.ts", "app.ts"], { cwd });
+  // With --no-prompt, whatever would have raised a prompt throws instead.
+  const bare = (...words) => spawn([deno, "run", "--no-prompt", ...words], { cwd, env: { KEY: "k", PORT: "1" } });
+  assert.deepEqual(bare("tool.ts", "a"), { status: 0, stdout: '[["a"],null,[]]\n', stderr: "" });
+  assert.match(bare("exit.ts", "--help").stdout, /^Usage: exit /);
+  assert.match(bare("needy.ts").stderr, /missing required '--key'\n {2}tip: .* --allow-env=KEY\n/);
+  assert.equal(bare("--allow-env=KEY", "needy.ts").status, 0);
+  assert.match(bare("tool.ts", "@args.txt").stderr, /^error: cannot read 'args.txt': .*--allow-read/);
+});
+
+test("Bun: a compiled binary gets the right arguments", needs(bun), () => {
+  output([bun, "build", "--compile", "tool.ts", "--outfile", "compiled"], { cwd });
+  assert.equal(output(["./compiled", "a", "--port", "1"], { cwd }), '[["a"],"1",[]]\n');
+});
+
+test("node -e gets the right arguments", () => {
+  assert.equal(output([...TSX, "-e", 'import("./tool.ts")', "a", "b"], { cwd }), '[["a","b"],null,[]]\n');
+});
+
+/** The compiled file in a context that has only the language's own globals, and those given. */
+function loadIn(globals) {
+  const folder = scratch();
+  output([...TSC, "-p", join(ROOT, "tsconfig.build.json"), "--outDir", folder]);
+  const context = createContext(globals);
+  runInContext(readFileSync(join(folder, "argparse.js"), "utf8").replace(/^export /gm, ""), context);
+  runInContext('var app = command({ args: { n: option("-n", { type: integer(), env: "N", default: 1 }) } })', context);
+  return (code) => runInContext(code, context);
+}
+
+test("parse and help need no process", () => {
+  const evaluate = loadIn({});
+  assert.equal(evaluate('parse(app, ["-n", "3"]).values.n'), 3);
+  assert.equal(evaluate('parse(app, [], { env: { N: "4" } }).values.n'), 4);
+  assert.match(evaluate("help(app)"), /^Usage: program /);
+  assert.throws(() => evaluate('parse(app, ["-h"])'), { text: evaluate("help(app)") });
+});
+
+test("packaged Electron has no script in argv", () => {
+  const electron = (argv, more) => loadIn({ process: { argv, execArgv: [], env: {}, ...more } })("parse(app).values.n");
+  assert.equal(electron(["app", "-n2"], { type: "browser" }), 2);
+  assert.equal(electron(["electron", ".", "-n2"], { type: "browser", defaultApp: true }), 2);
+});
+
+test("a successful parse touches no stream, no module and no Intl", () => {
+  const touched = [];
+  const watch = (target) => new Proxy(target, { get: (_, key) => touched.push(key) && target[key] });
+  const evaluate = loadIn({ process: watch({ argv: ["node", "x", "-n2"], execArgv: [] }), Intl: watch({}) });
+  assert.deepEqual(touched, []);
+  assert.equal(evaluate("parseOrExit(app).values.n"), 2);
+  assert.deepEqual([...new Set(touched)].sort(), ["argv", "execArgv", "type"]);
+});

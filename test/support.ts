@@ -1,0 +1,73 @@
+// Scratch folders, child processes and outside tools, for the tests in this folder.
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+export const ROOT = fileURLToPath(new URL("..", import.meta.url));
+export const SOURCE = join(ROOT, "argparse.ts");
+export const TOOLS = join(ROOT, "test/tools/node_modules");
+export const TSX = [process.execPath, "--import", import.meta.resolve("tsx")];
+export const TSC = [process.execPath, join(ROOT, "node_modules/typescript/bin/tsc")];
+
+export const RUNTIMES = {
+  tsx: TSX,
+  "Node 24": [join(TOOLS, ".bin/node")],
+  Deno: [join(TOOLS, ".bin/deno"), "run", "--allow-all"],
+  Bun: [join(TOOLS, ".bin/bun")],
+};
+
+/** Nothing of the developer's colours or language, and nothing that makes a runtime call home. */
+export const ENV = {
+  PATH: process.env.PATH,
+  HOME: process.env.HOME,
+  LANG: "C.UTF-8",
+  DENO_NO_UPDATE_CHECK: "1",
+  DO_NOT_TRACK: "1",
+};
+
+/** The options of a test that needs programs or paths. Without one it is skipped, but in CI it has to fail. */
+export function needs(...tools) {
+  const isThere = (tool) => (tool.includes("/") ? existsSync(tool) : shell(`command -v ${tool}`).status === 0);
+  const missing = tools.filter((tool) => !isThere(tool)).map((tool) => tool.replace(ROOT, ""));
+  return { skip: missing.length > 0 && !process.env.CI && `needs ${missing.join(", ")}, which .ci/run installs` };
+}
+
+const folders = [];
+process.on("exit", () => {
+  for (const folder of folders) rmSync(folder, { recursive: true, force: true });
+});
+
+/** A new folder outside the checkout. A file that starts with "#!" is executable. */
+export function scratch(files = {}) {
+  const folder = mkdtempSync(join(tmpdir(), "argparse-"));
+  folders.push(folder);
+  for (const [name, content] of Object.entries({ "package.json": '{ "type": "module" }', ...files })) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), content, { mode: String(content).startsWith("#!") ? 0o755 : 0o644 });
+  }
+  return folder;
+}
+
+export function spawn([program, ...args], options = {}) {
+  const settings = { encoding: "utf8", maxBuffer: 1 << 28, timeout: 240_000, ...options };
+  const { status, stdout, stderr, error } = spawnSync(program, args, { ...settings, env: { ...ENV, ...options.env } });
+  if (error) throw error;
+  return { status, stdout, stderr };
+}
+
+/** The output of a program that has to succeed. */
+export function output(command, options = {}) {
+  const { status, stdout, stderr } = spawn(command, options);
+  if (status !== 0) throw new Error(`${command.join(" ")} ended with ${status}:\n${stdout}${stderr}`);
+  return stdout;
+}
+
+export function shell(line, options = {}) {
+  return spawn(["bash", "-c", line], options);
+}
+
+export function shellWords(words) {
+  return words.map((word) => `'${word.replaceAll("'", "'\\''")}'`).join(" ");
+}

@@ -1,0 +1,232 @@
+// Exact inferred types, and mistakes that must not compile. Only the compiler reads this file.
+import {
+  arg,
+  bigint,
+  type Command,
+  choice,
+  command,
+  counter,
+  date,
+  filePath,
+  flag,
+  fromClass,
+  group,
+  type Infer,
+  integer,
+  json,
+  keyValue,
+  mixin,
+  oneOf,
+  option,
+  parse,
+  passthrough,
+  positional,
+  sourceOf,
+  time,
+  toArgv,
+  unmatched,
+  url,
+} from "../../argparse.ts";
+
+type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+/** `exactly<T>()(value)` compiles only if the value's type is T, and neither wider, narrower nor `any`. */
+declare function exactly<Expected>(): <Actual>(
+  value: Actual,
+  ...proof: Same<Actual, Expected> extends true ? [] : [never]
+) => void;
+// @ts-expect-error The check itself has to be able to fail.
+exactly<string>()("" as string | undefined);
+
+enum Color {
+  Red,
+  Green,
+}
+declare const schema: {
+  "~standard": { version: 1; validate(value: unknown): unknown; types?: { input: string; output: Date } | undefined };
+  parse(text: unknown): number;
+};
+declare const maybeText: string | undefined;
+declare const unknownSwitch: boolean;
+
+const options = {
+  flag: flag("-a"),
+  on: flag("-b", { default: true }),
+  maybe: flag("-c", { default: null }),
+  count: counter("-d"),
+  text: option("-e"),
+  needed: option("-f", { required: true }),
+  perhaps: option("-g", { required: unknownSwitch }),
+  number: option("-i", { type: integer(), default: 1 }),
+  unset: option("-j", { default: maybeText }),
+  level: option("-k", { type: choice(["low", "high"]), default: "low" }),
+  color: option("-l", { type: choice(Color) }),
+  record: option("-m", { type: choice({ one: 1, two: "2" }), required: true }),
+  many: option("-n", { multiple: true, default: [] }),
+  pair: option("-o", { type: bigint(), arity: 2 }),
+  cut: option("-p", { type: date(), split: "," }),
+  bare: option("-q", { arity: "0..1", fallback: "x" }),
+  map: option("-r", { type: keyValue({ value: integer() }) }),
+  own: option("-s", { type: (text) => text.length > 0, required: true }),
+  tuple: option("-t", { type: (text): [string, number] => [text, 1], required: true }),
+  schema: option("-u", { type: schema }),
+  json: option("-v", { type: json() }),
+  url: option("-w", { type: url(), required: true }),
+  time: option("-x", { type: time(), required: true }),
+};
+exactly<{
+  flag: boolean;
+  on: boolean;
+  maybe: boolean | null;
+  count: number;
+  text: string | undefined;
+  needed: string;
+  perhaps: string | undefined;
+  number: number;
+  unset: string | undefined;
+  level: "low" | "high";
+  color: Color | undefined;
+  record: 1 | "2";
+  many: string[];
+  pair: bigint[];
+  cut: Date[];
+  bare: string | undefined;
+  map: Map<string, number>;
+  own: boolean;
+  tuple: [string, number];
+  schema: Date | undefined;
+  json: unknown;
+  url: URL;
+  time: { hours: number; minutes: number; seconds: number };
+}>()(parse(command({ args: options })).values);
+
+export const inline = command({
+  args: {
+    bare: option("-s"),
+    one: positional(),
+    defaulted: positional({ type: integer(), default: 1 }),
+    optional: positional({ required: false }),
+    atMostOne: positional({ arity: "0..1" }),
+    some: positional({ type: filePath(), arity: "1..*" }),
+    any: positional({ multiple: true }),
+    first: positional({ index: 0 }),
+    span: positional({ index: "1..2" }),
+    pairs: positional({ type: keyValue() }),
+    rest: passthrough(),
+    extra: unmatched(),
+    pick: oneOf(
+      { file: option("--file"), login: group({ user: option("--user", { required: true }), n: counter("-n") }) },
+      { required: true },
+    ),
+    unused: group({ a: flag("-a") }),
+    rounds: oneOf({ b: flag("-b") }, { multiple: true }),
+  },
+  run(values) {
+    exactly<{
+      bare: string | undefined;
+      one: string;
+      defaulted: number;
+      optional: string | undefined;
+      atMostOne: string | undefined;
+      some: string[];
+      any: string[];
+      first: string;
+      span: string[];
+      pairs: Map<string, string>;
+      rest: string[];
+      extra: string[];
+      pick: { kind: "file"; value: string } | { kind: "login"; value: { user: string; n: number } };
+      unused: { a: boolean } | undefined;
+      rounds: { kind: "b"; value: boolean }[];
+    }>()(values);
+  },
+});
+
+option("-a", {
+  type: integer(),
+  multiple: true,
+  validate: (all) => exactly<number[]>()(all),
+  onMatch: (one) => exactly<number>()(one),
+});
+option("-a", { type: (text) => text.length, fallback: 0, multiple: true, default: [1] });
+positional({ type: (text) => new Date(text), default: new Date() });
+// @ts-expect-error A default of another type than the function gives.
+option("-a", { type: (text) => text.length, default: "x" });
+// @ts-expect-error With no type, a fallback is text.
+option("-a", { fallback: 1 });
+option("-a", { arity: 2, onMatch: (both) => exactly<string[]>()(both) });
+option("-a", { type: (text) => text.length, default: 1, validate: (length) => exactly<number>()(length) });
+group({ a: flag("-a") }, { validate: (values) => exactly<{ a: boolean }>()(values) });
+
+const addArgs = { files: positional({ arity: "1..*" }), force: flag("-f") };
+const tree = command({
+  args: { verbose: flag("-v") },
+  commands: {
+    add: command({ args: addArgs }),
+    remote: command({ commands: { show: command({ args: { n: counter("-n") } }) } }),
+  },
+  defaultCommand: "add",
+});
+declare const inferred: [Infer<typeof addArgs>, Infer<typeof tree>];
+exactly<[{ files: string[]; force: boolean }, { verbose: boolean }]>()(inferred);
+export const annotated: Command<{ verbose: boolean }> = tree;
+
+const result = parse(tree);
+exactly<"add" | "remote" | undefined>()(result.subcommand?.name);
+if (result.subcommand?.name === "add") exactly<undefined>()(result.subcommand.subcommand);
+if (result.subcommand?.name === "remote") exactly<{ n: number } | undefined>()(result.subcommand.subcommand?.values);
+toArgv(tree, result);
+toArgv(tree, { subcommand: { name: "add", values: { files: ["a"] } } });
+
+class Logging {
+  @arg(counter("-v")) verbosity = 0;
+}
+class Tool {
+  @arg(option("-a")) text = "";
+  @arg(option("-b", { type: integer() })) number?: number;
+  @arg(mixin(Logging)) logging!: Logging;
+  @arg(option("-c", { multiple: true })) each(_: string): void {}
+  @arg(option("-d")) set property(_: string) {}
+  // @ts-expect-error A number does not fit a string.
+  @arg(option("-e", { type: integer() })) wrong = "";
+  // @ts-expect-error A list does not fit one value.
+  @arg(option("-f", { multiple: true })) single = "";
+  // @ts-expect-error Not every string fits.
+  @arg(option("-g")) narrow: "a" | "b" = "a";
+  // @ts-expect-error The method gets a string.
+  @arg(option("-i")) method(_: number): void {}
+}
+exactly<Tool>()(parse(fromClass(Tool)).values);
+exactly<Tool>()(parse(fromClass(() => new Tool(), { validate: (tool) => exactly<Tool>()(tool) })).values);
+
+// @ts-expect-error A misspelt setting.
+option("-a", { type: integer(), defualt: 1 });
+// @ts-expect-error A misspelt setting.
+flag("-a", { description: "", negateable: true });
+// @ts-expect-error A setting of options only.
+positional({ required: true, global: true });
+// @ts-expect-error A misspelt setting.
+command({ name: "a", parser: { abbreviation: true } });
+// @ts-expect-error A misspelt setting.
+command({ name: "a", comands: {} });
+// @ts-expect-error A default outside the choice.
+option("-a", { type: choice(["low", "high"]), default: "mid" });
+// @ts-expect-error A default of another type.
+option("-a", { default: 1 });
+// @ts-expect-error A list needs a list.
+option("-a", { multiple: true, default: "x" });
+// @ts-expect-error One value cannot have a list.
+positional({ default: ["x"] });
+// @ts-expect-error A fallback of another type.
+option("-a", { type: integer(), fallback: "1" });
+// @ts-expect-error No arity.
+option("-a", { arity: "many" });
+// @ts-expect-error No such subcommand.
+command({ commands: { a: command() }, defaultCommand: "b" });
+// @ts-expect-error No such message.
+command({ locales: { fr: { messages: { usgae: "" } } } });
+// @ts-expect-error No such key.
+sourceOf(result, "verbos");
+// @ts-expect-error The files are required.
+toArgv(tree, { subcommand: { name: "add", values: {} } });
+// @ts-expect-error A flag is no string.
+toArgv(tree, { values: { verbose: "yes" } });
