@@ -418,13 +418,14 @@ test("converters: a function gets only the text, and a schema outranks its own p
   );
 });
 
-test("converters: an async schema and an uncalled converter are the author's mistakes", () => {
-  const slow = { "~standard": { validate: async () => ({ value: 1 }) } };
+test("converters: an async type and an uncalled converter are the author's mistakes", () => {
+  const mistakeOf = (type) => thrown(() => parsed(app({ x: option("-x", { type }) }), "-x1"), SpecError).message;
+  assert.match(mistakeOf({ "~standard": { validate: async () => ({ value: 1 }) } }), /'x'.*promise/);
   assert.match(
-    thrown(() => parsed(app({ x: option("-x", { type: slow }) }), "-x1"), SpecError).message,
+    mistakeOf(async () => assert.fail("late")),
     /'x'.*promise/,
   );
-  assert.match(thrown(() => parsed(app({ x: option("-x", { type: date }) }), "-x1"), SpecError).message, /date\(\)/);
+  assert.match(mistakeOf(date), /date\(\)/);
 });
 
 // == Spec ==
@@ -1085,6 +1086,7 @@ test("values: a secret is in no error, trace, help or manual", () => {
     [app({ pw: secret({ validate: (pw) => `${pw} is weak` }) }), [], { PW: SECRET }],
     [app({ pw: secret() }, { validate: ({ pw }) => `${pw} is weak` }), [`--pw=${SECRET}`]],
     [app({ pw: secret() }), ["--pw", SECRET]],
+    [app({ pw: secret() }), ["--pw", `--${SECRET}`]],
     [app({ pw: secret(), n: positional({ type: integer() }) }), ["--pw", SECRET]],
     [app({ pw: secret(), n: positional({ multiple: true }) }), ["--pv", SECRET]],
     [app({ pw: secret() }), [`--pw=${SECRET}`, `--pw=${SECRET}`]],
@@ -1318,6 +1320,7 @@ test("providers: a bad config file is refused with its line and the cause", () =
       /c.json:1: broken JSON/,
     ]),
     ["c.json", `{"data": ${"[".repeat(100_000)}`, /nested more than 32/],
+    ["c.yaml", 'dir: "a" # note', /c.yaml:1: a config file is JSON or .properties/],
     ["c.properties", "port=1\n[section]", /c.properties:2: expected 'key = value'/],
     ["c.properties", "dir=caf\\u00e9", /c.properties:1: backslashes are literal/],
     ["c.properties", Buffer.from("\ndir=caf\xe9", "latin1"), /c.properties:2: the text is not valid UTF-8/],
@@ -1357,6 +1360,11 @@ test("description: the tree is plain data", () => {
       ["--key <KEY>", true],
     ],
   );
+});
+
+test("description: a member of a oneOf shows no default, since none would apply", () => {
+  const [member] = describeCommand(app({ pick: oneOf({ last: option("--last", { default: "1h" }) }) })).arguments;
+  assert.deepEqual([member.key, member.default, member.notes], ["last", null, []]);
 });
 
 test("description: the synopsis spells out what is required, and groups", () => {

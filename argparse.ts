@@ -145,6 +145,7 @@ const EXTRA = {
   notDirectory: "it is not a directory",
   expectedKeyValue: (assignment: string): string => `expected a key and a value, such as name${assignment}value`,
   // Config files
+  otherFormat: "a config file is JSON or .properties, and this is named as another format",
   badJson: (expected: string): string => `broken JSON: expected ${expected}`,
   jsonValue: "a value",
   jsonKey: "a key in double quotes",
@@ -560,7 +561,8 @@ type DefaultOf<T, IsList> = [T] extends [never] ? unknown : Frozen<Shape<T, IsLi
 type Frozen<Value, IsList> = IsList extends true ? Readonly<Value> : Value;
 /** The compiler checks a call once before it looks at `type: (text) => ...`. So while `T` is `never` any default
  * passes, and it is this that demands text where there is no `type` at all. */
-type TextUnlessTyped<IsList, More> = { type: unknown } | (More & { default?: NoInfer<DefaultOf<string, IsList>> });
+type TextUnlessTyped<IsList, More> = { type: object } | (More & { type?: undefined; default?: TextDefault<IsList> });
+type TextDefault<IsList> = NoInfer<DefaultOf<string, IsList>>;
 /** Never met, but only from a required key does the compiler infer that a default may be `undefined`. */
 type Bait<Default> = { default: Default; type: never };
 /** Adds `undefined` to a value that may be absent from a result, or left out for `toArgv`. */
@@ -766,7 +768,7 @@ interface Runtime {
     argv: string[];
     execArgv: string[];
     env: Host["env"];
-    /** Only in Electron, and there not when it runs as plain Node. */
+    /** "browser" in the main process of Electron, unless that runs as plain Node. */
     type?: string;
     defaultApp?: boolean;
     exitCode?: number;
@@ -832,7 +834,7 @@ function realArgv(): Argv {
   if (Deno || !process) return Deno?.args ?? [];
   // argv names no script under `node -e`, nor in packaged Electron.
   const evaluates = process.execArgv.some((word) => /^(-e|-pe?|--eval|--print)(=|$)/.test(word));
-  return process.argv.slice(evaluates || (process.type && !process.defaultApp) ? 1 : 2);
+  return process.argv.slice(evaluates || (process.type === "browser" && !process.defaultApp) ? 1 : 2);
 }
 
 const scriptName = (): string => /([^/\\]+?)(\.[cm]?[jt]sx?)?$/.exec(runtime.process?.argv[1] ?? "")?.[1] ?? "program";
@@ -1275,19 +1277,21 @@ const isConverter = (value: unknown): value is Converter<unknown> => !!(value as
 
 function applyFunction(convert: (text: string) => unknown, text: string, context: Surroundings): unknown {
   // Number("") is 0, which nobody meant.
-  const value = convert === Number && text.trim() === "" ? Number.NaN : convert(text);
+  const value = convert === Number && text.trim() === "" ? Number.NaN : settled(convert(text));
   if (Number.isNaN(value)) refuseNumber(text, context.messages.expectedNumber, context);
   if (!convert.length && isConverter(value)) throw new SpecError(`the type must be called: write ${convert.name}()`);
   return value;
 }
 
 function applySchema(schema: Schema<unknown>["~standard"], text: string): unknown {
-  const outcome = schema.validate(text) as { value?: unknown; issues?: readonly { message: string }[] };
-  if (outcome instanceof Promise) {
-    outcome.catch(() => {}); // Or its failure would hide the error below.
-    throw new SpecError("the schema answers with a promise, but parsing is synchronous");
-  }
-  return outcome.issues ? refuse(outcome.issues.map((issue) => issue.message).join("; ")) : outcome.value;
+  const { value, issues } = settled(schema.validate(text)) as { value?: unknown; issues?: { message: string }[] };
+  return issues ? refuse(issues.map((issue) => issue.message).join("; ")) : value;
+}
+
+function settled(answer: unknown): unknown {
+  if (!(answer instanceof Promise)) return answer;
+  answer.catch(() => {}); // Or its failure would hide the error below.
+  throw new SpecError("the type answers with a promise, but parsing is synchronous");
 }
 
 // == Spec =============================================================================================================
@@ -1346,7 +1350,7 @@ export function option<
 >(
   names: string,
   settings?: ValueSettings<T, Default, Needed, Many, Arity, Split> &
-    (TextUnlessTyped<Listed<Many, Arity, Split>, { fallback?: string }> | Bait<Default>) &
+    (Bait<Default> | TextUnlessTyped<Listed<Many, Arity, Split>, { fallback?: string }>) &
     OptionSettings<NoInfer<T>, NoInfer<Shape<T, Listed<Many, Arity, Split>>>, NoInfer<EachOf<T, Arity, Split>>>,
 ): ValueArgument<T, Listed<Many, Arity, Split>, Default, Needed, EachOf<T, Arity, Split>> {
   return declare("option", names, settings);
@@ -1365,7 +1369,7 @@ export function positional<
   const Default extends DefaultOf<T, Listed<Many, Arity, Split, At>> = never,
 >(
   settings?: ValueSettings<T, Default, Needed, Many, Arity, Split> &
-    (TextUnlessTyped<Listed<Many, Arity, Split, At>, NoKeys> | Bait<Default>) &
+    (Bait<Default> | TextUnlessTyped<Listed<Many, Arity, Split, At>, NoKeys>) &
     RowSettings<NoInfer<Shape<T, Listed<Many, Arity, Split, At>>>> & { index?: At; env?: string },
 ): ValueArgument<T, Listed<Many, Arity, Split, At>, Default, Demand<T, Default, Needed, Many, At, Arity>> {
   return declare("positional", "", settings);
@@ -2147,7 +2151,8 @@ function rejectOption(scan: Scan, word: string, letter?: string): void {
   const near = suggest(messages, typed, letter ? known.filter((name) => !isShort(name)) : known);
   // The rest of "-pSECRET" may be a value, so it is shown only where it may be a name.
   const mayBeName = model.parser.clusters === false || known.some((name) => /^-[^-]./u.test(name));
-  const name = quote(near ? typed : (letter ?? (mayBeName ? typed : typed.replace(/^(-[^-]).*/su, "$1"))));
+  const part = letter ?? (mayBeName ? typed : typed.replace(/^(-[^-]).*/su, "$1"));
+  const name = quote(near ? typed : isBareSecret(scan.tokens.at(-1)) ? MASK : part);
   const message = pastedName(model, word) ? messages.wrongDash(name, quote(word[0] as string)) : undefined;
   const tip = below ? messages.belongsBefore(name, quote(below.name)) : near;
   reject(scan, "unknown-option", message ?? messages.unknownOption(name), tip);
@@ -2675,6 +2680,8 @@ function loadConfig(settings: ConfigSettings, context: LoadContext): LookUp {
   const text = decodeText(context, readBytes(context, path, used), path, settings.encoding);
   const cursor: Cursor = { position: 0, line: 1, answers: new Map() };
   const config: Config = { ...settings, ...used, ...cursor, host, messages: allMessages(context), path, text };
+  // Read as properties, these would keep their quotes and comments in the values.
+  if (/\.(ya?ml|toml|ini)$/i.test(path)) rejectEntry(config, config, config.messages.otherFormat);
   const isJson = /\.json$/i.test(path) || (!/\.properties$/i.test(path) && /^\s*[{[]/.test(text));
   for (const entry of isJson ? readJson(config) : readProperties(config)) fileEntry(config, model, entry, "");
   return (query) => config.answers.get(identify(query));
@@ -2912,8 +2919,8 @@ const formatItems = (slot: Slot, value: unknown): string[] =>
 function shownDefault(view: View, slot: Slot): string | null {
   const { default: value, defaultLabel, secret } = slot.spec;
   if (defaultLabel !== undefined) return defaultLabel ? translate(view, defaultLabel) : null;
-  // A flag that is off and a counter at 0 go without saying.
-  if (secret || value === undefined || !(slot.max || value)) return null;
+  // A flag that is off and a counter at 0 go without saying, and a member of a oneOf is there only if it is given.
+  if (secret || value === undefined || !(slot.max || value) || slot.group?.kind === "oneOf") return null;
   const texts = formatItems(slot, value).map((text) => printable(text, MAX_PATH) || '""');
   return texts.join(", ") || null;
 }

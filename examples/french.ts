@@ -87,6 +87,7 @@ const messages: Messages = {
   expectedPath: "un chemin est attendu, comme notes.txt",
   notDirectory: "ce n'est pas un dossier",
   expectedKeyValue: (assignment) => `une clé et une valeur sont attendues, comme nom${assignment}valeur`,
+  otherFormat: "un fichier de configuration est en JSON ou .properties, et ce nom annonce un autre format",
   badJson: (expected) => `JSON incorrect : on attendait ${expected}`,
   jsonValue: "une valeur",
   jsonKey: "une clé entre guillemets",
