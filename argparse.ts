@@ -557,12 +557,12 @@ type ItemOf<T> = [T] extends [never] ? string : Exclude<T, { issues: readonly un
 type Shape<T, IsList> = IsEntry<ItemOf<T>> extends true ? MapOf<T> : ListIf<IsList, ItemOf<T>>;
 type MapOf<T> = T extends [infer K, infer V] ? Map<K, V> : never;
 /** A default may be readonly, since each result gets a copy. */
-type DefaultOf<T, IsList> = [T] extends [never] ? unknown : Frozen<Shape<T, IsList>, IsList> | undefined;
+type DefaultOf<T, IsList> = ([T] extends [never] ? Anything<IsList> : Frozen<Shape<T, IsList>, IsList>) | undefined;
+type Anything<IsList> = IsList extends true ? readonly unknown[] : unknown;
 type Frozen<Value, IsList> = IsList extends true ? Readonly<Value> : Value;
 /** The compiler checks a call once before it looks at `type: (text) => ...`. So while `T` is `never` any default
  * passes, and it is this that demands text where there is no `type` at all. */
-type TextUnlessTyped<IsList, More> = { type: object } | (More & { type?: undefined; default?: TextDefault<IsList> });
-type TextDefault<IsList> = NoInfer<DefaultOf<string, IsList>>;
+type TextUnlessTyped<IsList, More> = { type: unknown } | (More & { default?: NoInfer<DefaultOf<string, IsList>> });
 /** Never met, but only from a required key does the compiler infer that a default may be `undefined`. */
 type Bait<Default> = { default: Default; type: never };
 /** Adds `undefined` to a value that may be absent from a result, or left out for `toArgv`. */
@@ -2315,6 +2315,8 @@ function notify(scan: Scan, slot: Slot, tokens: readonly Token[]): void {
 
 /** The converted values of some tokens of one slot, flat. An option that is given bare adds its fallback, if any. */
 function itemsOf(scan: Scan, slot: Slot, tokens: readonly Token[]): unknown[] {
+  const isOneEach = !slot.split && (!slot.optional || slot.kind === "positional");
+  if (isOneEach) return tokens.map((token) => convertToken(scan, slot, token));
   const items: unknown[] = [];
   for (const token of tokens) {
     const value = convertToken(scan, slot, token);
