@@ -1107,6 +1107,11 @@ test("values: a secret is in no error, trace, help or manual", () => {
   }
 });
 
+test("values: masking copes with a very long list of secrets", () => {
+  const spec = app({ keys: positional({ multiple: true, secret: true, validate: ([first]) => `not ${first}` }) });
+  check(spec, [[Array(200_000).fill("x"), "invalid-value", "invalid value for '<KEYS>': not ***"]]);
+});
+
 test("values: sourceOf names each kind of source", () => {
   const pick = oneOf({ x: option("-x"), y: option("-y", { env: "E" }) });
   const args = {
@@ -1331,6 +1336,11 @@ test("providers: a bad config file is refused with its line and the cause", () =
     if (tip) assert.equal(error.tip, tip);
   }
   assert.equal(fromConfig("c.json", '{"other": {"a": 1}, "port": 2}', "", { ignoreUnknown: true }).values.port, 2);
+});
+
+test("providers: a host that supplies only readFile has its config file read", () => {
+  const readFile = () => Buffer.from('{"port": 2}');
+  check(configured(configFile({ path: "virtual.json" })), [["", { port: 2 }]], { readFile });
 });
 
 test("providers: a key that two groups share needs its group", () => {

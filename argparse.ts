@@ -792,7 +792,8 @@ interface Runtime {
 
 const runtime = globalThis as unknown as Runtime;
 const MEBIBYTE = 1048576;
-const readDeno = (_: object, name: string): unknown => (isEnvDenied(name) ? undefined : runtime.Deno?.env.get(name));
+const readDeno = (_: object, name: unknown): unknown =>
+  isString(name) && !isEnvDenied(name) ? runtime.Deno?.env.get(name) : undefined;
 
 const REAL_HOST: Host = {
   get env() {
@@ -1533,7 +1534,7 @@ const fewestWords = (slot: Slot): number => (slot.optional ? 0 : slot.min || 1);
 const firstPlace = (slot: Slot): number => Number.parseInt(`${slot.spec.index ?? 0}`, 10);
 const inWordOrder = (slots: readonly Slot[]): Slot[] => [...slots].sort((a, b) => firstPlace(a) - firstPlace(b));
 /** One character behind its prefix: "-o" or "/o". */
-const isShort = (name: string): boolean => /^..?$/u.test(name);
+const isShort = (name: string): boolean => name.length < 3 || (name.length === 3 && /^..$/u.test(name));
 const longestName = (names: readonly string[]): string => [...names].sort((a, b) => b.length - a.length)[0] ?? "";
 const negate = (name: string): string => `--no-${name.slice(2)}`;
 
@@ -1659,16 +1660,16 @@ function shareWithAncestor(slot: Slot, parent: Model): void {
 }
 
 /** Each name is a mark and what follows it, but not a bare "-" or "--". */
-const NAME_LIST = /^(?:(?!--?(?:,|$))[^\w\s,][^\s,]*(?:, *(?!$)|$))+$/;
+const NAME_LIST = /^(?:(?!--?(?:,|$))[^\w\s,][^\s,]*(?:, ?(?!$)|$))+$/;
 
 /** Reads "-o, --output" into the table, without `split`, which would be the slowest step of a definition. */
 function addNames(slot: Slot, list: string): void {
   const { model, owner } = slot;
   if (!NAME_LIST.test(list)) mistake(slot, `'${list}' cannot be a name: write names as in "-o, --output"`);
   const names: string[] = [];
-  for (let start = 0, end = 0; end >= 0; start = end + 1) {
-    end = list.indexOf(",", start);
-    const text = list.slice(start, end < 0 ? undefined : end).trim();
+  for (let start = 0, end = 0; start < list.length; start = end + (list[end + 1] === " " ? 2 : 1)) {
+    for (end = start; end < list.length && list[end] !== ","; ) end++;
+    const text = list.slice(start, end);
     if (text.includes(model.parser.separator, 1)) mistake(slot, `'${text}' cannot be a name`);
     addName(model, { text, slot: owner, negated: false }, slot.builtIn);
     names.push(text);
@@ -1688,7 +1689,7 @@ function addName(model: Model, name: Name, yields: boolean): void {
   if (taken) return;
   model.names.set(text, name);
   if (text.charCodeAt(0) !== DASH) model.otherPrefixes = true;
-  else if (text.length < 4 && isShort(text)) model.letters.set(text.codePointAt(1), name);
+  else if (isShort(text)) model.letters.set(text.codePointAt(1), name);
 }
 
 function addBuiltIn(model: Model, key: string, argument: Argument, names = argument.names): void {
@@ -2612,8 +2613,8 @@ function validate(scan: Scan, owner: Slot | Model, value: unknown, token?: Token
   if (verdict === undefined || verdict === null || verdict === "") return;
   if (!isString(verdict)) mistake(owner, "validate must return a message or nothing");
   const secrets = scan.given.flat().flatMap((each) => (each?.slot?.spec.secret ? [each.text, each.value].flat(2) : []));
-  const longestFirst = present(...secrets.map((secret) => `${secret ?? ""}`)).sort((a, b) => b.length - a.length);
-  const reason = escapeControls(longestFirst.reduce((text, secret) => text.replaceAll(secret, MASK), verdict));
+  const longestFirst = secrets.map((secret) => `${secret ?? ""}`).sort((a, b) => b.length - a.length);
+  const reason = escapeControls(longestFirst.reduce((text, it) => (it ? text.replaceAll(it, MASK) : text), verdict));
   if ("key" in owner) failAt(owner, scan.messages.refused(mention(scan, owner), reason), token);
   failIn(owner, "invalid-value", reason);
 }
@@ -2659,8 +2660,8 @@ export function envPrefix(prefix: string): Provider {
 type Entry = { key: string; line: number; kind: "scalar" | "null" | "[" | "{"; text: string; parts?: Entry[] };
 type ConfigSettings = { path?: string; option?: string; ignoreUnknown?: boolean; encoding?: string };
 /** One reading of a file: its settings, how far it has come, and the texts found for each argument. */
-type Config = ConfigSettings & Surroundings & Usage & { messages: Messages; path: string; text: string } & Cursor;
-type Cursor = { position: number; line: number; answers: Map<string, LongAnswer & { texts: string[] }> };
+type Config = ConfigSettings & Surroundings & { messages: Messages; path: string; text: string } & Cursor;
+type Cursor = Usage & { position: number; line: number; answers: Map<string, LongAnswer & { texts: string[] }> };
 
 /** Reads JSON or .properties: the file that the argument with the key `option` names, or else `path` if it exists.
  * @example command({ providers: [configFile({ path: "app.json", option: "config" })] }) */
@@ -2675,13 +2676,13 @@ function loadConfig(settings: ConfigSettings, context: LoadContext): LookUp {
   const named = option && context.valueOf(option);
   const isBad = option ? !hasArgument(model, option) || !isString(named ?? "") : !usual;
   if (isBad) mistake(model, "configFile needs a path, or as its option the key of an argument that gives one");
-  // Only a file that is known to be absent is skipped. Any other trouble shows when it is read.
-  if (!isString(named) && (!usual || attempt(() => !host.fileKind(usual)))) return () => undefined;
+  // Only a file that is known to be absent is skipped. A supplied `readFile` may know more than the real `fileKind`.
+  const isAbsent = (): unknown => attempt(() => !host.fileKind(usual)) && !attempt(() => host.readFile(usual, 0));
+  if (!isString(named) && (!usual || isAbsent())) return () => undefined;
   const path = isString(named) ? named : usual;
-  const used = { reads: 1, bytes: 0, words: 0 };
-  const text = decodeText(context, readBytes(context, path, used), path, settings.encoding);
-  const cursor: Cursor = { position: 0, line: 1, answers: new Map() };
-  const config: Config = { ...settings, ...used, ...cursor, host, messages: allMessages(context), path, text };
+  const cursor: Cursor = { reads: 1, bytes: 0, words: 0, position: 0, line: 1, answers: new Map() };
+  const text = decodeText(context, readBytes(context, path, cursor), path, settings.encoding);
+  const config: Config = { ...settings, ...cursor, host, messages: allMessages(context), path, text };
   // Read as properties, these would keep their quotes and comments in the values.
   if (/\.(ya?ml|toml|ini)$/i.test(path)) rejectEntry(config, config, config.messages.otherFormat);
   const isJson = /\.json$/i.test(path) || (!/\.properties$/i.test(path) && /^\s*[{[]/.test(text));
@@ -3382,9 +3383,10 @@ export function explain(command: Command, argv: Argv = realArgv(), host?: Partia
   } catch (error) {
     noteFault(scan, error);
   }
-  const { heading, traceWords, traceValues, error } = allMessages(scan);
+  const messages = allMessages(scan);
+  const { heading, traceWords, traceValues, error } = messages;
   // What follows a fault is left out: it may be the value of a mistyped --password.
-  const words = scan.tokens.slice(0, scan.sound).map((token, place) => explainToken(scan, token, place));
+  const words = scan.tokens.slice(0, scan.sound).map((token, place) => explainToken(scan, messages, token, place));
   const values = slots.filter(({ members }) => members === NONE).map((slot) => explainSlot(scan, slot));
   const table = (title: string, rows: Row[]): unknown => rows.length && `${heading(title)}\n${drawTable(rows, 400)}`;
   const fault = scan.fault && `${error} ${scan.fault.message}`;
@@ -3399,12 +3401,11 @@ function showSource(scan: Scan, source: Source | undefined): string {
   return source ? placeOf(source) || allMessages(scan).traceDefault : allMessages(scan).traceAbsent;
 }
 
-function explainToken(scan: Scan, token: Token, place: number): Row {
-  const { traceOption, traceValue, traceCommand, traceTerminator } = allMessages(scan);
+function explainToken(scan: Scan, say: Messages, token: Token, place: number): Row {
   const key = token.slot ? dottedKey(token.slot) : "?";
-  const readings = { option: traceOption(key), command: traceCommand, terminator: traceTerminator };
+  const readings = { option: say.traceOption(key), command: say.traceCommand, terminator: say.traceTerminator };
   const typed = present(token.name?.text, showText(scan, token, place)).join(" ");
-  const text = (readings as Record<string, string>)[token.kind] ?? traceValue(key);
+  const text = (readings as Record<string, string>)[token.kind] ?? say.traceValue(key);
   return { term: `${showSource(scan, whereIs(token))}  ${typed}`, text };
 }
 

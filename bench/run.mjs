@@ -69,7 +69,9 @@ function coldScript(name, path) {
 }
 
 function cold() {
-  const scripts = parsers.map(({ name, path }) => coldScript(name, path));
+  const bundled = { name: "argparse.ts, bundled with the program", path: writeOut("bundled.mjs", bundle(ours.source)) };
+  const programs = [ours, bundled, ...parsers.slice(1)];
+  const scripts = programs.map(({ name, path }) => coldScript(name, path));
   const results = interleave(
     41,
     scripts.map((script) => () => Number(output(process.execPath, [script]))),
@@ -77,8 +79,13 @@ function cold() {
   printTable(
     "Cold import, definition and first parse",
     ["Parser", "ms"],
-    parsers.map(({ name }, i) => [name, results[i].toFixed(1)]),
+    programs.map(({ name }, i) => [name, results[i].toFixed(1)]),
   );
+}
+
+function bundle(contents) {
+  const settings = { bundle: true, minify: true, format: "esm", platform: "node", write: false, legalComments: "none" };
+  return buildSync({ stdin: { contents, resolveDir: OUT }, ...settings }).outputFiles[0].contents;
 }
 
 function runtimes() {
@@ -144,18 +151,8 @@ function peakGrowth(words, count) {
 }
 
 function size() {
-  const bytesOf = (source) => {
-    const contents = `${source.replace("export function", "function")}\nconsole.log(define()(process.argv.slice(2)));`;
-    const settings = {
-      bundle: true,
-      minify: true,
-      format: "esm",
-      platform: "node",
-      write: false,
-      legalComments: "none",
-    };
-    return buildSync({ stdin: { contents, resolveDir: OUT }, ...settings }).outputFiles[0].contents.length;
-  };
+  const use = "console.log(define()(process.argv.slice(2)));";
+  const bytesOf = (source) => bundle(`${source.replace("export function", "function")}\n${use}`).length;
   const sources = parsers.slice(1, 6).map(({ name, source }) => [name, bytesOf(source)]);
   const rows = [["argparse.ts, with parseOrExit", bytesOf(argparseSource("parseOrExit"))], ...sources];
   const commander = rows.find(([name]) => name === "commander")[1];
