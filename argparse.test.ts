@@ -1416,6 +1416,10 @@ test("layout: wraps by display cells", () => {
   assert.equal(wrapped("\x1b[1maa\x1b[0m b c", 4, true), lines("\x1b[1maa\x1b[0m b", "c"));
 });
 
+test("layout: an option stays with its placeholder, and a hyphenated word does not", () => {
+  assert.equal(wrapped("--dry-run <X> a-b <Y>", 1), lines("--dry-run <X>", "a-b", "<Y>"));
+});
+
 test("layout: keeps URLs, line breaks and indentation, and closes a style at each line's end", () => {
   assert.equal(
     wrapped("see https://example.com/a-b ok\n\n  one two  x", 9),

@@ -3036,7 +3036,7 @@ function widthOf(text: string): number {
 
 /** A line may break before a space, except in "[default: 1]" and "--out <FILE>"; and between two wide characters,
  * unless the second is a closing mark or an accent. */
-const BREAKS = `(?= )(?<! |\\[\\S+:|-\\w+(?= <))|(?<=${WIDE})(?=${WIDE})(?![\u3001\u3002\u300d\u3099\uff09\uff0c])`;
+const BREAKS = `(?= )(?<! |\\[\\S+:|\\B-\\S+(?= <))|(?<=${WIDE})(?=${WIDE})(?![\u3001\u3002\u300d\u3099\uff09\uff0c])`;
 
 /** Keeps the author's lines and their indentation. A word that is too long, such as a URL, stays whole. */
 function wrapText(text: string, columns: number, margin: number): string {

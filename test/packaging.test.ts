@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { needs, output, ROOT, SOURCE, scratch, TSC } from "./support.ts";
+import { BASH, needs, output, ROOT, SOURCE, scratch, TSC } from "./support.ts";
 
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
 // npm needs its own settings, such as its registry, but not those of the `npm test` that started this file.
@@ -18,7 +18,7 @@ function freshClone() {
   const files = output(["git", "ls-files", "--cached", "--others", "--exclude-standard"], { cwd: ROOT });
   for (const file of files.trim().split("\n")) cpSync(join(ROOT, file), join(cwd, file));
   output(
-    ["bash", "-c", "git init -q && git add . && git -c user.name=test -c user.email=test@example.com commit -qm copy"],
+    [...BASH, "git init -q && git add . && git -c user.name=test -c user.email=test@example.com commit -qm copy"],
     { cwd },
   );
   return cwd;
@@ -45,7 +45,7 @@ const IN_GIT = needs("git", join(ROOT, ".git"));
 test("the README's commands work on a fresh clone, and its tarball installs", IN_GIT, () => {
   const [example, tests] = /```sh\n(.*?)```/s.exec(read("README.md"))[1].trim().split("\n");
   const cwd = freshClone();
-  assert.match(output(["bash", "-c", example], { cwd, env }), /^Usage: git /m);
+  assert.match(output([...BASH, example], { cwd, env }), /^Usage: git /m);
   assert.ok(read(".ci/run").includes(`\n${tests}\n`), "CI runs the README's test command");
   checkInstalled(join(cwd, npm(cwd, "pack", "--silent").trim()));
 });

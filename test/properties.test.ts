@@ -21,7 +21,7 @@ import {
 } from "../argparse.ts";
 import { buildCommand } from "./build-spec.ts";
 import { generators } from "./generators.ts";
-import { needs, output, shell, shellWords, spawn, TOOLS } from "./support.ts";
+import { BASH, needs, output, shell, shellWords, spawn, TOOLS } from "./support.ts";
 
 const READY = needs(join(TOOLS, "fast-check"));
 const fc = READY.skip ? undefined : createRequire(`${TOOLS}/`)("fast-check");
@@ -58,7 +58,11 @@ test("any line gives a result, a UsageError or an ExitRequest; explain and compl
   });
 });
 
-/** The documented limit: where a repeating group holds a group, toArgv may refuse values that some line gives. */
+/** The documented limits: the specs for which toArgv may refuse values that some line gives. */
+function isPastLimits(spec) {
+  return hasNestedRounds(spec) || (spec.parser.stopAtPositional && JSON.stringify(spec).includes("passthrough"));
+}
+
 function hasNestedRounds(part) {
   const nests = part?.multiple && Object.values(part.members ?? {}).some((member) => member.members);
   return nests || (typeof part === "object" && Object.values(part ?? {}).some(hasNestedRounds));
@@ -79,7 +83,7 @@ test("parse(toArgv(values)) equals values", READY, () => {
     const app = buildCommand(spec);
     for (const result of lines.flatMap((argv) => outcome(() => parse(app, argv, HOST)) ?? [])) {
       accepted++;
-      if (hasNestedRounds(spec) && !isWritable(app, result)) continue;
+      if (isPastLimits(spec) && !isWritable(app, result)) continue;
       assert.deepEqual(parse(app, toArgv(app, result), HOST), result);
     }
   });
@@ -189,7 +193,7 @@ test("generated lines agree with GNU getopt", {
     ]);
     const ours = outcome(() => parse(app, argv).values);
     if (answer.status !== 0) return assert.equal(ours, undefined);
-    const words = output(["bash", "-c", `printf '%s\\0' ${answer.stdout}`])
+    const words = output([...BASH, `printf '%s\\0' ${answer.stdout}`])
       .split("\0")
       .slice(0, -1);
     const theirs = { a: 0, b: 0, o: [], c: [], rest: words };

@@ -64,8 +64,11 @@ export function output(command, options = {}) {
   return stdout;
 }
 
+/** Bash reads ~/.bashrc when its input is a socket, as Node's pipes are. */
+export const BASH = ["bash", "--norc", "-c"];
+
 export function shell(line, options = {}) {
-  return spawn(["bash", "-c", line], options);
+  return spawn([...BASH, line], options);
 }
 
 export function shellWords(words) {
