@@ -2581,7 +2581,8 @@ function buildValue(scan: Scan, slot: Slot, table: Table, validates: boolean): u
   if (tokens) value = combine(scan, slot, tokens);
   else if (rankOf(slot, table) === Infinity && slot.kind !== "mixin") return absentValue(slot);
   else value = buildGroup(scan, slot, table, validates);
-  if (slot.special && validates && slot.owner === slot) validate(scan, slot, value, leadingToken(slot, table));
+  const isChecked = validates && slot.special && slot.spec.validate && slot.owner === slot;
+  if (isChecked) validate(scan, slot, value, leadingToken(slot, table));
   return value;
 }
 
