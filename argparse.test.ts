@@ -527,6 +527,12 @@ test("model: mistakes in a command's own settings", () => {
   for (const settings of mistakes) assert.throws(() => verify(app({}, settings)), SpecError, JSON.stringify(settings));
 });
 
+test("model: a subcommand's separator cannot hide an inherited name", () => {
+  const go = command({ parser: { separator: ":" } });
+  const spec = app({ tag: option("--a:b", { global: true }) }, { commands: { go } });
+  assert.match(thrown(() => verify(spec), SpecError).message, /'--a:b' cannot be a name with this separator/);
+});
+
 test("model: a parse does not look into the subcommands that it does not reach", () => {
   const spec = app({}, { commands: { good: command(), bad: command({ args: { a: flag("nonsense") } }) } });
   assert.equal(parsed(spec, "good").subcommand.name, "good");
@@ -658,6 +664,33 @@ test("words: each limit holds exactly", () => {
       [line("many"), "limit"],
     ]);
   });
+});
+
+// == Tokens ==
+
+test("tokens: each text is converted once, however often its value is needed", () => {
+  const seen = [];
+  const type = (text) => seen.push(text) && text;
+  const spec = app({
+    plain: option("--plain", { type }),
+    matched: option("--matched", { type, onMatch() {} }),
+    rounds: group({ member: option("--member", { type }) }, { multiple: true }),
+    asked: option("--asked", { type, multiple: true, prompt: true }),
+    pair: option("--pair", { type, arity: 2, split: ",", env: "PAIR" }),
+  });
+  const line = "--plain a --matched b --member c --member d --asked --asked=e";
+  const { asked } = valuesOf(spec, line, { env: { PAIR: "f,g" }, prompt: () => "h" });
+  assert.deepEqual(asked, ["h", "e"]);
+  assert.deepEqual(seen.sort(), [..."abcdefgh"]);
+});
+
+test("tokens: a secret stays hidden where the same text goes to another argument", () => {
+  const spec = app({
+    key: positional({ index: 0, secret: true }),
+    all: positional({ index: "0..*", type: integer() }),
+  });
+  assert.doesNotMatch(faultOf(spec, "hunter2").message, /hunter2/);
+  assert.doesNotMatch(explain(spec, ["hunter2"]), /hunter2/);
 });
 
 // == Scanner ==
@@ -858,7 +891,77 @@ test("scanner: consume takes over reading, or rewrites what is left", () => {
   ]);
 });
 
+// == Shortcut ==
+
+/** All that a program can see of a line. */
+function readingOf(spec, line) {
+  const host = { ...QUIET, readFile: () => Buffer.from("-v x") };
+  const trace = explain(spec, line, host);
+  try {
+    return [trace, parse(spec, line, host)];
+  } catch (error) {
+    return [trace, error.name, error.message, error.source];
+  }
+}
+
+test("shortcut: every short line of awkward words reads as it does without the shortcut", () => {
+  const args = {
+    v: flag("-v, --verbose", { negatable: true }),
+    q: counter("-q"),
+    out: option("-o, --out", { global: true }),
+    each: option("-I", { multiple: true }),
+    color: option("--color", { fallback: "auto" }),
+    first: positional({ required: false }),
+  };
+  // A name of another form turns the shortcut off. This one is the built-in help's, so no value is added.
+  const [fast, slow] = ["-h", "-h, /zzzzzzzz"].map((names) =>
+    app(args, {
+      help: { names },
+      parser: { argFiles: true },
+      commands: { go: command({ args: { p: positional() } }) },
+    }),
+  );
+  const some = [
+    "",
+    "x",
+    "go",
+    "help",
+    "-",
+    "--",
+    "-5",
+    "@f",
+    "\u2013v",
+    "-h",
+    "-v",
+    "-vq",
+    "-vo",
+    "-vz",
+    "-v=no",
+    "-o",
+  ];
+  const all = [...some, "-o=", "-I", "--out", "--out=", "--out=a=b", "--no-verbose", "--verbose=no", "--color", "--=x"];
+  for (const line of all.flatMap((a) => all.flatMap((b) => [[a, b], ...["x", "-o", "-v"].map((c) => [a, b, c])]))) {
+    assert.deepEqual(readingOf(fast, line), readingOf(slow, line), JSON.stringify(line));
+  }
+});
+
 // == Values ==
+
+test("values: a weaker source is not asked for a member of a oneOf that has lost", () => {
+  const asked = [];
+  const pick = oneOf({ url: option("--url", { env: "URL" }), local: flag("--local", { env: "LOCAL" }) });
+  const spec = app({ pick }, { providers: [({ key }) => void asked.push(key)] });
+  check(spec, [["--url u", { pick: { kind: "url", value: "u" } }]], { env: { LOCAL: "nonsense" } });
+  assert.deepEqual(asked, []);
+});
+
+test("values: the source of a group is that of its first word, or else of its strongest source", () => {
+  const spec = app({ login: group({ user: option("-u", { env: "NAME" }), realm: option("-r") }) });
+  const host = { env: { NAME: "me" } };
+  assert.deepEqual(sourceOf(parsed(spec, "-r here -u me"), "login"), { from: "argv", index: 0 });
+  assert.deepEqual(sourceOf(parsed(spec, "-r here", host), "login"), { from: "argv", index: 0 });
+  assert.deepEqual(sourceOf(parsed(spec, "", host), "login"), { from: "env", name: "NAME" });
+});
 
 test("values: faults come in a fixed order, and one error lists all that is missing", () => {
   const spec = app({
@@ -1707,6 +1810,20 @@ test("traces: scan gives tokens in the order typed, and throws only on reaching 
     assert.equal(tokens.next().value.key, "v");
     assert.equal(thrown(() => tokens.next()).code, code);
   }
+});
+
+test("traces: scan gives a word once where indexes overlap", () => {
+  const spec = app({ head: positional({ index: 0 }), all: positional({ index: "0..*" }) });
+  assert.deepEqual(
+    [...scan(spec, ["a", "b"])],
+    ["a", "b"].map((text, index) => ({ kind: "positional", text, index })),
+  );
+});
+
+test("traces: explain shows a refused variable, and where the words ahead of a fault went", () => {
+  const spec = app({ port: option("-p", { type: integer(), env: "PORT" }), file: positional() });
+  assert.match(explain(spec, ["a"], { env: { PORT: "x" } }), /port = 'x' +PORT/);
+  assert.match(explain(spec, ["a", "--bogus"], QUIET), /'a' +value of file/);
 });
 
 test("traces: explain shows words and values, also of a line that fails", () => {

@@ -12,42 +12,24 @@
  *       times: option("-n, --times", { type: integer({ min: 1 }), default: 1 }),
  *       name: positional({ description: "Whom to greet" }),
  *     },
- *     run({ loud, times, name }) {
- *       for (let i = 0; i < times; i++) console.log(loud ? `HELLO, ${name}!` : `Hello, ${name}.`);
- *     },
+ *     run: ({ loud, times, name }) => console.log(`${loud ? "HELLO" : "Hello"}, ${name}${"!".repeat(times)}`),
  *   }));
  *
- * Contents. Each section uses only those above it; search for "== Name" to jump.
+ * Contents. Each section starts by saying what it does, and uses only those above it. Search for "== Name" to jump.
  *
- *   Messages        Every word that the parser says to a user
- *   Public types    Settings, results and the host
- *   Inference       From settings to the types of values
- *   Errors          The three error classes, quoting and suggestions
- *   Host            The only code that touches Node, Deno or Bun
- *   Converters      Text to values: integer(), choice(), date() and the rest
- *   Spec            The constructors: flag(), option(), command() and the rest
- *   Model           A spec, checked and indexed
- *   Words           argv and @files as one stream
- *   Scanner         Words to tokens
- *   Values          Tokens, the environment, defaults and prompts to a result
- *   Providers       envPrefix() and configFile()
- *   Description     A model as plain data: describeCommand()
- *   Layout          Widths, wrapping, tables and colour
- *   Help            Help and error screens
- *   Entry points    parse(), parseOrExit(), run() and verify()
- *   Traces          scan() and explain()
- *   Completion      complete() and the shell scripts
- *   Manuals         manPage() and markdown()
- *   Way back        toArgv()
- *   Classes         @arg, mixin() and fromClass()
+ *   The basics:  Messages, Public types, Inference, Errors, Host
+ *   Defining:    Converters, Spec, Model
+ *   Parsing:     Words, Tokens, Scanner, Shortcut, Values, Providers
+ *   Showing:     Description, Layout, Help
+ *   Running:     Entry points
+ *   Extras:      Traces, Completion, Manuals, Way back, Classes
  *
  * Terms: a *word* is an entry of argv or of an @file. An *argument* is what an author declares, and a *slot* is its
- * checked form. A *token* is a word, or a part of one, once the scanner knows what it is.
+ * checked form. A *token* is a word, or a part of one, once the scanner knows its *role*.
  */
 
 // == Messages =========================================================================================================
 // Every word that the parser says to a user. What the user typed arrives here already quoted and escaped.
-
 const CORE = {
   // Help
   usage: "Usage",
@@ -179,7 +161,6 @@ const allMessages = ({ messages }: { readonly messages: CoreMessages }): Message
 
 // == Public types =====================================================================================================
 // What an author writes and gets back. No logic.
-
 /** The outside world. An entry point takes any part of it, and uses the real one for the rest.
  * @example parse(app, [], { env: { PORT: "80" } }) */
 export interface Host {
@@ -335,17 +316,16 @@ export interface Argument<Value = unknown, Input = unknown, Each = unknown> {
  * @example const app: Command<{ all: boolean }> = command({ args: { all: flag("-a") } }); */
 export interface Command<Values = unknown, Subcommand = unknown, Input = unknown> {
   readonly spec: object;
-  /** Set by `fromClass`: the arguments of a new instance, and the way to fill it. */
-  readonly instantiate?: () => Instance;
+  /** Set by `fromClass`: the settings again, with the arguments and the handler of a new instance. */
+  readonly instantiate?: () => object;
   readonly "~types"?: { readonly values: Values; readonly subcommand: Subcommand; readonly input: Input };
 }
 
 type Arguments = { readonly [key: string]: Argument };
 type Commands = { readonly [name: string]: Command };
 type Fields = Record<string, unknown>;
-type Instance = { args: Arguments; handler: Handler<unknown> | undefined; fill(values: Fields, given: Given): object };
-/** Whether anything gave a value to the argument at a dotted key. */
-type Given = (key: string) => unknown;
+/** Stores values in an instance of an annotated class. `isGiven` takes the dotted key of an argument. */
+type Fill = (values: Fields, isGiven: (key: string) => boolean) => Fields;
 
 /** What `parse` returns. `subcommand` has the same shape, and its `name` tells which one it is.
  * @example if (result.subcommand?.name === "add") console.log(result.subcommand.values.files); */
@@ -436,7 +416,7 @@ interface CommandSettings<Values = unknown, Names = string> extends Described {
 
 type Heading = "usage" | "arguments" | "options" | "globalOptions" | "commands" | "examples" | "exitCodes";
 type Section = Exclude<Heading, "globalOptions"> | "header" | "description" | "footer";
-type Role = "heading" | "name" | "label" | "note" | "error" | "warning" | "tip";
+type ThemeRole = "heading" | "name" | "label" | "note" | "error" | "warning" | "tip";
 type Row = { term: string; text: string };
 type RowWriter = (argument: ArgumentInfo, standard: Row, layout: Layout) => Row | string;
 
@@ -460,7 +440,7 @@ export interface HelpSettings {
   showDefaults?: boolean;
   columns?: number;
   /** Styles by role, such as "bold,red". */
-  theme?: Readonly<Partial<Record<Role, string>>>;
+  theme?: Readonly<Partial<Record<ThemeRole, string>>>;
   /** Rewrites each argument's row, or returns it finished. */
   row?: RowWriter;
   sections?: readonly (Section | ((command: CommandInfo, layout: Layout) => string))[];
@@ -475,7 +455,7 @@ export interface Layout {
   /** Two aligned columns. A string is a finished row. */
   table(rows: readonly (Row | string)[]): string;
   /** Styles text by a role of the theme, or by styles such as "bold,red". Does nothing without colour. */
-  style(role: Role | (string & {}), text: string): string;
+  style(role: ThemeRole | (string & {}), text: string): string;
 }
 
 /** `notes` follow the description in a list: "[default: 76]", "[aliases: ci]". */
@@ -535,7 +515,6 @@ export type ScanToken =
 
 // == Inference ========================================================================================================
 // From settings to the types of values. Only the compiler reads this section.
-
 /** Makes a hover show `{ a: string }`, not the types that it was built from. */
 type Plain<T> = { [K in keyof T]: T[K] } & {};
 /** What `keyValue()` gives. The marker tells it from any other pair, since it makes the value a Map. */
@@ -626,7 +605,6 @@ type Url = typeof globalThis extends { URL: { prototype: infer U } } ? U : { hre
 
 // == Errors ===========================================================================================================
 // The three error classes, and the means to show what a user typed without harm.
-
 /** What kind of fault a `UsageError` reports.
  * @example if (error.code === "unknown-command") runPlugin(); */
 export type ErrorCode = WordFault | ValueFault | "missing-required" | "missing-command" | "conflict" | FileFault;
@@ -752,37 +730,25 @@ function editDistance(a: string, b: string): number {
 // == Host =============================================================================================================
 // The only code that touches Node, Deno or Bun. Each part is reached on first use, since most of them cost
 // milliseconds. Deno's own calls come first: there, `process.env` and `node:fs` cost far more than they do.
-
 type NodeStream = { isTTY?: boolean; columns?: number; writableLength?: number; write(text: string): void };
+type NodeStreams = { stdin: { setRawMode(raw: boolean): void }; stdout: NodeStream; stderr: NodeStream };
+/** `type` is "browser" in the main process of Electron, unless that runs as plain Node. */
+type NodeStart = { argv: string[]; execArgv: string[]; env: Host["env"]; type?: string; defaultApp?: boolean };
+type NodeModules = ((name: "fs") => FileSystem) & ((name: "tty") => { isatty(descriptor: number): boolean });
 type Reader = { readSync(buffer: Uint8Array): number | null; close?(): void };
-type Transfer = (descriptor: number, buffer: Uint8Array) => number;
 type Decoder = { encoding: string; decode(bytes?: Uint8Array, settings?: { stream: boolean }): string };
-type FileSystem = Record<"readSync" | "writeSync", Transfer> & {
-  openSync(path: string, flags: string): number;
-  closeSync(descriptor: number): void;
-  statSync(path: string): { isDirectory(): boolean };
-};
+type Descriptors = { openSync(path: string, flags: string): number; closeSync(descriptor: number): void };
+type Transfers = Record<"readSync" | "writeSync", (descriptor: number, buffer: Uint8Array) => number>;
+type FileSystem = Descriptors & Transfers & { statSync(path: string): { isDirectory(): boolean } };
+type DenoFiles = { openSync(path: string): Reader; statSync(path: string): { isDirectory: boolean } };
 
 interface Runtime {
-  process?: Record<"stdout" | "stderr", NodeStream> & {
-    argv: string[];
-    execArgv: string[];
-    env: Host["env"];
-    /** "browser" in the main process of Electron, unless that runs as plain Node. */
-    type?: string;
-    defaultApp?: boolean;
-    exitCode?: number;
-    stdin: { setRawMode(raw: boolean): void };
-    exit(code: number): void;
-    getBuiltinModule: ((name: "fs") => FileSystem) & ((name: "tty") => { isatty(descriptor: number): boolean });
-  };
-  Deno?: {
+  process?: NodeStart & NodeStreams & { exitCode?: number; exit(code: number): void; getBuiltinModule: NodeModules };
+  Deno?: DenoFiles & {
     args: string[];
     env: { get(name: string): string | undefined };
     permissions: { querySync(query: { name: "env"; variable: string | undefined }): { state: string } };
     stdin: Reader & { isTerminal(): boolean; setRaw(raw: boolean): void };
-    openSync(path: string): Reader;
-    statSync(path: string): { isDirectory: boolean };
   };
   console: Record<"log" | "error", (text: string) => void>;
   URL: new (text: string) => Url;
@@ -987,11 +953,11 @@ function readRealLine(raw: boolean): Uint8Array | undefined {
 
 // == Converters =======================================================================================================
 // Text in, a value out. Each accepts exactly one written grammar, and says what it expected when it refuses.
-
 type Parse<T> = Converter<T>["parse"];
 type Bounds<T> = { min?: T; max?: T };
 type PairSettings<K, V> = { key?: ValueType<K>; value?: ValueType<V>; assignment?: string; fallback?: NoInfer<V> };
 type PairConverter<K, V> = Converter<MapEntry<K, V>> & { readonly assignment: string };
+type SchemaResult = { value?: unknown; issues?: { message: string }[] };
 type Time = { hours: number; minutes: number; seconds: number };
 const INTEGER = /^[+-]?\d+$/;
 const PREFIXED = /^[+-]?0(x[\da-f]+|o[0-7]+|b[01]+)$/i;
@@ -1037,15 +1003,15 @@ export function char(): Converter<string> {
 /** A signed decimal integer that a number holds exactly. `prefixes` adds 0x, 0o and 0b.
  * @example option("--port", { type: integer({ min: 1, max: 65535 }) }) */
 export function integer(settings: Bounds<number> & { prefixes?: boolean } = {}): Converter<number> {
-  return { parse: (text, context) => inBounds(readInteger(text, settings.prefixes, context), settings, context) };
-}
-
-function readInteger(text: string, prefixes: boolean | undefined, context: Surroundings): number {
-  const isPlain = INTEGER.test(text);
-  if (!isPlain && !(prefixes && PREFIXED.test(text))) refuseNumber(text, context.messages.expectedInteger, context);
-  const value = isPlain ? Number(text) : Number(text.replace(/^[+-]/, "")) * (text[0] === "-" ? -1 : 1);
-  // `|| 0` turns -0 into 0.
-  return Number.isSafeInteger(value) ? value || 0 : inBounds(value, SAFE_INTEGERS, context);
+  const read: Parse<number> = (text, context) => {
+    // Most integers are written as `String` would write them, which is quicker to see than the grammar.
+    if (`${Number(text) | 0}` === text) return Number(text);
+    const isInteger = INTEGER.test(text) || (settings.prefixes && PREFIXED.test(text));
+    if (!isInteger) refuseNumber(text, context.messages.expectedInteger, context);
+    const size = Number(text.replace(/^[+-]/, ""));
+    return inBounds(text[0] === "-" ? 0 - size : size, SAFE_INTEGERS, context);
+  };
+  return { parse: (text, context) => inBounds(read(text, context), settings, context) };
 }
 
 /** A finite number, with a point and perhaps an exponent.
@@ -1069,8 +1035,8 @@ export function bigint(bounds: Bounds<bigint> = {}): Converter<bigint> {
 /** A decimal number kept as its exact digits, for money.
  * @example option("--price", { type: decimal() }) // "19.90" stays "19.90" */
 export function decimal(): Converter<string> {
-  const reject: Parse<never> = (text, context) => refuseNumber(text, allMessages(context).expectedDecimal, context);
-  return { parse: (text, context) => (DECIMAL.test(text) ? text : reject(text, context)) };
+  const decline: Parse<never> = (text, context) => refuseNumber(text, allMessages(context).expectedDecimal, context);
+  return { parse: (text, context) => (DECIMAL.test(text) ? text : decline(text, context)) };
 }
 
 function parseBoolean(text: string, context: Surroundings): boolean {
@@ -1260,6 +1226,9 @@ export function keyValue<K = string, V = string>(settings: PairSettings<K, V> = 
 }
 
 const TEXT: Converter<unknown> = { parse: (text) => text };
+const isConverter = (value: unknown): value is Converter<unknown> => !!(value as Converter<unknown>)?.parse;
+const outcomeOf = ({ value, issues }: SchemaResult): unknown =>
+  issues ? refuse(issues.map((issue) => issue.message).join("; ")) : value;
 const formatWith = (type: Converter<unknown>, value: unknown): string => type.format?.(value) ?? String(value);
 
 /** Gives each form of `type` the shape of a converter, or returns `undefined` for what cannot be one. */
@@ -1267,14 +1236,12 @@ function toConverter(type: ValueType<unknown> | undefined): Converter<unknown> |
   if (type === undefined) return TEXT;
   // A schema comes first: zod's also has `parse`, and arktype's is also a function.
   const schema = type?.["~standard"];
-  if (schema) return { parse: (text) => applySchema(schema, text) };
+  if (schema) return { parse: (text) => outcomeOf(settled(schema.validate(text)) as SchemaResult) };
   if (typeof type !== "function") return isConverter(type) ? type : undefined;
   // Boolean("false") is true, and Date("2026-03-04") is the time now.
   const misleads = type === Boolean || type === Date;
   return misleads ? undefined : { parse: (text, context) => applyFunction(type, text, context) };
 }
-
-const isConverter = (value: unknown): value is Converter<unknown> => !!(value as Converter<unknown>)?.parse;
 
 function applyFunction(convert: (text: string) => unknown, text: string, context: Surroundings): unknown {
   // Number("") is 0, which nobody meant.
@@ -1282,11 +1249,6 @@ function applyFunction(convert: (text: string) => unknown, text: string, context
   if (Number.isNaN(value)) refuseNumber(text, context.messages.expectedNumber, context);
   if (!convert.length && isConverter(value)) throw new SpecError(`the type must be called: write ${convert.name}()`);
   return value;
-}
-
-function applySchema(schema: Schema<unknown>["~standard"], text: string): unknown {
-  const { value, issues } = settled(schema.validate(text)) as { value?: unknown; issues?: { message: string }[] };
-  return issues ? refuse(issues.map((issue) => issue.message).join("; ")) : value;
 }
 
 function settled(answer: unknown): unknown {
@@ -1298,7 +1260,6 @@ function settled(answer: unknown): unknown {
 // == Spec =============================================================================================================
 // The constructors. They only record what the author wrote, so a command that is never reached costs almost nothing.
 // `NoInfer` on each result keeps the surrounding `args` from widening what the settings say.
-
 /** A constructor that returns an object makes that object the `this` of its subclass. */
 class Adopter {
   constructor(target: object) {
@@ -1416,17 +1377,16 @@ export function command<A extends Arguments = NoKeys, C extends Commands = NoKey
 
 // == Model ============================================================================================================
 // A spec in, a checked and indexed model out: once for each command, and only when a command line reaches it.
-
-/** The checked form of an argument. */
+/** The checked form of an argument. Fields that a constructor sets are `declare`d, or each would be set twice. */
 class Slot {
-  readonly model: Model;
-  readonly key: string;
-  readonly argument: Argument;
-  readonly group: Slot | undefined;
-  readonly kind: Kind;
-  readonly spec: Settings;
+  declare readonly model: Model;
+  declare readonly key: string;
+  declare readonly argument: Argument;
+  declare readonly group: Slot | undefined;
+  declare readonly kind: Kind;
+  declare readonly spec: Settings;
   /** Its place in the table of a parse. Ids run on from a command to its subcommand. */
-  id: number;
+  declare id: number;
   members: readonly Slot[] = NONE;
   names: readonly string[] = NONE;
   type: Converter<unknown> = TEXT;
@@ -1435,14 +1395,19 @@ class Slot {
   /** Values per appearance. */
   min = 0;
   max = 0;
+  /** The places among the positional words that it may get: from `first` up to, but not including, `end`. */
+  first = 0;
+  end = 0;
   /** Whether an option may be given bare, or a positional get no word. */
   optional = true;
   required = false;
-  /** Whether it has one of the rarer settings. If not, a parse leaves `spec` alone, which is slow to read. */
+  /** Whether it has one of the rarer settings. If not, the shortcut may read it, and its value needs no more work. */
   special = false;
   builtIn = false;
   /** The slot that holds its value: itself, or the same global argument in a command above. */
   owner: Slot = this;
+  /** The role of a word that it gets with no name in front. */
+  declare readonly role: Role;
 
   constructor(model: Model, key: string, argument: Argument, group?: Slot) {
     this.model = model;
@@ -1451,41 +1416,48 @@ class Slot {
     this.group = group;
     this.kind = argument.kind;
     this.spec = argument.spec;
-    this.id = model.id + model.slots.push(this);
+    this.id = model.id + model.slots.push(this) - 1;
+    this.role = { kind: argument.names ? "value" : "positional", slot: this, text: "", negated: false };
   }
 }
 
-/** One spelling of an option. `rivals` lists the candidates of an ambiguous abbreviation. */
-type Name = { readonly text: string; readonly slot: Slot; readonly negated: boolean; readonly rivals?: string[] };
+/** What a token is. An option's first value is part of the option's token, and "value" is any further one. */
+type Role = Readonly<{ kind: ScanToken["kind"] | "value"; slot: Slot | undefined; text: string; negated: boolean }>;
+const asValue = (role: Role): Role => ({ ...role, kind: "value" });
+const slotless = (kind: Role["kind"]): Role => ({ kind, slot: undefined, text: "", negated: false });
+/** The role of a positional word until the words are shared out. */
+const WORD = /* @__PURE__ */ slotless("positional");
+/** The role of one spelling of an option. `rivals` lists the candidates of an ambiguous abbreviation. */
+type Name = Role & { readonly slot: Slot; readonly rivals?: string[] };
 
 /** The checked form of a command. */
 class Model {
-  readonly command: Command;
-  readonly parent: Model | undefined;
-  readonly name: string;
-  readonly spec: CommandSettings & { args?: Arguments; commands?: Commands };
-  readonly instance: Instance | undefined;
-  readonly args: Arguments;
-  /** The id under which a parse keeps this command's positional words. Its slots have the next ones. */
-  readonly id: number;
+  declare readonly command: Command;
+  declare readonly parent: Model | undefined;
+  declare readonly name: string;
+  declare readonly spec: CommandSettings & { args?: Arguments; commands?: Commands; fill?: Fill };
+  /** The id of its first slot. */
+  declare readonly id: number;
   /** The models from the root to this one. */
-  readonly lineage: readonly Model[];
-  parser: Readonly<ParserSettings & { separator: string }>;
+  declare readonly lineage: readonly Model[];
+  declare parser: Readonly<ParserSettings & { separator: string }>;
   /** The slots of `args`; and every slot, with group members and built-in options. */
   top: readonly Slot[] = NONE;
   readonly slots: Slot[] = [];
-  /** The slots of `args` that may be missing, in conflict, in the environment or asked for. Most are none of these. */
+  /** From the root to here, the slots of `args` that may be missing, in conflict, in the environment or asked for. */
   watched: readonly Slot[] = NONE;
   readonly positionals: Slot[] = [];
-  /** How many positional words there is room for. */
+  /** How many positional words there is room for, and the role of each, unless that depends on its `index`. */
   room = 0;
+  wordRole: Role | undefined;
   passthrough: Slot | undefined;
   unmatched: Slot | undefined;
-  /** Every option that works here, and whether one starts with something other than "-". */
+  /** Every option that works here, and whether one is spelled neither as "-o" nor as "--output". */
   readonly names = new Map<string, Name>();
-  otherPrefixes = false;
-  /** The short ones again, by the code of their letter, for clusters. */
-  readonly letters = new Map<number | undefined, Name>();
+  hasOddNames = false;
+  /** For the shortcut: whether the usual syntax holds, and the short options that are not special, by their letter. */
+  isPlain = true;
+  readonly letters: (Name | undefined)[] = new Array(128);
   /** From a subcommand's name or alias to its key, and from its key to its model. */
   keys: Map<string, string> | undefined;
   children: Map<string, Model> | undefined;
@@ -1493,10 +1465,8 @@ class Model {
   constructor(command: Command, key?: string, parent?: Model) {
     this.command = command;
     this.parent = parent;
-    this.spec = command.spec;
+    this.spec = command.instantiate?.() ?? command.spec;
     this.name = key ?? this.spec.name ?? scriptName();
-    this.instance = command.instantiate?.();
-    this.args = this.instance?.args ?? this.spec.args ?? {};
     this.id = parent ? nextId(parent) : 0;
     this.lineage = parent ? [...parent.lineage, this] : [this];
     this.parser = parent?.parser ?? { separator: "=" };
@@ -1507,20 +1477,25 @@ class Model {
 type View = { readonly model: Model; readonly host: Pick<Host, "locale">; readonly messages: CoreMessages };
 const NONE: readonly never[] = [];
 const DASH = 45;
+/** What "*" means in a range. With Infinity, V8 would keep every count as a float on the heap. */
+const ANY = 1e9;
 const HELP = /* @__PURE__ */ declare("flag", "-h, --help");
 const VERSION = /* @__PURE__ */ declare("flag", "-V, --version");
-const FLAG_VALUE: Converter<boolean> = { parse: parseBoolean };
 const COUNT = /* @__PURE__ */ integer({ min: 0 });
-const nextId = (model: Model): number => model.id + 1 + model.slots.length;
+
+const nextId = (model: Model): number => model.id + model.slots.length;
 const pathOf = (model: Model): string[] => model.lineage.slice(1).map(({ name }) => name);
 const fullNameOf = (model: Model): string => model.lineage.map(({ name }) => name).join(" ");
-const slotsAlong = (model: Model): Slot[] => model.lineage.flatMap(({ slots }) => slots);
+const slotsAlong = ({ parent, slots }: Model): readonly Slot[] => (parent ? [...slotsAlong(parent), ...slots] : slots);
 const childrenOf = (model: Model): Model[] => Object.keys(model.spec.commands ?? {}).map((key) => childOf(model, key));
-const handlerOf = (model: Model): Handler<unknown> | undefined => model.instance?.handler ?? model.spec.run;
 const fold = (model: Model, name: string): string => (model.parser.ignoreCase ? name.toLowerCase() : name);
 const hasHelp = (model: Model): boolean => (model.spec.help ?? (!model.parent || hasHelp(model.parent))) !== false;
 const hasHelpCommand = (model: Model): boolean => model.keys?.has("help") === false && hasHelp(model);
 const helpSettingsOf = (model: Model): HelpSettings => model.spec.help || {};
+/** A setting of help that passes down: the nearest command that has it decides. */
+const lookOf = <Key extends keyof HelpSettings>(model: Model, key: Key): HelpSettings[Key] | undefined =>
+  helpSettingsOf(model)[key] ?? (model.parent && lookOf(model.parent, key));
+
 /** The groups around a slot, outermost first. */
 const groupsOf = (slot: Slot): Slot[] => (slot.group ? [...groupsOf(slot.group), slot.group] : []);
 const leavesOf = (slot: Slot): Slot[] => (slot.members === NONE ? [slot] : slot.members.flatMap(leavesOf));
@@ -1531,8 +1506,13 @@ const isInRounds = (slot: Slot): boolean => groupsOf(slot).some(({ shape }) => s
 const isGrouped = (slot: Slot): boolean => groupsOf(slot).some(({ kind }) => kind !== "mixin");
 const hasOneValue = ({ shape, kind }: Slot): boolean => shape === "one" && kind !== "counter";
 const fewestWords = (slot: Slot): number => (slot.optional ? 0 : slot.min || 1);
-const firstPlace = (slot: Slot): number => Number.parseInt(`${slot.spec.index ?? 0}`, 10);
-const inWordOrder = (slots: readonly Slot[]): Slot[] => [...slots].sort((a, b) => firstPlace(a) - firstPlace(b));
+const inWordOrder = (slots: readonly Slot[]): Slot[] => [...slots].sort((a, b) => a.first - b.first);
+const takersOf = ({ positionals }: Model, place: number): Slot[] =>
+  positionals.filter(({ first, end }) => first <= place && place < end);
+/** Indexes may overlap. The word is then one positional, and a further value for each other slot. */
+const rolesAt = (model: Model, place: number): Role[] =>
+  model.wordRole ? [model.wordRole] : takersOf(model, place).map(({ role }, i) => (i ? asValue(role) : role));
+
 /** One character behind its prefix: "-o" or "/o". */
 const isShort = (name: string): boolean => name.length < 3 || (name.length === 3 && /^..$/u.test(name));
 const longestName = (names: readonly string[]): string => [...names].sort((a, b) => b.length - a.length)[0] ?? "";
@@ -1542,19 +1522,16 @@ function modelOf(command: Command): Model {
   const cache = Note.on<{ model?: Model }>(command) ?? {};
   const model = cache.model ?? buildModel(command);
   // The model of an annotated class belongs to one instance, and each parse gets a new one.
-  if (!model.instance) cache.model = model;
+  if (!model.spec.fill) cache.model = model;
   return model;
 }
 
 function childOf(parent: Model, key: string): Model {
-  const model = parent.children?.get(key) ?? buildModel(parent.spec.commands?.[key] as Command, key, parent);
-  if (!model.instance) parent.children?.set(key, model);
+  parent.children ??= new Map();
+  const model = parent.children.get(key) ?? buildModel(parent.spec.commands?.[key] as Command, key, parent);
+  if (!model.spec.fill) parent.children.set(key, model);
   return model;
 }
-
-/** A setting of help that passes down: the nearest command that has it decides. */
-const lookOf = <Key extends keyof HelpSettings>(model: Model, key: Key): HelpSettings[Key] | undefined =>
-  helpSettingsOf(model)[key] ?? (model.parent && lookOf(model.parent, key));
 
 function mistake(owner: Model | Slot, problem: string): never {
   const where = "key" in owner ? `${fullNameOf(owner.model)}', argument '${dottedKey(owner)}` : fullNameOf(owner);
@@ -1569,14 +1546,17 @@ function buildModel(command: Command, key?: string, parent?: Model): Model {
     model.parser = { ...model.parser, ...parser, separator: parser.separator ?? model.parser.separator };
     if (!/^[^\w-]+$/.test(model.parser.separator)) mistake(model, "bad separator");
   }
-  model.top = addSlots(model, model.args);
-  model.watched = model.top.filter((slot) => slot.required || slot.special || slot.min > 1 || slot.members !== NONE);
+  model.top = addSlots(model, model.spec.args ?? {});
+  const watched = model.top.filter((slot) => slot.required || slot.special || slot.members !== NONE);
+  model.watched = parent ? [...parent.watched, ...watched] : watched;
   for (let above = parent; above; above = above.parent) {
     for (const name of above.names.values()) if (name.slot.spec.global) addName(model, name, true);
   }
   if (hasHelp(model)) addBuiltIn(model, "help", HELP, lookOf(model, "names"));
   if (version !== undefined) addBuiltIn(model, "version", VERSION, lookOf(model, "versionNames"));
   if (completion) addBuiltIn(model, "completion", completion.option);
+  const { separator, clusters = true, abbreviations, stopAtPositional } = model.parser;
+  model.isPlain = separator === "=" && clusters && !abbreviations && !stopAtPositional && !model.hasOddNames;
   measureRoom(model);
   indexCommands(model);
   return model;
@@ -1605,11 +1585,11 @@ function makeSlot(model: Model, key: string, argument: Argument, group?: Slot): 
   if (!argument?.kind) mistake(model, `'${key}' is not an argument`);
   const slot = new Slot(model, key, argument, group);
   const { kind, spec } = slot;
-  slot.special = !!(spec.env || spec.validate || spec.onMatch || spec.deprecated);
+  slot.special = !!(spec.env || spec.validate || spec.onMatch || spec.deprecated || (group && isInRounds(slot)));
   slot.required = !!spec.required;
   if (spec.multiple || kind === "passthrough" || kind === "unmatched") slot.shape = "list";
   if (kind === "option" || kind === "positional") measureValues(slot);
-  else slot.type = kind === "flag" ? FLAG_VALUE : kind === "counter" ? COUNT : TEXT;
+  else slot.type = kind === "flag" ? { parse: parseBoolean } : kind === "counter" ? COUNT : TEXT;
   if (spec.default !== undefined) {
     if (slot.required) mistake(slot, "required rules out a default");
     if (slot.shape !== "one" && typeof spec.default !== "object") mistake(slot, `its default is not a ${slot.shape}`);
@@ -1621,7 +1601,7 @@ function makeSlot(model: Model, key: string, argument: Argument, group?: Slot): 
 
 function parseRange(slot: Slot, setting: "arity" | "index"): [min: number, max: number] {
   const [, first, last = first] = /^(\d+)(?:\.\.(\d+|\*))?$/.exec(`${slot.spec[setting]}`) ?? [];
-  const [min, max] = [Number(first), last === "*" ? Infinity : Number(last)];
+  const [min, max] = [Number(first), last === "*" ? ANY : Number(last)];
   return min <= max && (max || setting === "index") ? [min, max] : mistake(slot, `impossible ${setting}`);
 }
 
@@ -1631,22 +1611,25 @@ function measureValues(slot: Slot): void {
   const { arity, index, split, fallback, prompt, attached } = spec;
   slot.type = toConverter(spec.type) ?? mistake(slot, "its type is no converter; try boolean() or date()");
   slot.split = split === "" ? mistake(slot, "split is empty") : split;
-  slot.special ||= !!(prompt || attached || spec.consume || spec.hyphenValues);
   if ("assignment" in slot.type) slot.shape = "map";
   const isSpan = isString(index) && index.includes("..");
   const isOpen = kind === "positional" && (slot.shape !== "one" || isSpan);
   slot.min = isOpen ? 0 : 1;
-  slot.max = isOpen ? Infinity : 1;
+  slot.max = isOpen ? ANY : 1;
   if (arity !== undefined) [slot.min, slot.max] = parseRange(slot, "arity");
   if (slot.shape === "one" && (slot.max > 1 || isSpan || split)) slot.shape = "list";
+  slot.special ||= slot.min > 1 || slot.shape === "map" || !!(split || prompt || spec.secret || spec.consume);
   if (kind === "option") {
     const isBareValued = fallback !== undefined || !!prompt;
     if (!isBareValued && (slot.min ? attached : slot.shape === "one")) mistake(slot, "it needs a fallback");
     if (prompt && fallback !== undefined) mistake(slot, "prompt rules out a fallback");
     slot.optional = isBareValued || !slot.min;
+    slot.special ||= slot.optional;
     return;
   }
-  if (index !== undefined) slot.max = Math.min(slot.max, parseRange(slot, "index")[1] - firstPlace(slot) + 1);
+  const [first, last] = index === undefined ? [0, ANY] : parseRange(slot, "index");
+  slot.first = first;
+  slot.max = Math.min(slot.max, last - first + 1);
   if (slot.min > slot.max) mistake(slot, "its arity exceeds its index");
   slot.required = spec.required ?? (slot.min > 0 && spec.default === undefined);
   slot.optional = !slot.required || isGrouped(slot);
@@ -1670,15 +1653,14 @@ function addNames(slot: Slot, list: string): void {
   for (let start = 0, end = 0; start < list.length; start = end + (list[end + 1] === " " ? 2 : 1)) {
     for (end = start; end < list.length && list[end] !== ","; ) end++;
     const text = list.slice(start, end);
-    if (text.includes(model.parser.separator, 1)) mistake(slot, `'${text}' cannot be a name`);
-    addName(model, { text, slot: owner, negated: false }, slot.builtIn);
+    addName(model, { kind: "option", slot: owner, text, negated: false }, slot.builtIn);
     names.push(text);
   }
   slot.names = names;
   if (!slot.spec.negatable) return;
   const long = names.filter((text) => text.startsWith("--"));
   if (!long.length) mistake(slot, "negatable needs a name with --");
-  for (const text of long) addName(model, { text: negate(text), slot: owner, negated: true }, false);
+  for (const text of long) addName(model, { kind: "option", slot: owner, text: negate(text), negated: true }, false);
 }
 
 /** A built-in or an inherited option `yields`: it goes without a name that is taken. */
@@ -1687,26 +1669,32 @@ function addName(model: Model, name: Name, yields: boolean): void {
   const taken = model.names.get(text);
   if (taken && !yields) mistake(name.slot, `the name '${name.text}' is taken by '${dottedKey(taken.slot)}'`);
   if (taken) return;
+  if (text.includes(model.parser.separator, 1)) mistake(name.slot, `'${text}' cannot be a name with this separator`);
   model.names.set(text, name);
-  if (text.charCodeAt(0) !== DASH) model.otherPrefixes = true;
-  else if (isShort(text)) model.letters.set(text.codePointAt(1), name);
+  if (text[0] !== "-" || (text.length !== 2 && text[1] !== "-")) model.hasOddNames = true;
+  else if (text.length === 2 && !name.slot.special) model.letters[text.charCodeAt(1)] = name;
 }
 
 function addBuiltIn(model: Model, key: string, argument: Argument, names = argument.names): void {
   const slot = makeSlot(model, key, argument);
   slot.builtIn = true;
+  slot.special = true;
   if (names) addNames(slot, names);
 }
 
 /** Indexes, where there are any, must cover every place up to the last. */
 function measureRoom(model: Model): void {
-  const isIndexed = model.positionals.some(({ spec }) => spec.index !== undefined);
-  for (const slot of isIndexed ? inWordOrder(model.positionals) : model.positionals) {
+  const { positionals } = model;
+  const isIndexed = positionals.some(({ spec }) => spec.index !== undefined);
+  let fewest = 0;
+  for (const slot of isIndexed ? inWordOrder(positionals) : positionals) {
     if (isIndexed && slot.spec.index === undefined) mistake(slot, "it needs an index, like the others");
-    const first = isIndexed ? firstPlace(slot) : model.room;
-    if (first > model.room) mistake(slot, `no positional has index ${model.room}`);
-    model.room = Math.max(model.room, first + slot.max);
+    if (slot.first > model.room) mistake(slot, `no positional has index ${model.room}`);
+    slot.end = (isIndexed ? slot.first : model.room) + slot.max;
+    model.room = Math.max(model.room, slot.end);
+    if (!isIndexed) [slot.first, fewest] = [fewest, fewest + fewestWords(slot)];
   }
+  if (!isIndexed) model.wordRole = positionals.length > 1 ? WORD : positionals[0]?.role;
 }
 
 /** Indexes the names of subcommands, and nothing of what is in them. */
@@ -1715,7 +1703,6 @@ function indexCommands(model: Model): void {
   const isBad = defaultCommand !== undefined && (!Object.hasOwn(commands, defaultCommand) || model.room);
   if (isBad) mistake(model, "defaultCommand must name a subcommand, and rules out positionals");
   for (const key in commands) {
-    model.children ??= new Map();
     model.keys ??= new Map();
     for (const name of [key, ...(commandSpec(model, key)?.aliases ?? NONE)]) {
       if (!/^[^\s-]\S*$/.test(name) || model.keys.has(fold(model, name))) mistake(model, `bad or taken name '${name}'`);
@@ -1724,6 +1711,8 @@ function indexCommands(model: Model): void {
   }
 }
 
+const slotAt = (model: Model, key: string): Slot =>
+  model.slots.find((it) => dottedKey(it) === key && !it.builtIn) ?? mistake(model, `there is no argument '${key}'`);
 const commandSpec = (model: Model, key: string): CommandSettings | undefined => model.spec.commands?.[key]?.spec;
 const visibleCommands = (model: Model): string[] =>
   [...new Set(model.keys?.values())].filter((key) => !commandSpec(model, key)?.hidden);
@@ -1764,7 +1753,6 @@ function mention(view: View, slot: Slot): string {
 
 // == Words ============================================================================================================
 // argv and @files in, one stream of words out. Knows files, encodings and quotes, and nothing of options.
-
 const LIMITS = { depth: 32, reads: 10_000, mebibytes: 32, words: 2_000_000 };
 
 /** A word that an @file or a `consume` put in front of the rest of argv. `files` are those that it is inside of,
@@ -1773,28 +1761,30 @@ type Inserted = { readonly text: string; readonly source: Source | undefined; re
 /** What files have used of the limits. */
 type Usage = { reads: number; bytes: number; words: number };
 /** The stream. The next word is the last of `inserted`, or else the one behind `index` in argv. */
-type Words = Surroundings & Place & { readonly argv: Argv; inserted: Inserted[] | undefined; used: Usage | undefined };
-/** A word's place in argv, or that of the @file that holds it; and if so, its file and line. */
-type Place = { index: number; source: Source | undefined };
-const peekWord = (words: Words): string | undefined => words.inserted?.at(-1)?.text ?? words.argv[words.index + 1];
-const whereIs = ({ source, index }: Place): Source => source ?? { from: "argv", index };
+type Words = Surroundings & LastWord & { argv: Argv; inserted: Inserted[]; used: Usage | undefined };
+/** Its place in argv, or that of the @file that holds it; and if so, its file and line. */
+type LastWord = { index: number; source: Source | undefined };
+/** A source, where an index in argv goes without an object around it. */
+type Place = number | Source;
+const placeIn = (words: Words): Place => words.source ?? words.index;
+const toSource = (place: Place): Source => (typeof place === "number" ? { from: "argv", index: place } : place);
+const peekWord = (words: Words): string | undefined => words.inserted.at(-1)?.text ?? words.argv[words.index + 1];
 
 /** Moves past the word that `peekWord` gave. */
 function skipWord(words: Words): void {
-  const inserted = words.inserted?.pop();
+  const inserted = words.inserted.pop();
   words.source = inserted?.source;
-  if (!inserted) words.index++;
+  if (inserted === undefined) words.index++;
 }
 
 function insertWords(words: Words, inserted: Inserted[]): void {
-  words.inserted ??= [];
   for (const word of inserted.reverse()) words.inserted.push(word);
 }
 
 /** Replaces @files at the front of the stream by their words, until an ordinary word is there. */
 function expandArgFiles(words: Words, settings: ArgFileSettings): void {
   for (let word = peekWord(words); word?.[0] === "@" && word !== "@"; word = peekWord(words)) {
-    const outer = words.inserted?.length ? words.inserted.at(-1)?.files : NONE;
+    const outer = words.inserted.length ? words.inserted.at(-1)?.files : NONE;
     if (!outer) return;
     skipWord(words);
     const text = word.slice(1);
@@ -1804,7 +1794,7 @@ function expandArgFiles(words: Words, settings: ArgFileSettings): void {
 }
 
 function readArgFile(words: Words, path: string, outer: readonly string[], settings: ArgFileSettings): Inserted[] {
-  const from = whereIs(words);
+  const from = toSource(placeIn(words));
   const files = [...outer, path];
   words.used ??= { reads: 0, bytes: 0, words: 0 };
   const { used } = words;
@@ -1917,67 +1907,151 @@ function* splitWords(context: Surroundings, line: string, source: Source): Gener
   }
 }
 
-// == Scanner ==========================================================================================================
-// Words in, tokens out, in one pass. A fault ends the reading of its word only, so that a later --help still wins.
-
-/** An option with its first value, a further value, a positional word, a subcommand or "--". */
-interface Token extends Place {
-  readonly kind: "option" | "value" | "positional" | "command" | "terminator";
-  /** A positional word has none until the words are shared out. */
-  slot: Slot | undefined;
-  readonly name: Name | undefined;
-  /** `undefined` for an option that is given bare. */
-  text: string | undefined;
-  /** The converted text, once it is converted. With `split`, a list of items. */
-  value: unknown;
-  readonly offset: number;
-  /** How weak its source is: 0 for the command line, 1 for `env`, and more for each provider. */
-  rank: number;
-}
-
-/** Tokens in the order typed, and again by the id of their slot. */
-type Table = { readonly tokens: Token[]; readonly given: (Token[] | undefined)[] };
+// == Tokens ===========================================================================================================
+// What has been read, and how it becomes values. Text from the environment, a provider or a prompt is a token too.
+/** A token is its place in the lists of a scan. As objects, a million would cost more to collect than to parse. */
+type Token = number;
+/** By the id of a slot: its latest token, and its value so far. Each round of a group has a table of its own. */
+type Table = { readonly latest: (Token | undefined)[]; readonly values: unknown[]; readonly tokens?: Token[] };
 
 /** The state of one reading of a command line. */
 class Scan implements Words, Table, View {
-  readonly argv: readonly string[];
-  readonly host: Host;
+  declare readonly argv: Argv;
+  declare readonly host: Host;
   /** "trace" calls no `onMatch` and never prompts. "dry" also asks no other source and validates nothing. */
-  readonly purpose: "parse" | "trace" | "dry";
-  /** The deepest command reached, and how many tokens came before it. */
-  model: Model;
-  start = 0;
+  declare readonly purpose: "parse" | "trace" | "dry";
+  /** The deepest command reached, its first token, and how many positional words it has got. */
+  declare model: Model;
+  start: Token = 0;
+  placed = 0;
   index = -1;
-  source: Source | undefined;
-  inserted: Words["inserted"];
+  source: Words["source"];
+  inserted: Inserted[] = [];
   used: Words["used"];
   readsFiles = true;
-  readonly tokens: Token[] = [];
-  readonly given: Table["given"];
+  /** The tokens. An option that is given bare has no text. */
+  count = 0;
+  declare readonly roles: Role[];
+  declare readonly texts: (string | undefined)[];
+  declare readonly places: Place[];
+  readonly converted: unknown[] = [];
+  declare readonly latest: Table["latest"];
+  declare readonly values: Table["values"];
   /** What has ended the options: "--", or in POSIX order the first positional. */
   endedBy: "terminator" | "positional" | undefined;
   /** Whether the built-in `help` command came, so that only names of subcommands follow. */
   inHelp = false;
   /** The built-in option to answer instead of parsing. */
-  request: Token | undefined;
+  request: Slot | undefined;
   /** The leftmost fault, and how many tokens were whole before it. */
   fault: UsageError | undefined;
   sound = 0;
+  /** For `scan`: the place in argv where the last step began. */
+  began = 0;
   /** For completion: the option that would have taken one more word. */
   waiting: { slot: Slot; needed: boolean } | undefined;
 
-  constructor(command: Command, argv: readonly string[], host: Partial<Host> | undefined, purpose: Scan["purpose"]) {
+  constructor(command: Command, argv: Argv, host: Partial<Host> | undefined, purpose: Scan["purpose"]) {
     if (!argv.every?.(isString)) throw new TypeError("argv must be an array of strings");
     this.argv = argv;
     this.host = fillHost(host);
     this.purpose = purpose;
     this.model = modelOf(command);
-    this.given = new Array(nextId(this.model));
+    this.roles = new Array(argv.length);
+    this.texts = new Array(argv.length);
+    this.places = new Array(argv.length);
+    this.latest = new Array(nextId(this.model));
+    this.values = new Array(nextId(this.model));
   }
 
   get messages(): CoreMessages {
     return viewOf(this.model, this.host).messages;
   }
+}
+
+const roleOf = (scan: Scan, token: Token): Role => scan.roles[token] as Role;
+const sourceAt = (scan: Scan, token: Token): Source => toSource(scan.places[token] as Place);
+const tokensFrom = ({ count }: Scan, first: Token): Token[] => [...Array(count - first)].map((_, i) => first + i);
+const tokensOf = (scan: Scan, { id }: Slot, table: Table = scan): Token[] =>
+  (table.tokens ?? tokensFrom(scan, 0)).filter((token) => roleOf(scan, token).slot?.id === id);
+
+function record(scan: Scan, role: Role, text: string | undefined, place: Place = placeIn(scan)): Token {
+  const token = scan.count++;
+  scan.roles[token] = role;
+  scan.texts[token] = text;
+  scan.places[token] = place;
+  if (role.slot !== undefined) scan.latest[role.slot.id] = token;
+  return token;
+}
+
+/** Converts a token, and makes it part of its slot's value. A map is a list of entries until the result is built. */
+function store(scan: Scan, values: Table["values"], slot: Slot, token: Token): void {
+  const { id, kind, shape, split } = slot;
+  const text = scan.texts[token];
+  let value: unknown;
+  if (text !== undefined) value = convertToken(scan, slot, token, text);
+  else if (kind === "option") value = slot.spec.fallback;
+  else value = kind === "counter" ? Number(values[id] ?? 0) + 1 : !roleOf(scan, token).negated;
+  if (shape === "one") values[id] = value;
+  else {
+    values[id] ??= [];
+    const items = values[id] as unknown[];
+    if (text !== undefined && split !== undefined) for (const item of value as unknown[]) items.push(item);
+    else if (text !== undefined || value !== undefined) items.push(value);
+  }
+}
+
+/** The value that some tokens give by themselves. */
+function valueFrom(scan: Scan, slot: Slot, tokens: readonly Token[]): unknown {
+  const values: unknown[] = [];
+  for (const token of tokens) store(scan, values, slot, token);
+  return slot.shape === "one" ? values[slot.id] : (values[slot.id] ?? []);
+}
+
+/** With `split`, the value is a list of items. A token of a special slot may be stored again, but converts once. */
+function convertToken(scan: Scan, slot: Slot, token: Token, text: string): unknown {
+  if (!slot.special) return slot.type === TEXT ? text : convert(scan, slot, token, text);
+  scan.converted[token] ??= (slot.split ? convertPieces : convert)(scan, slot, token, text);
+  return scan.converted[token];
+}
+
+const convertPieces = (scan: Scan, slot: Slot, token: Token, text: string): unknown[] =>
+  text ? text.split(slot.split as string).map((piece) => convert(scan, slot, token, piece)) : [];
+
+function convert(scan: Scan, slot: Slot, token: Token, text: string): unknown {
+  try {
+    return slot.type.parse(text, scan);
+  } catch (error) {
+    if (error instanceof SpecError) mistake(slot, error.message);
+    if (error instanceof ExitRequest) throw error;
+    const typed = roleOf(scan, token).text;
+    const name = typed ? quote(typed) : mention(scan, slot);
+    const source = sourceAt(scan, token);
+    // A converter's own words may quote the text, so none of them is shown for a secret.
+    if (secretsIn(scan).has(scan.texts[token])) failAt(slot, scan.messages.invalidSecret(name), source);
+    const message = scan.messages.invalidValue(quote(text), name, reasonOf(error));
+    return failAt(slot, message, source, error instanceof UsageError ? error.tip : undefined);
+  }
+}
+
+/** In `--password hunter2` the option takes no value and asks for one, but the next word is the secret all the same. */
+const isBareSecret = (scan: Scan, token: Token): boolean =>
+  scan.texts[token] === undefined && !!scan.roles[token]?.slot?.spec.secret;
+
+/** The texts that must not be shown, and what they were converted to. */
+function secretsIn(scan: Scan): Set<unknown> {
+  const isSecret = ({ kind, slot }: Role, token: Token): boolean =>
+    slot?.spec.secret || (kind === "positional" && isBareSecret(scan, token - 1));
+  const tokens = tokensFrom(scan, 0).filter((token) => isSecret(roleOf(scan, token), token));
+  return new Set(tokens.map((token) => [scan.texts[token], scan.converted[token]]).flat(3));
+}
+
+function failIn(model: Model, code: ErrorCode, message: string, source?: Source, tip?: string): never {
+  throw blame(model, new UsageError(message, { code, tip, source }));
+}
+
+function failAt(slot: Slot, message: string, source?: Source, tip?: string): never {
+  failIn(slot.model, "invalid-value", message, source, tip);
 }
 
 /** Says which command a fault is in, unless that is known. */
@@ -1986,75 +2060,59 @@ function blame<Thrown>(model: Model, error: Thrown): Thrown {
   return error;
 }
 
+// == Scanner ==========================================================================================================
+// Words in, tokens out, in one pass. A fault ends the reading of its word only, so that a later --help still wins.
 /** Ends the reading of a word. Only the first fault is reported, so a later one is not worth a new error. */
-function reject(scan: Scan, code: ErrorCode, message: string, tip?: string, token?: Token): never {
-  throw scan.fault ?? fail(code, message, whereIs(token ?? scan), tip);
+function reject(scan: Scan, code: ErrorCode, message: string, tip?: string, token: Token = -1): never {
+  throw scan.fault ?? fail(code, message, toSource(scan.places[token] ?? placeIn(scan)), tip);
 }
 
-function noteFault(scan: Scan, error: unknown): void {
-  if (!(error instanceof UsageError)) throw error;
-  scan.fault ??= blame(scan.model, error);
+/** Runs some work, and keeps the first fault instead of throwing it. After one in a file, no more files are read. */
+function keepingFault<Result>(scan: Scan, work: (scan: Scan) => Result): Result | undefined {
+  try {
+    return work(scan);
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    if (error.code === "bad-file" || error.code === "limit") scan.readsFiles = false;
+    scan.fault ??= blame(scan.model, error);
+    return undefined;
+  }
 }
 
-function makeToken(scan: Scan, kind: Token["kind"], slot?: Slot, text?: string, name?: Name, offset = 0): Token {
-  return { kind, slot, name, text, value: undefined, index: scan.index, offset, source: scan.source, rank: 0 };
-}
-
-function record({ tokens, given }: Table, id: number, token: Token): void {
-  tokens.push(token);
-  const earlier = given[id];
-  if (earlier) earlier.push(token);
-  else given[id] = [token];
-}
-
-/** The next word, with @files expanded if it may be one. After a fault in a file, such as a limit, no more are read. */
+/** The next word, with @files expanded if it may be one. */
 function peek(scan: Scan, expands: boolean): string | undefined {
   const { argFiles } = scan.model.parser;
-  if (argFiles && expands && scan.readsFiles) {
-    scan.readsFiles = false;
-    expandArgFiles(scan, argFiles === true ? {} : argFiles);
-    scan.readsFiles = true;
-  }
+  if (expands && argFiles && scan.readsFiles) expandArgFiles(scan, argFiles === true ? {} : argFiles);
   return peekWord(scan);
 }
 
 /** Reads one word and the values that it takes. Returns false at the end. */
-function step(scan: Scan): boolean {
-  try {
-    const word = peek(scan, !scan.endedBy);
-    if (word === undefined) return false;
-    skipWord(scan);
-    readWord(scan, word);
-    if (!scan.fault) scan.sound = scan.tokens.length;
-  } catch (error) {
-    noteFault(scan, error);
-  }
+function readNext(scan: Scan): boolean {
+  if (!scan.fault) scan.sound = scan.count;
+  const word = peek(scan, !scan.endedBy);
+  if (word === undefined) return false;
+  skipWord(scan);
+  scan.began = scan.index;
+  readWord(scan, word);
   return true;
 }
 
-/** Reads the rest of the line. At its end the default subcommand takes over, unless the parent's help is asked for. */
-function scanAll(scan: Scan): Scan {
-  while (step(scan));
-  scan.index = scan.argv.length;
-  while (!scan.request && enterDefault(scan));
-  if (!scan.fault) scan.sound = scan.tokens.length;
-  return scan;
-}
+const step = (scan: Scan): boolean => keepingFault(scan, readNext) ?? true;
 
 function readWord(scan: Scan, word: string): void {
   if (scan.endedBy) placeWord(scan, word);
   else if (word === "--") {
     while (!scan.model.passthrough && enterDefault(scan));
     scan.endedBy = "terminator";
-    scan.tokens.push(makeToken(scan, "terminator", undefined, word));
-  } else if (readOption(scan, word) || readCommand(scan, word)) return;
+    record(scan, slotless("terminator"), word);
+  } else if (readOption(scan, word) || enterCommand(scan, findCommand(scan, word))) return;
   else if (enterDefault(scan)) readWord(scan, word);
   else if (!looksLikeOption(scan.model, word)) placeWord(scan, word);
-  else if (scan.model.unmatched) collect(scan, scan.model.unmatched, word);
+  else if (scan.model.unmatched) record(scan, scan.model.unmatched.role, word);
   else rejectOption(scan, word);
 }
 
-const mayBeOption = (model: Model, word: string): boolean => word.charCodeAt(0) === DASH || model.otherPrefixes;
+const mayBeOption = (model: Model, word: string): boolean => word.charCodeAt(0) === DASH || model.hasOddNames;
 
 /** A word up to its separator. */
 function namePart(model: Model, word: string): string {
@@ -2065,12 +2123,11 @@ function namePart(model: Model, word: string): string {
 function readOption(scan: Scan, word: string): boolean {
   const { model } = scan;
   if (!mayBeOption(model, word)) return false;
-  const exact = model.names.get(word);
-  const head = exact ? word : namePart(model, word);
-  const name = exact ?? findName(model, head);
-  if (!name) return startsCluster(model, word) && readCluster(scan, word);
+  const head = namePart(model, word);
+  const name = findName(model, head);
+  if (!name) return readCluster(scan, word);
   if (name.rivals) reject(scan, "ambiguous", scan.messages.ambiguous(quote(head), quoteAll(name.rivals)));
-  takeOption(scan, name, head.length < word.length ? attachedValue(model, name, word, head.length) : undefined, 0);
+  takeOption(scan, name, head.length < word.length ? attachedValue(model, name, word, head.length) : undefined);
   return true;
 }
 
@@ -2100,36 +2157,30 @@ function startingWith<T>(model: Model, table: ReadonlyMap<string, T>, word: stri
   return [...new Set([...table].filter(([name]) => name.startsWith(prefix)).map(([, entry]) => entry))];
 }
 
-function letterAt({ letters, parser }: Model, word: string, place: number): Name | undefined {
-  const code = word.codePointAt(place) as number;
-  return letters.get(parser.ignoreCase ? String.fromCodePoint(code).toLowerCase().codePointAt(0) : code);
-}
-
-function startsCluster(model: Model, word: string): boolean {
-  const isOn = model.parser.clusters !== false;
-  return isOn && word.charCodeAt(0) === DASH && word.length > 2 && !!letterAt(model, word, 1);
+/** The options of a cluster, up to the first letter that is unknown or takes a value. */
+function clusterOf(model: Model, word: string): Name[] {
+  const names: Name[] = [];
+  for (const letter of model.parser.clusters !== false && word[0] === "-" ? word.slice(1) : "") {
+    const name = model.names.get(fold(model, `-${letter}`));
+    if (name) names.push(name);
+    if (!name || name.slot.max) break;
+  }
+  return names;
 }
 
 /** Reads "-vfo=out". A command that can pass the word on takes no letter unless it knows them all. */
 function readCluster(scan: Scan, word: string): boolean {
   const { model } = scan;
-  if ((model.unmatched || model.spec.defaultCommand) && walkCluster(model, word)) return false;
-  const unknown = walkCluster(model, word, scan);
-  if (unknown) rejectOption(scan, word, unknown);
+  const names = clusterOf(model, word);
+  const end = names.reduce((length, { text }) => length + text.length - 1, 1);
+  const last = names.pop();
+  const [next] = word.slice(end);
+  const isUnknown = next && !last?.slot.max && !word.startsWith(model.parser.separator, end);
+  if (!last || (isUnknown && (model.unmatched || model.spec.defaultCommand))) return false;
+  for (const name of names) takeOption(scan, name, undefined);
+  takeOption(scan, last, next && !isUnknown ? attachedValue(model, last, word, end) : undefined);
+  if (isUnknown) rejectOption(scan, word, `-${next}`);
   return true;
-}
-
-/** Returns the first unknown letter. With a scan, it also takes the options before that. */
-function walkCluster(model: Model, word: string, scan?: Scan): string | undefined {
-  for (let place = 1, offset = 0; place < word.length; offset++) {
-    const name = letterAt(model, word, place);
-    if (!name) return `-${[...word.slice(place, place + 2)][0]}`;
-    place += name.text.length - 1;
-    const takesRest = place < word.length && (name.slot.max > 0 || word.startsWith(model.parser.separator, place));
-    if (scan) takeOption(scan, name, takesRest ? attachedValue(model, name, word, place) : undefined, offset);
-    if (takesRest) break;
-  }
-  return undefined;
 }
 
 /** The known option that was meant by a word in which a word processor has put a long dash for "-" or "--". */
@@ -2153,7 +2204,7 @@ function rejectOption(scan: Scan, word: string, letter?: string): void {
   // The rest of "-pSECRET" may be a value, so it is shown only where it may be a name.
   const mayBeName = model.parser.clusters === false || known.some((name) => /^-[^-]./u.test(name));
   const part = letter ?? (mayBeName ? typed : typed.replace(/^(-[^-]).*/su, "$1"));
-  const name = quote(near ? typed : isBareSecret(scan.tokens.at(-1)) ? MASK : part);
+  const name = quote(near ? typed : isBareSecret(scan, scan.count - 1) ? MASK : part);
   const message = pastedName(model, word) ? messages.wrongDash(name, quote(word[0] as string)) : undefined;
   const tip = below ? messages.belongsBefore(name, quote(below.name)) : near;
   reject(scan, "unknown-option", message ?? messages.unknownOption(name), tip);
@@ -2169,93 +2220,94 @@ function findCommands(model: Model, word: string): readonly string[] {
   return isHelp && !found.length ? ["help"] : found;
 }
 
-function readCommand(scan: Scan, word: string): boolean {
+function findCommand(scan: Scan, word: string): string | undefined {
   const keys = findCommands(scan.model, word);
-  if (keys.length > 1) reject(scan, "ambiguous", scan.messages.ambiguous(quote(word), quoteAll(keys)));
-  return enterCommand(scan, keys[0]);
+  return keys[1] ? reject(scan, "ambiguous", scan.messages.ambiguous(quote(word), quoteAll(keys))) : keys[0];
 }
 
 function enterCommand(scan: Scan, key: string | undefined): boolean {
   if (key === undefined) return false;
+  sharePositionals(scan);
   if (key === "help" && hasHelpCommand(scan.model)) scan.inHelp = true;
   else scan.model = childOf(scan.model, key);
-  scan.start = scan.tokens.push(makeToken(scan, "command", undefined, key));
+  scan.start = record(scan, slotless("command"), key);
+  scan.placed = 0;
   return true;
 }
 
 const enterDefault = (scan: Scan): boolean =>
   !!scan.model.keys && !scan.inHelp && enterCommand(scan, scan.model.spec.defaultCommand);
 
-/** Keeps a word for `passthrough` or `unmatched`. */
-const collect = (scan: Scan, slot: Slot, word: string): void =>
-  record(scan, slot.id, makeToken(scan, "positional", slot, word));
-
 function placeWord(scan: Scan, word: string): void {
   const { model } = scan;
   const { stopAtPositional } = model.parser;
-  const hasRoom = (scan.given[model.id]?.length ?? 0) < model.room;
+  const hasRoom = scan.placed < model.room;
   if (scan.inHelp) {
     // `help nonsense` is a mistake in the request itself, so the request does not win over it.
     scan.inHelp = !model.keys;
     if (model.keys) rejectWord(scan, word, true);
   } else if (model.passthrough && (scan.endedBy === "terminator" || (stopAtPositional && !hasRoom))) {
-    collect(scan, model.passthrough, word);
-  } else if (hasRoom) record(scan, model.id, makeToken(scan, "positional", undefined, word));
-  else if (model.unmatched) collect(scan, model.unmatched, word);
+    record(scan, model.passthrough.role, word);
+  } else if (hasRoom) for (const role of rolesAt(model, scan.placed++)) record(scan, role, word);
+  else if (model.unmatched) record(scan, model.unmatched.role, word);
   else rejectWord(scan, word, !!model.keys && !model.room && !scan.endedBy);
   if (stopAtPositional) scan.endedBy ??= "positional";
+}
+
+/** At the end of a command's words, each positional takes all that it can while leaving the later ones their minimum. */
+function sharePositionals(scan: Scan): void {
+  if (scan.model.wordRole !== WORD) return;
+  let spare = scan.model.positionals.reduce((left, slot) => left - fewestWords(slot), scan.placed);
+  let token = scan.roles.indexOf(WORD, scan.start);
+  for (const slot of scan.model.positionals) {
+    const share = Math.min(slot.max, fewestWords(slot) + Math.max(spare, 0));
+    spare -= share - fewestWords(slot);
+    for (let taken = 0; taken < share && token >= 0; taken++, token = scan.roles.indexOf(WORD, token)) {
+      scan.roles[token] = slot.role;
+      scan.latest[slot.id] = token;
+    }
+  }
 }
 
 function rejectWord(scan: Scan, word: string, isCommand: boolean): void {
   if (scan.fault) return;
   const { model, messages } = scan;
-  const last = scan.tokens.at(-1);
-  const attached = isBareSecret(last) && messages.didYouMean(quote(last?.name?.text + model.parser.separator + MASK));
+  const last = scan.count - 1;
+  const attached = isBareSecret(scan, last) && roleOf(scan, last).text + model.parser.separator + MASK;
   const message = messages[isCommand ? "unknownCommand" : "unexpectedArgument"](quote(attached ? MASK : word));
-  const tip = attached || suggest(messages, word, visibleCommands(model));
+  const tip = attached ? messages.didYouMean(quote(attached)) : suggest(messages, word, visibleCommands(model));
   reject(scan, isCommand ? "unknown-command" : "unexpected-argument", message, tip);
 }
 
-/** In `--password hunter2` the option takes no value and asks for one, but the next word is the secret all the same. */
-const isBareSecret = (token: Token | undefined): boolean => token?.text === undefined && !!token?.slot?.spec.secret;
-const isSecret = (scan: Scan, token: Token, place = scan.tokens.indexOf(token)): boolean =>
-  !!token.slot?.spec.secret || (token.kind === "positional" && isBareSecret(scan.tokens[place - 1]));
-
-function takeOption(scan: Scan, name: Name, attached: string | undefined, offset: number): void {
+function takeOption(scan: Scan, name: Name, attached: string | undefined): void {
   const { slot } = name;
-  const start = scan.tokens.length;
-  const token = makeToken(scan, "option", slot, attached, name, offset);
-  const previous = slot.shape === "one" && slot.max > 0 && scan.given[slot.id]?.at(-1);
-  record(scan, slot.id, token);
+  const previous = scan.latest[slot.id] ?? -1;
+  const token = record(scan, name, attached);
   if (slot.max > 0) {
-    if (!(slot.special && slot.spec.consume && consumeValues(scan, slot, token))) takeValues(scan, slot, token);
+    if (!(slot.spec.consume && consumeValues(scan, slot, token))) takeValues(scan, slot, token);
+    // A global option that came before this subcommand is overridden, not repeated.
+    const isAgain = previous >= scan.start && slot.shape === "one";
+    const isRepeat = isAgain && !(scan.model.parser.overwrite || slot.argument.repeats || isInRounds(slot));
+    if (isRepeat) reject(scan, "repeated-option", scan.messages.repeatedOption(quote(name.text)), undefined, token);
   } else if (attached !== undefined && (name.negated || slot.kind === "counter" || slot.builtIn)) {
     reject(scan, "unexpected-value", scan.messages.unexpectedValue(quote(name.text)));
   }
-  // A global option that came before this subcommand is overridden, not repeated.
-  const isRepeat = previous && !mayRepeat(scan, slot) && scan.tokens.lastIndexOf(previous) >= scan.start;
-  if (isRepeat) reject(scan, "repeated-option", scan.messages.repeatedOption(quote(name.text)), undefined, token);
-  if (!scan.fault) scan.sound = scan.tokens.length;
+  if (!scan.fault) scan.sound = scan.count;
   // Help outranks the other requests, wherever it stands.
-  if (slot.builtIn && scan.request?.slot?.argument !== HELP) scan.request = token;
-  if (slot.special && slot.spec.onMatch) notify(scan, slot, scan.tokens.slice(start));
+  if (slot.builtIn && scan.request?.argument !== HELP) scan.request = slot;
+  if (slot.spec.onMatch) notify(scan, slot, token, previous);
 }
-
-const mayRepeat = ({ model }: Scan, slot: Slot): boolean =>
-  model.parser.overwrite || slot.argument.repeats || isInRounds(slot);
 
 /** The first value lives in the option's own token, and each further one in a token of its own. */
 function addValue(scan: Scan, slot: Slot, token: Token, text: string): void {
-  if (token.text !== undefined) record(scan, slot.id, makeToken(scan, "value", slot, text));
-  else {
-    token.text = text;
-    token.source = scan.source ?? token.source;
-  }
+  if (scan.texts[token] !== undefined) record(scan, slot.role, text);
+  else [scan.texts[token], scan.places[token]] = [text, scan.source ?? (scan.places[token] as Place)];
 }
 
 function takeValues(scan: Scan, slot: Slot, token: Token): void {
-  if (token.text === undefined && slot.special && (slot.spec.attached || slot.spec.prompt)) return;
-  for (let count = token.text === undefined ? 0 : 1; count < slot.max; count++) {
+  const isBare = scan.texts[token] === undefined;
+  if (isBare && (slot.spec.attached || slot.spec.prompt)) return;
+  for (let count = isBare ? 0 : 1; count < slot.max; count++) {
     const needed = count ? count < slot.min : !slot.optional;
     // `--pkg @acme/ui` is a value, so only an option that takes several expands @files.
     const word = peek(scan, slot.max > 1);
@@ -2271,14 +2323,14 @@ function takeValues(scan: Scan, slot: Slot, token: Token): void {
 
 /** A needed value is any word but a known option. One that may be left out also stops at what else a word may be. */
 function canBeValue(model: Model, slot: Slot, word: string, needed: boolean): boolean {
-  if (slot.special && slot.spec.hyphenValues) return true;
-  const isKnown = mayBeOption(model, word) && (findName(model, namePart(model, word)) || startsCluster(model, word));
+  if (slot.spec.hyphenValues) return true;
+  const isKnown = mayBeOption(model, word) && (findName(model, namePart(model, word)) || clusterOf(model, word)[0]);
   return !isKnown && word !== "--" && (needed || !(looksLikeOption(model, word) || findCommands(model, word).length));
 }
 
 function rejectMissingValue(scan: Scan, slot: Slot, token: Token, next?: string): never {
   const { model, messages } = scan;
-  const name = token.name?.text as string;
+  const name = roleOf(scan, token).text;
   // The next word is echoed only if it is a bare name: "--token=abc" holds another option's value.
   const value = next && model.names.has(next) && !slot.spec.secret ? next : `<${labelOf(scan, slot)}>`;
   const tip = next && messages.attachValue(quote(name + model.parser.separator + value));
@@ -2287,229 +2339,225 @@ function rejectMissingValue(scan: Scan, slot: Slot, token: Token, next?: string)
 
 /** Lets the author's `consume` read the values. An attached value is the first word that it sees. */
 function consumeValues(scan: Scan, slot: Slot, token: Token): boolean {
-  const peekValue = (): string | undefined => token.text ?? peek(scan, slot.max > 1);
+  const peekValue = (): string | undefined => scan.texts[token] ?? peek(scan, slot.max > 1);
   const next = (): string | undefined => {
     const word = peekValue();
-    if (word !== undefined && token.text === undefined) skipWord(scan);
-    token.text = undefined;
+    if (word !== undefined && scan.texts[token] === undefined) skipWord(scan);
+    scan.texts[token] = undefined;
     return word;
   };
   const toInserted = (text: string): Inserted => ({ text, source: scan.source });
   const push = (...texts: string[]): void => insertWords(scan, texts.map(toInserted));
   const texts = slot.spec.consume?.({ peek: peekValue, next, push });
   if (!texts) return false;
-  const isSurplus = token.text !== undefined || (slot.shape === "one" && texts.length > 1);
+  const isSurplus = scan.texts[token] !== undefined || (slot.shape === "one" && texts.length > 1);
   if (isSurplus) reject(scan, "unexpected-value", scan.messages.wrongCount(mention(scan, slot), texts.length || 1));
   if (!texts.length && !slot.optional) rejectMissingValue(scan, slot, token);
   for (const text of texts) addValue(scan, slot, token, text);
   return true;
 }
 
-/** Calls `onMatch` with the tokens of one appearance, unless the line is already lost to a fault or to help. */
-function notify(scan: Scan, slot: Slot, tokens: readonly Token[]): void {
-  const isPrompted = slot.spec.prompt && tokens[0]?.text === undefined;
+/** Calls `onMatch` for the appearance that starts at a token, unless the line is already lost to a fault or to help. */
+function notify(scan: Scan, slot: Slot, first: Token, previous: Token): void {
+  const isPrompted = slot.spec.prompt && scan.texts[first] === undefined;
   if (scan.purpose !== "parse" || scan.fault || scan.request || isPrompted) return;
+  if (slot.kind === "counter") scan.converted[first] = Number(scan.converted[previous] ?? 0) + 1;
   // A value that does not convert is reported later, with its kind.
-  const items = slot.kind === "counter" ? [scan.given[slot.id]?.length] : attempt(() => itemsOf(scan, slot, tokens));
-  if (items) for (const value of slot.max > 1 || slot.split ? [items] : items) slot.spec.onMatch?.(value);
+  const given = attempt(() => [scan.converted[first] ?? valueFrom(scan, slot, tokensFrom(scan, first))]) ?? NONE;
+  const isOneByOne = slot.shape !== "one" && slot.max === 1 && !slot.split;
+  for (const value of isOneByOne ? given.flat() : given) slot.spec.onMatch?.(value);
 }
 
-/** The converted values of some tokens of one slot, flat. An option that is given bare adds its fallback, if any. */
-function itemsOf(scan: Scan, slot: Slot, tokens: readonly Token[]): unknown[] {
-  const isOneEach = !slot.split && (!slot.optional || slot.kind === "positional");
-  if (isOneEach) return tokens.map((token) => convertToken(scan, slot, token));
-  const items: unknown[] = [];
-  for (const token of tokens) {
-    const value = convertToken(scan, slot, token);
-    if (slot.split && token.text !== undefined) for (const item of value as unknown[]) items.push(item);
-    else if (value !== undefined || token.text !== undefined) items.push(value);
-  }
-  return items;
+// == Shortcut =========================================================================================================
+// A whole line in, its tokens out. The commonest words are read here, at a fraction of the cost of a `step` and with
+// the same outcome. Any word that a rule or a setting may make something else of is left to the scanner.
+/** Reads the rest of the line. At its end the default subcommand takes over, unless the parent's help is asked for. */
+function scanAll(scan: Scan): Scan {
+  do readPlainWords(scan);
+  while (step(scan));
+  scan.index = scan.argv.length;
+  while (!scan.request && enterDefault(scan));
+  sharePositionals(scan);
+  return scan;
 }
 
-function convertToken(scan: Scan, slot: Slot, token: Token): unknown {
-  if (token.value !== undefined) return token.value;
-  const { text } = token;
-  if (text === undefined) token.value = slot.max > 0 ? slot.spec.fallback : !token.name?.negated;
-  else token.value = slot.split ? convertPieces(scan, slot, token, text) : convertText(scan, slot, token, text);
-  return token.value;
-}
-
-const convertPieces = (scan: Scan, slot: Slot, token: Token, text: string): unknown[] =>
-  text ? text.split(slot.split as string).map((piece) => convertText(scan, slot, token, piece)) : [];
-
-function convertText(scan: Scan, slot: Slot, token: Token, text: string): unknown {
-  try {
-    return slot.type === TEXT ? text : slot.type.parse(text, scan);
-  } catch (error) {
-    if (error instanceof SpecError) mistake(slot, error.message);
-    if (error instanceof ExitRequest) throw error;
-    const name = token.name ? quote(token.name.text) : mention(scan, slot);
-    // A converter's own words may quote the text, so none of them is shown for a secret.
-    if (isSecret(scan, token)) failAt(slot, scan.messages.invalidSecret(name), token);
-    const message = scan.messages.invalidValue(quote(text), name, reasonOf(error));
-    return failAt(slot, message, token, error instanceof UsageError ? error.tip : undefined);
+function readPlainWords(scan: Scan): void {
+  const { argv, model } = scan;
+  if (!model.isPlain || scan.endedBy || scan.inHelp || scan.inserted.length) return;
+  for (let at = scan.index + 1; at < argv.length; at = ++scan.index + 1) {
+    const word = argv[at] as string;
+    const first = word.charCodeAt(0);
+    if (first === DASH && word.length > 1 && readPlainOption(scan, word, at)) continue;
+    if (!isPlainStart(first) || model.wordRole === undefined || model.keys || scan.placed >= model.room) return;
+    record(scan, model.wordRole, word, at);
+    scan.placed++;
   }
 }
 
-function failIn(model: Model, code: ErrorCode, message: string, token?: Token, tip?: string): never {
-  throw blame(model, new UsageError(message, { code, tip, source: token && whereIs(token) }));
+/** Whether a word's first character is neither "@" nor any kind of dash. */
+const isPlainStart = (code: number): boolean => code !== DASH && code !== 0x40 && code < 0x2010;
+
+/** "-a", "--all", "-o x", "--out x" or "--out=x". */
+function readPlainOption(scan: Scan, word: string, at: number): boolean {
+  const { names, letters } = scan.model;
+  const isLong = word.charCodeAt(1) === DASH;
+  if (!isLong && word.length > 2) return readPlainFlags(scan, word, at);
+  const exact = isLong ? names.get(word) : letters[word.charCodeAt(1)];
+  const cut = exact === undefined ? word.indexOf("=") : -1;
+  const name = cut < 0 ? exact : names.get(word.slice(0, cut));
+  if (name === undefined || name.slot.special) return false;
+  const { id, max, shape } = name.slot;
+  const text = cut < 0 ? scan.argv[at + 1] : word.slice(cut + 1);
+  const isRepeat = shape === "one" && scan.latest[id] !== undefined;
+  const takesText = max === 1 && !isRepeat && text !== undefined && (cut > 0 || isPlainStart(text.charCodeAt(0)));
+  if (!takesText && (max > 0 || cut > 0)) return false;
+  record(scan, name, takesText ? text : undefined, at);
+  if (takesText && cut < 0) scan.index++;
+  return true;
 }
 
-function failAt(slot: Slot, message: string, token?: Token, tip?: string): never {
-  failIn(slot.model, "invalid-value", message, token, tip);
+/** "-vf". */
+function readPlainFlags(scan: Scan, word: string, at: number): boolean {
+  const { letters } = scan.model;
+  for (let i = 1; i < word.length; i++) if (letters[word.charCodeAt(i)]?.slot.max !== 0) return false;
+  for (let i = 1; i < word.length; i++) record(scan, letters[word.charCodeAt(i)] as Name, undefined, at);
+  return true;
 }
 
 // == Values ===========================================================================================================
 // Tokens in, a result out. Faults come in a fixed order: conversion, conflict, missing, then prompts and `validate`.
-
-/** What stands between the tokens and a result. Each stays `undefined` until there is one. */
-type Findings = { conflict?: Token[]; missing?: Slot[]; questions?: Token[] };
-
 /** `toRun` says that a handler is to run, so that a command with only subcommands will not do. */
 function resolveScan(scan: Scan, toRun?: boolean): AnyResult {
-  const { model } = scan;
-  const found: Findings = {};
-  for (const each of model.lineage) sharePositionals(scan, each);
-  for (const token of scan.tokens) if (token.slot) convertToken(scan, token.slot, token);
-  if (scan.purpose !== "dry") askSources(scan);
-  for (const { watched } of model.lineage) for (const slot of watched) inspect(scan, slot, scan, found);
-  if (found.conflict) rejectConflict(scan, found.conflict);
-  if (found.missing) rejectMissing(scan, found.missing);
-  const lacked = toRun && model.keys && !handlerOf(model) && visibleCommands(model);
-  if (lacked) failIn(model, "missing-command", scan.messages.missingCommand(quoteAll(lacked)));
-  if (found.questions && scan.purpose === "parse") for (const token of found.questions) ask(scan, token);
-  return buildResult(scan, 0, scan.purpose === "parse" || (scan.purpose === "trace" && !found.questions));
-}
-
-/** Each positional takes all that it can while leaving the later ones their minimum, or takes what its index says. */
-function sharePositionals({ given }: Scan, { id, positionals }: Model): void {
-  const words = given[id];
-  if (!words) return;
-  let spare = positionals.reduce((left, slot) => left - fewestWords(slot), words.length);
-  let end = 0;
-  for (const slot of positionals) {
-    const isIndexed = slot.spec.index !== undefined;
-    const start = isIndexed ? firstPlace(slot) : end;
-    end = start + (isIndexed ? slot.max : Math.min(slot.max, fewestWords(slot) + Math.max(spare, 0)));
-    spare -= end - start - fewestWords(slot);
-    let share = start === 0 && end >= words.length ? words : words.slice(start, end);
-    // Indexes may overlap, and each slot converts a word in its own way.
-    if (isIndexed) share = share.map((token) => (token.slot ? { ...token } : token));
-    for (const token of share) token.slot = slot;
-    if (share.length) given[slot.id] = share;
+  const { model, purpose } = scan;
+  for (let token = 0; token < scan.count; token++) {
+    const { slot } = roleOf(scan, token);
+    if (slot !== undefined) store(scan, scan.values, slot, token);
   }
+  if (purpose !== "dry") askSources(scan);
+  const gaps: Slot[] = [];
+  for (const slot of model.watched) findGaps(scan, slot, scan, gaps);
+  if (gaps.length > 0) rejectMissing(scan, gaps);
+  const lacked = toRun && model.keys && !model.spec.run && visibleCommands(model);
+  if (lacked) failIn(model, "missing-command", scan.messages.missingCommand(quoteAll(lacked)));
+  if (purpose === "parse") for (const slot of gaps) askUser(scan, slot);
+  return buildResult(scan, 0, purpose === "parse" || (purpose === "trace" && !gaps.length));
 }
 
 /** Fills what the command line left open: from `env`, and then from each provider, the nearest command's first. */
 function askSources(scan: Scan): void {
-  for (const { slots, watched } of scan.model.lineage) {
-    for (const slot of watched.length ? slots : NONE) {
-      const name = slot.special && !scan.given[slot.id] && slot.owner === slot && slot.spec.env;
-      const text = name && readVariable(scan.host, name);
-      if (name && text) supply(scan, slot, { texts: [text], name }, 1);
-    }
+  for (const slot of scan.model.watched.length ? openSlots(scan, (each) => each.special && each.spec.env) : NONE) {
+    const name = slot.spec.env as string;
+    const text = readVariable(scan.host, name);
+    if (text) supply(scan, slot, { texts: [text], name }, "env");
   }
-  for (let owner: Model | undefined = scan.model, rank = 2; owner; owner = owner.parent) {
-    for (const provider of owner.spec.providers ?? NONE) askProvider(scan, owner, provider, rank++);
+  for (let owner: Model | undefined = scan.model; owner; owner = owner.parent) {
+    if (owner.spec.providers) for (const provider of owner.spec.providers) askProvider(scan, owner, provider);
   }
 }
 
+/** The slots that the next source may fill. In a oneOf, a member from a stronger source shuts out the others. */
+function openSlots(scan: Scan, isWanted: (slot: Slot) => unknown): Slot[] {
+  const wanted = slotsAlong(scan.model).filter((slot) => isWanted(slot) && takesProvided(slot));
+  return wanted.filter((slot) => !hasValue(scan, slot) && !isShutOut(scan, slot));
+}
+
+const hasValue = ({ latest, values }: Table, { id }: Slot): boolean => (latest[id] ?? values[id]) !== undefined;
 const takesProvided = (slot: Slot): boolean =>
   (slot.names !== NONE || slot.max > 0) && slot.owner === slot && !slot.builtIn && !isInRounds(slot);
 
-function askProvider(scan: Scan, owner: Model, provider: Provider, rank: number): void {
-  const slots = slotsAlong(scan.model).filter(takesProvided);
+function askProvider(scan: Scan, owner: Model, provider: Provider): void {
   const valueAt = (key: string): unknown => {
-    const slot = slots.filter((slot) => slot.key === key).at(-1);
-    return slot && buildValue(scan, slot, scan, false);
+    const slots = slotsAlong(scan.model).filter((slot) => slot.key === key && takesProvided(slot));
+    return slots.length ? buildValue(scan, slots.at(-1) as Slot, scan, false) : undefined;
   };
   const context = { host: scan.host, messages: scan.messages, command: owner.command, valueOf: valueAt };
   const lookUp = "load" in provider ? provider.load(context) : provider;
-  for (const slot of slots) {
-    if (scan.given[slot.id] || slot.id < owner.id) continue;
+  for (const slot of openSlots(scan, ({ id }) => id >= owner.id)) {
     const answer = lookUp({ key: slot.key, names: slot.names, path: pathOf(slot.model).slice(pathOf(owner).length) });
     if (answer === undefined || answer === null) continue;
     const isLong = typeof answer === "object" && "texts" in answer;
     const name = provider.name || "provider";
-    supply(scan, slot, isLong ? answer : { texts: [answer].flat().map(String), name }, rank);
+    supply(scan, slot, isLong ? answer : { texts: [answer].flat().map(String), name }, "provider");
   }
 }
 
-/** Texts from outside the command line become tokens too, so that all values are converted in one way. */
-function supply(scan: Scan, slot: Slot, { texts, name, split }: LongAnswer, rank: number): void {
-  const source: Source = { from: rank > 1 ? "provider" : "env", name };
-  const tokens = texts.map((text): Token => ({ ...makeToken(scan, "value", slot, text), source, rank }));
-  const count = slot.min > 1 ? itemsOf(scan, slot, tokens).length : texts.length;
+/** Gives a slot texts from outside the command line. An empty list is a value too, and replaces the default. */
+function supply(scan: Scan, slot: Slot, { texts, name, split }: LongAnswer, from: "env" | "provider"): void {
+  const source: Source = { from, name };
+  const tokens = texts.map((text) => record(scan, asValue(slot.role), text, source));
+  for (const token of split === false && slot.split ? tokens : NONE) {
+    scan.converted[token] = [convert(scan, slot, token, scan.texts[token] as string)];
+  }
+  const count = slot.min > 1 ? (valueFrom(scan, slot, tokens) as unknown[]).length : texts.length;
   // An option may repeat, so its items only have to make whole appearances.
   const appearances = slot.kind === "option" || slot.split ? Math.ceil(count / slot.max) || 1 : 1;
   const fits = slot.shape === "one" ? count === 1 : count >= appearances * slot.min && count <= appearances * slot.max;
-  if (!fits && count) failAt(slot, scan.messages.wrongCount(mention(scan, slot), count), tokens[0]);
-  for (const token of tokens) {
-    if (split === false && slot.split) token.value = [convertText(scan, slot, token, token.text as string)];
-    // A member of a group is converted only once it is known to count.
-    if (!slot.group) convertToken(scan, slot, token);
-    // A flag that is off, or a counter at 0, neither uses its group nor satisfies `required`.
-    if (!slot.max && !convertToken(scan, slot, token)) token.rank = Infinity;
-  }
-  if (count || slot.shape !== "one") scan.given[slot.id] = tokens;
+  if (!fits && count) failAt(slot, scan.messages.wrongCount(mention(scan, slot), count), source);
+  scan.values[slot.id] = valueFrom(scan, slot, tokens);
 }
 
-/** The rank of the strongest source that uses a slot, or Infinity if none does. */
-function rankOf(slot: Slot, table: Table): number {
-  if (slot.members === NONE) return table.given[slot.id]?.[0]?.rank ?? Infinity;
-  return slot.members.reduce((rank, member) => Math.min(rank, rankOf(member, table)), Infinity);
+/** From outside the command line, a flag that is off or a counter at 0 neither uses its group nor meets `required`. */
+function isUsed(scan: Scan, slot: Slot, table: Table = scan): boolean {
+  if (slot.members !== NONE) return slot.members.some((member) => isUsed(scan, member, table));
+  const leader = table.latest[slot.id];
+  return leader !== undefined && (slot.max > 0 || roleOf(scan, leader).kind !== "value" || !!table.values[slot.id]);
 }
 
-/** The members of a group that its strongest source uses. */
-function strongestOf(group: Slot, table: Table): Slot[] {
-  const rank = rankOf(group, table);
-  return group.members.filter((member) => rank < Infinity && rankOf(member, table) === rank);
+const usedMembers = (scan: Scan, group: Slot, table: Table): Slot[] =>
+  group.members.filter((member) => isUsed(scan, member, table));
+
+/** Whether a oneOf around a slot has gone to another member. */
+function isShutOut(scan: Scan, slot: Slot): boolean {
+  const { group } = slot;
+  return !!group && ((group.kind === "oneOf" && isUsed(scan, group) && !isUsed(scan, slot)) || isShutOut(scan, group));
 }
 
 /** The token that stands for a value: the first of a list or a group, and otherwise the one that won. */
-function leadingToken(slot: Slot, table: Table): Token | undefined {
-  const [member] = strongestOf(slot, table);
-  return member ? leadingToken(member, table) : table.given[slot.id]?.at(slot.shape === "one" ? -1 : 0);
+function leaderOf(scan: Scan, slot: Slot, table: Table): Token | undefined {
+  const leaders = usedMembers(scan, slot, table).map((member) => leaderOf(scan, member, table) as Token);
+  if (leaders.length) return Math.min(...leaders);
+  return slot.shape === "one" ? table.latest[slot.id] : tokensOf(scan, slot, table)[0];
 }
 
-/** Looks for conflicts, for what is missing and for what must be asked. */
-function inspect(scan: Scan, slot: Slot, table: Table, found: Findings): void {
-  const rank = rankOf(slot, table);
-  const isMissing = slot.required && rank === Infinity;
-  // On a terminal, a missing value is asked for as if its option had been given bare.
-  const asks = isMissing && slot.spec.prompt && scan.purpose !== "dry" && scan.host.interactive;
-  if (asks) table.given[slot.id] = [makeToken(scan, "option", slot)];
-  const tokens = table.given[slot.id] ?? NONE;
-  const isShortOfWords = slot.kind === "positional" && !rank && tokens.length < slot.min;
-  if (isMissing ? !asks : isShortOfWords) found.missing = [...new Set(found.missing).add(slot)];
-  if (slot.members !== NONE && (rank < Infinity || slot.kind === "mixin")) inspectGroup(scan, slot, table, found);
-  if (!slot.special && !(rank && tokens.length)) return;
-  for (const token of slot.shape === "one" ? tokens.slice(-1) : tokens) {
-    if (token.text !== undefined) convertToken(scan, slot, token);
-    else if (slot.spec.prompt) found.questions = [...new Set(found.questions).add(token)];
+/** Collects the slots that still lack a value, and stops at the first conflict. */
+function findGaps(scan: Scan, slot: Slot, table: Table, gaps: Slot[]): void {
+  const used = isUsed(scan, slot, table);
+  const isPartial = used && slot.special && (isShortOfWords(scan, slot) || unansweredTokens(scan, slot).length > 0);
+  if ((isPartial || (slot.required && !used)) && !gaps.includes(slot)) gaps.push(slot);
+  if (slot.members === NONE || !(used || slot.kind === "mixin")) return;
+  for (const round of roundsOf(scan, slot, table)) {
+    const members = slot.kind === "oneOf" ? usedMembers(scan, slot, round) : slot.members;
+    if (slot.kind === "oneOf" && members.length > 1) rejectConflict(scan, members, round);
+    for (const member of members) findGaps(scan, member, round, gaps);
   }
 }
 
-function inspectGroup(scan: Scan, group: Slot, table: Table, found: Findings): void {
-  for (const round of roundsOf(group, table)) {
-    const [first, rival] = group.kind === "oneOf" ? strongestOf(group, round) : NONE;
-    if (first && rival) found.conflict ??= [first, rival].map((member) => leadingToken(member, round) as Token);
-    for (const member of first ? [first] : group.members) inspect(scan, member, round, found);
-  }
+function isShortOfWords(scan: Scan, slot: Slot): boolean {
+  const words = slot.min > 1 && slot.kind === "positional" && tokensOf(scan, slot);
+  return words && words.length < slot.min && words.some((token) => !("name" in sourceAt(scan, token)));
 }
 
-function rejectConflict(scan: Scan, tokens: Token[]): never {
-  const [first, second] = tokens.sort((a, b) => a.index - b.index || a.offset - b.offset) as [Token, Token];
-  const [rival, slot] = [first.slot, second.slot] as [Slot, Slot];
-  const place = placeOf(whereIs(first));
+/** Where an option with `prompt` is given bare, and no later appearance overwrites that. */
+function unansweredTokens(scan: Scan, slot: Slot): readonly Token[] {
+  const tokens = slot.spec.prompt ? tokensOf(scan, slot).slice(slot.shape === "one" ? -1 : 0) : NONE;
+  return tokens.filter((token) => scan.texts[token] === undefined);
+}
+
+function rejectConflict(scan: Scan, members: readonly Slot[], table: Table): never {
+  const tokens = members.map((member) => leaderOf(scan, member, table));
+  const [first, second] = (tokens as Token[]).sort((a, b) => a - b) as [Token, Token];
+  const [rival, slot] = [roleOf(scan, first).slot, roleOf(scan, second).slot] as [Slot, Slot];
+  const place = placeOf(sourceAt(scan, first));
   const message = scan.messages.conflict(mention(scan, slot), mention(scan, rival) + (place && ` (${place})`));
-  failIn(slot.model, "conflict", message, second);
+  failIn(slot.model, "conflict", message, sourceAt(scan, second));
 }
 
-/** Lists all that one command lacks. */
-function rejectMissing(scan: Scan, missing: readonly Slot[]): never {
-  const { model } = missing[0] as Slot;
+/** Lists all that one command lacks, unless the user can be asked for every gap. */
+function rejectMissing(scan: Scan, gaps: readonly Slot[]): void {
+  const isAskable = (slot: Slot): boolean => (isUsed(scan, slot) ? slot.kind === "option" : scan.host.interactive);
+  const missing = gaps.filter((slot) => !(slot.spec.prompt && isAskable(slot)));
+  const model = missing[0]?.model;
+  if (!model) return;
   const slots = missing.filter((slot) => slot.model === model);
   const variables = slots.flatMap(leavesOf).flatMap(({ spec }) => spec.env ?? []);
   const denied = variables.filter((name) => isEnvDenied(name)).join();
@@ -2520,49 +2568,61 @@ function rejectMissing(scan: Scan, missing: readonly Slot[]): never {
 }
 
 /** A table for each round of a group with `multiple`. Any other group has one round. */
-function roundsOf(group: Slot, table: Table): Table[] {
+function roundsOf(scan: Scan, group: Slot, table: Table): Table[] {
   if (group.shape === "one") return [table];
   const leaves = new Map(leavesOf(group).map((leaf) => [leaf.id, leaf]));
-  const rounds: Table[] = [];
-  for (const token of table.tokens) {
-    const leaf = token.slot && leaves.get(token.slot.id);
+  const rounds: Required<Table>[] = [];
+  for (const token of table.tokens ?? tokensFrom(scan, 0)) {
+    const { kind, slot } = roleOf(scan, token);
+    const leaf = slot && leaves.get(slot.id);
     if (!leaf) continue;
-    const round = rounds.at(-1);
-    if (!round || (token.name && startsRound(group, leaf, round))) rounds.push({ tokens: [], given: [] });
-    record(rounds.at(-1) as Table, leaf.id, token);
+    const last = rounds.at(-1);
+    const goesOn = last && !(kind === "option" && startsRound(scan, group, leaf, last));
+    const round = goesOn ? last : { latest: [], values: [], tokens: [] };
+    if (!goesOn) rounds.push(round);
+    round.tokens.push(token);
+    round.latest[leaf.id] = token;
+    store(scan, round.values, leaf, token);
   }
   return rounds;
 }
 
-function startsRound(group: Slot, leaf: Slot, round: Table): boolean {
+function startsRound(scan: Scan, group: Slot, leaf: Slot, round: Table): boolean {
   const between = groupsOf(leaf).slice(groupsOf(group).length + 1);
-  if (group.kind === "oneOf" && !(between[0] && rankOf(between[0], round) === 0)) return true;
+  if (group.kind === "oneOf" && !(between[0] && isUsed(scan, between[0], round))) return true;
   // A repeat inside an inner group with `multiple` starts a round of that one instead.
-  return !!round.given[leaf.id] && [...between, leaf].every(hasOneValue);
+  return round.latest[leaf.id] !== undefined && [...between, leaf].every(hasOneValue);
 }
 
-function ask(scan: Scan, token: Token): void {
-  const slot = token.slot as Slot;
+/** A missing value is asked for as if its option had been given bare. */
+function askUser(scan: Scan, slot: Slot): void {
+  if (!isUsed(scan, slot)) record(scan, slot.role, undefined);
+  for (const token of unansweredTokens(scan, slot)) {
+    scan.places[token] = { from: "prompt" };
+    scan.texts[token] = readAnswer(scan, slot, sourceAt(scan, token));
+    valueFrom(scan, slot, [token]); // A wrong answer is refused before the next question.
+  }
+  scan.values[slot.id] = valueFrom(scan, slot, tokensOf(scan, slot));
+}
+
+function readAnswer(scan: Scan, slot: Slot, source: Source): string {
   const { prompt, secret = false } = slot.spec;
-  const { messages } = scan;
   const question = isString(prompt) ? translate(scan, prompt) : `${labelOf(scan, slot)}: `;
-  token.source = { from: "prompt" };
   try {
-    token.text = scan.host.prompt(question, { secret });
+    const answer = scan.host.prompt(question, { secret });
+    return answer ?? failIn(slot.model, "missing-value", scan.messages.noAnswer(mention(scan, slot)), source);
   } catch (error) {
     if (!(error instanceof BadLine)) throw error;
-    failAt(slot, messages.refused(mention(scan, slot), messages.badAnswer), token);
+    return failAt(slot, scan.messages.refused(mention(scan, slot), scan.messages.badAnswer), source);
   }
-  if (token.text === undefined) failIn(slot.model, "missing-value", messages.noAnswer(mention(scan, slot)), token);
-  convertToken(scan, slot, token);
 }
 
 /** The result of the command at a depth, and of those below it. With `validates`, the author's checks run. */
 function buildResult(scan: Scan, depth: number, validates: boolean): AnyResult {
   const model = scan.model.lineage[depth] as Model;
-  let values = buildMembers(scan, model.top, model.args, scan, validates);
-  const isGiven: Given = (key) => model.slots.some((slot) => dottedKey(slot) === key && leadingToken(slot, scan));
-  if (validates && model.instance) values = model.instance.fill(values, isGiven) as Fields;
+  const { args = {}, fill } = model.spec;
+  let values = buildMembers(scan, model.top, args, scan, validates);
+  if (validates && fill) values = fill(values, (key) => leaderOf(scan, slotAt(model, key), scan) !== undefined);
   if (validates && model.spec.validate) validate(scan, model, values);
   const subcommand = model === scan.model ? undefined : buildResult(scan, depth + 1, validates);
   return Note.attach({ name: model.name, values, subcommand }, { scan, model });
@@ -2571,31 +2631,26 @@ function buildResult(scan: Scan, depth: number, validates: boolean): AnyResult {
 function buildMembers(scan: Scan, slots: readonly Slot[], args: Arguments, table: Table, validates: boolean): Fields {
   // A copy of `args` has every key in place, so that even "__proto__" is an ordinary one.
   const values: Fields = { ...args };
-  for (const slot of slots) values[slot.key] = buildValue(scan, slot, table, validates);
+  for (const slot of slots) {
+    const value = table.values[slot.id];
+    values[slot.key] = value === undefined || slot.special ? buildValue(scan, slot, table, validates) : value;
+  }
   return values;
 }
 
 function buildValue(scan: Scan, slot: Slot, table: Table, validates: boolean): unknown {
-  const tokens = table.given[slot.id];
-  let value: unknown;
-  if (tokens) value = combine(scan, slot, tokens);
-  else if (rankOf(slot, table) === Infinity && slot.kind !== "mixin") return absentValue(slot);
-  else value = buildGroup(scan, slot, table, validates);
+  const isGroup = slot.members !== NONE;
+  if (isGroup ? slot.kind !== "mixin" && !isUsed(scan, slot, table) : !hasValue(table, slot)) return absentValue(slot);
+  let value = isGroup ? buildGroup(scan, slot, table, validates) : table.values[slot.id];
+  if (slot.shape === "map") value = new Map(value as [unknown, unknown][]);
   const isChecked = validates && slot.special && slot.spec.validate && slot.owner === slot;
-  if (isChecked) validate(scan, slot, value, leadingToken(slot, table));
+  if (isChecked) validate(scan, slot, value, leaderOf(scan, slot, table));
   return value;
 }
 
-function combine(scan: Scan, slot: Slot, tokens: readonly Token[]): unknown {
-  if (slot.shape === "list") return itemsOf(scan, slot, tokens);
-  if (slot.shape === "map") return new Map(itemsOf(scan, slot, tokens) as [unknown, unknown][]);
-  const last = tokens[tokens.length - 1] as Token;
-  return slot.kind === "counter" && !last.rank ? tokens.length : convertToken(scan, slot, last);
-}
-
 function buildGroup(scan: Scan, group: Slot, table: Table, validates: boolean): unknown {
-  const rounds = roundsOf(group, table).map((round) => {
-    const [member] = group.kind === "oneOf" ? strongestOf(group, round) : NONE;
+  const rounds = roundsOf(scan, group, table).map((round) => {
+    const [member] = group.kind === "oneOf" ? usedMembers(scan, group, round) : NONE;
     if (member) return { kind: member.key, value: buildValue(scan, member, round, validates) };
     return buildMembers(scan, group.members, group.argument.members as Arguments, round, validates);
   });
@@ -2613,10 +2668,10 @@ function validate(scan: Scan, owner: Slot | Model, value: unknown, token?: Token
   const verdict: unknown = owner.spec.validate?.(value);
   if (verdict === undefined || verdict === null || verdict === "") return;
   if (!isString(verdict)) mistake(owner, "validate must return a message or nothing");
-  const secrets = scan.given.flat().flatMap((each) => (each?.slot?.spec.secret ? [each.text, each.value].flat(2) : []));
-  const longestFirst = secrets.map((secret) => `${secret ?? ""}`).sort((a, b) => b.length - a.length);
+  const longestFirst = [...secretsIn(scan)].map((secret) => `${secret ?? ""}`).sort((a, b) => b.length - a.length);
   const reason = escapeControls(longestFirst.reduce((text, it) => (it ? text.replaceAll(it, MASK) : text), verdict));
-  if ("key" in owner) failAt(owner, scan.messages.refused(mention(scan, owner), reason), token);
+  const source = token === undefined ? token : sourceAt(scan, token);
+  if ("key" in owner) failAt(owner, scan.messages.refused(mention(scan, owner), reason), source);
   failIn(owner, "invalid-value", reason);
 }
 
@@ -2625,22 +2680,19 @@ function validate(scan: Scan, owner: Slot | Model, value: unknown, token?: Token
 export function sourceOf<Values>(result: { values: Values }, key: KeyIn<Values>): Source | undefined {
   const note = Note.on<{ scan: Scan; model: Model }>(result);
   if (!note) throw new TypeError("sourceOf needs a result of parse, or one of its subcommands, and not a copy");
-  const slot = note.model.slots.find((slot) => dottedKey(slot) === key && !slot.builtIn);
-  return slot ? sourceOfSlot(note.scan, slot) : mistake(note.model, `there is no argument '${key}'`);
+  return sourceOfSlot(note.scan, slotAt(note.model, key));
 }
 
 function sourceOfSlot(scan: Scan, slot: Slot): Source | undefined {
-  for (let member = slot; member.group; member = member.group) {
-    const [{ kind }, strongest] = [member.group, strongestOf(member.group, scan)];
-    if (kind === "oneOf" ? !strongest.includes(member) : kind === "group" && !strongest.length) return undefined;
-  }
-  const token = leadingToken(slot, scan);
-  return token ? whereIs(token) : slot.spec.default === undefined ? undefined : { from: "default" };
+  const isIdle = groupsOf(slot).some((group) => group.kind !== "mixin" && !isUsed(scan, group));
+  if (isIdle || isShutOut(scan, slot)) return undefined;
+  const token = leaderOf(scan, slot, scan);
+  if (token !== undefined) return sourceAt(scan, token);
+  return slot.spec.default === undefined ? undefined : { from: "default" };
 }
 
 // == Providers ========================================================================================================
 // The built-in sources of values besides `env`. Each has the shape that an author's own provider has.
-
 /** What an argument may be called outside the command line: its key, or a long name. */
 const spellingsOf = ({ key, names }: Slot | Query): string[] =>
   [key].concat(names.filter((name) => !isShort(name)).map(withoutPrefix));
@@ -2671,8 +2723,8 @@ export function configFile(settings: ConfigSettings): Provider {
 }
 
 function loadConfig(settings: ConfigSettings, context: LoadContext): LookUp {
-  const { host } = context;
-  const model = modelOf(context.command);
+  const { host, command } = context;
+  const model = modelOf(command);
   const { option, path: usual = "" } = settings;
   const named = option && context.valueOf(option);
   const isBad = option ? !hasArgument(model, option) || !isString(named ?? "") : !usual;
@@ -2769,28 +2821,26 @@ function readProperties(config: Config): Entry[] {
 /** JSON.parse would round 9007199254740993 and 19.90, drop a repeated key, and name no line. */
 function readJson(config: Config): Entry[] {
   if (!config.text.trim()) return [];
-  if (takeJson(config, /(?={)/y) === undefined) rejectJson(config, "'{'");
+  takeJson(config, /(?={)/y, "'{'");
   const { parts = [] } = readJsonValue(config, "", 0);
-  return takeJson(config, /$/y) === undefined ? rejectJson(config, config.messages.jsonEnd) : parts;
+  takeJson(config, /$/y, config.messages.jsonEnd);
+  return parts;
 }
 
-function rejectJson(config: Config, expected: string): never {
-  rejectEntry(config, config, config.messages.badJson(expected));
-}
-
-/** Skips white space, then takes what a sticky pattern matches. */
-function takeJson(config: Config, pattern: RegExp): string | undefined {
+/** Skips white space, then takes what a sticky pattern matches. It has to match if it is `expected`. */
+function takeJson(config: Config, pattern: RegExp, expected?: string): string | undefined {
   while (/\s/.test(config.text[config.position] ?? "")) if (endsLine(config.text, config.position++)) config.line++;
   pattern.lastIndex = config.position;
   const match = pattern.exec(config.text)?.[0];
+  if (match === undefined && expected) rejectEntry(config, config, config.messages.badJson(expected));
   config.position += match?.length ?? 0;
   return match;
 }
 
 function readJsonString(config: Config, expected: string): string {
-  if (takeJson(config, /(?=")/y) === undefined) rejectJson(config, expected);
+  takeJson(config, /(?=")/y, expected);
   const text = attempt((): string => JSON.parse(takeJson(config, /"[^"\\]*(?:\\.[^"\\]*)*"/y) ?? ""));
-  return text ?? rejectJson(config, config.messages.jsonString);
+  return text ?? rejectEntry(config, config, config.messages.badJson(config.messages.jsonString));
 }
 
 function readJsonValue(config: Config, key: string, depth: number): Entry {
@@ -2803,9 +2853,9 @@ function readJsonValue(config: Config, key: string, depth: number): Entry {
   const closer = token === "{" ? /}/y : /]/y;
   const parts: Entry[] = [];
   while (!takeJson(config, closer)) {
-    if (parts.length && !takeJson(config, /,/y)) rejectJson(config, `',' / '${closer.source}'`);
+    if (parts.length) takeJson(config, /,/y, `',' / '${closer.source}'`);
     const inner = token === "{" ? readJsonString(config, messages.jsonKey) : "";
-    if (token === "{" && !takeJson(config, /:/y)) rejectJson(config, "':'");
+    if (token === "{") takeJson(config, /:/y, "':'");
     parts.push(readJsonValue(config, inner, depth + 1));
   }
   return { key, line, kind: token, text: config.text.slice(position - 1, config.position), parts };
@@ -2813,7 +2863,6 @@ function readJsonValue(config: Config, key: string, depth: number): Entry {
 
 // == Description ======================================================================================================
 // A model in, plain translated data out. Help and both manuals are drawn from this and nothing else.
-
 /** The whole tree as plain, JSON-ready data.
  * @example JSON.stringify(describeCommand(app, { locale: "fr" })) */
 export function describeCommand(command: Command, { locale = "en" }: { locale?: string } = {}): CommandInfo {
@@ -2828,18 +2877,14 @@ function describeModel(view: View): CommandInfo {
   const isDefault = model.parent?.spec.defaultCommand === model.name;
   const notes = [aliases.length && messages.aliasesNote(aliases.join(", ")), isDefault && messages.defaultCommandNote];
   const written = examples.map((example) => (isString(example) ? { command: example } : example));
+  const naming = { name: model.name, path: pathOf(model), fullName: fullNameOf(model), aliases: [...aliases] };
+  const texts = { version: versionOf(model), usage: usageOf(view), header: say(header), footer: say(footer) };
   return {
-    name: model.name,
-    path: pathOf(model),
-    fullName: fullNameOf(model),
-    aliases: [...aliases],
-    version: versionOf(model),
+    ...naming,
+    ...texts,
     description: say(description, descriptionKey ?? (pathOf(model).join(".") || model.name)),
     notes: present(...notes, deprecated && messages.deprecatedNote(adviceOf(view, deprecated))),
     hidden,
-    usage: usageOf(view),
-    header: say(header),
-    footer: say(footer),
     examples: written.map((example) => ({ command: say(example.command), description: say(example.description) })),
     exitCodes: Object.entries(exitCodes).map(([code, text]) => ({ code: Number(code), description: say(text) })),
     arguments: listedSlots(model).map((slot) => describeSlot(view, slot)),
@@ -2847,6 +2892,12 @@ function describeModel(view: View): CommandInfo {
   };
 }
 
+const isDetailed = (model: Model): boolean => lookOf(model, "synopsis") === "detailed";
+const formatItems = (slot: Slot, value: unknown): string[] =>
+  (slot.shape === "one" ? [value] : [...(value as unknown[])]).map((item) => formatWith(slot.type, item));
+/** A setting of help that is a record, merged from the root down. */
+const mergedLook = (model: Model, key: "headings" | "theme"): Record<string, string> =>
+  Object.assign({}, ...model.lineage.map((each) => helpSettingsOf(each)[key]));
 const versionOf = ({ spec: { version = "" } }: Model): string => (isString(version) ? version : version());
 const adviceOf = (view: View, advice: boolean | string): string => (isString(advice) ? translate(view, advice) : "");
 /** The names of an option that work in a command: it may have lost some to the command's own. */
@@ -2856,7 +2907,7 @@ const namesIn = (model: Model, slot: Slot): string[] =>
 /** What has a row in a command's help: its positionals and its passthrough, its options, then those from above. */
 function listedSlots(model: Model): Slot[] {
   const options = [...new Set([...model.names.values()].map(({ slot }) => slot))];
-  options.sort((a, b) => b.model.id - a.model.id || a.id - b.id);
+  options.sort((a, b) => b.model.lineage.length - a.model.lineage.length || a.id - b.id);
   return [...inWordOrder(model.positionals), ...(model.passthrough ? [model.passthrough] : []), ...options];
 }
 
@@ -2875,31 +2926,21 @@ function describeSlot(view: View, slot: Slot): ArgumentInfo {
   const inherited = slot.model !== model;
   const section = names.length ? (inherited ? "globalOptions" : "options") : "arguments";
   const showsDefault = lookOf(model, "showDefaults") !== false && !text.includes("{default}");
-  return {
-    kind,
-    key,
-    names,
-    label: max || !names.length ? labelOf(view, slot) : "",
-    term: spec.usage ?? termOf(view, slot, names, slot.required),
-    description: text.replace(/{(default|fallback|choices)}/g, (_, name) => fills[name] as string),
-    notes: present(
-      choices.length && !text.includes("{choices}") && messages.choicesNote(choices.join(", ")),
-      shown && showsDefault && messages.defaultNote(shown),
-      spec.env && messages.envNote(spec.env),
-      required && names.length && !lookOf(model, "requiredMarker") && messages.requiredNote,
-      spec.deprecated && messages.deprecatedNote(adviceOf(view, spec.deprecated)),
-    ),
-    required,
-    multiple: !hasOneValue(slot),
-    choices,
-    default: shown,
-    env: spec.env ?? "",
-    heading: heading ? messages.heading(translate(view, heading)) : headingOf(view, section),
-    order,
-    hidden: isHidden(slot),
-    inherited,
-    groups: groupsOf(slot).map((each) => ({ kind: each.kind, key: each.key, description: descriptionOf(view, each) })),
-  };
+  const label = max || !names.length ? labelOf(view, slot) : "";
+  const naming = { kind, key, names, label, term: spec.usage ?? termOf(view, slot, names, slot.required) };
+  const rules = { required, multiple: !hasOneValue(slot), choices, default: shown, env: spec.env ?? "" };
+  const title = heading ? messages.heading(translate(view, heading)) : headingOf(view, section);
+  const groups = groupsOf(slot).map((it) => ({ kind: it.kind, key: it.key, description: descriptionOf(view, it) }));
+  const placing = { heading: title, order, hidden: isHidden(slot), inherited, groups };
+  const description = text.replace(/{(default|fallback|choices)}/g, (_, name) => fills[name] as string);
+  const notes = present(
+    choices.length && !text.includes("{choices}") && messages.choicesNote(choices.join(", ")),
+    shown && showsDefault && messages.defaultNote(shown),
+    spec.env && messages.envNote(spec.env),
+    required && names.length && !lookOf(model, "requiredMarker") && messages.requiredNote,
+    spec.deprecated && messages.deprecatedNote(adviceOf(view, spec.deprecated)),
+  );
+  return { ...naming, description, notes, ...rules, ...placing };
 }
 
 function descriptionOf(view: View, slot: Slot): string {
@@ -2908,17 +2949,10 @@ function descriptionOf(view: View, slot: Slot): string {
   return translate(view, description, descriptionKey);
 }
 
-/** A setting of help that is a record, merged from the root down. */
-const mergedLook = (model: Model, key: "headings" | "theme"): Record<string, string> =>
-  Object.assign({}, ...model.lineage.map((each) => helpSettingsOf(each)[key]));
-
 function headingOf(view: View, section: Heading): string {
   const own = mergedLook(view.model, "headings")[section];
   return own === undefined ? view.messages.heading(view.messages[section]) : translate(view, own);
 }
-
-const formatItems = (slot: Slot, value: unknown): string[] =>
-  (slot.shape === "one" ? [value] : [...(value as unknown[])]).map((item) => formatWith(slot.type, item));
 
 function shownDefault(view: View, slot: Slot): string | null {
   const { default: value, defaultLabel, secret } = slot.spec;
@@ -2963,12 +2997,10 @@ function usageOf(view: View): string[] {
   const parts = present(
     summed.length && `[${isDetailed(model) ? `-${letters.join("")}` : messages.label("OPTIONS")}]`,
     ...spelled.map((slot) => synopsisOf(view, slot, slot.required)),
-    model.keys && (handlerOf(model) || model.spec.defaultCommand ? `[${label}]` : `<${label}>`),
+    model.keys && (model.spec.run || model.spec.defaultCommand ? `[${label}]` : `<${label}>`),
   );
   return [[fullNameOf(model), ...parts].join(" ")];
 }
-
-const isDetailed = (model: Model): boolean => lookOf(model, "synopsis") === "detailed";
 
 /** One argument or group in a synopsis, in brackets unless it is `needed`. */
 function synopsisOf(view: View, slot: Slot, needed: boolean): string {
@@ -2994,7 +3026,6 @@ function compareNames(a = "", b = ""): number {
 
 // == Layout ===========================================================================================================
 // Text in, lines that fit a terminal out. Knows cells and colours, and nothing of commands.
-
 const HELP_THEME = { heading: "bold,underline", name: "bold,cyan", label: "cyan", note: "dim" };
 const ERROR_THEME = { error: "bold,red", warning: "bold,yellow", tip: "green" };
 /** Each stands at its terminal code, or for colours at the code's last digit. */
@@ -3089,7 +3120,6 @@ function makePen(columns: number, color: boolean, own: Record<string, string>): 
 
 // == Help =============================================================================================================
 // A description in, the help screen or an error screen out.
-
 const SECTIONS = "header description usage arguments options commands examples exitCodes footer";
 /** A heading and its rows. Help and the manuals draw the same lists, each in its own way. */
 type List = { heading: string; intro?: string; items: Item[] };
@@ -3108,8 +3138,6 @@ function listsOf(view: View, info: CommandInfo, section: string): List[] {
   return items.length ? [{ heading: headingOf(view, section as Heading), items }] : [];
 }
 
-const firstLine = (text: string): string => text.split("\n")[0] as string;
-
 function argumentLists(view: View, info: CommandInfo, areOptions: boolean): List[] {
   const sort = areOptions && lookOf(view.model, "sort");
   const byName = (a: ArgumentInfo, b: ArgumentInfo): number => (sort ? compareNames(a.names[0], b.names[0]) : 0);
@@ -3126,6 +3154,7 @@ function argumentLists(view: View, info: CommandInfo, areOptions: boolean): List
   });
 }
 
+const firstLine = (text: string): string => text.split("\n")[0] as string;
 const columnsFor = (model: Model, width?: number): number => lookOf(model, "columns") || Math.min(width || 80, 100);
 
 function drawHelp(view: View, columns: number, color: boolean): string {
@@ -3218,19 +3247,15 @@ function drawError(view: View, { message, tip }: UsageError, pen: Pen): string {
 
 // == Entry points =====================================================================================================
 // A command and argv in; a result, or the handlers run and an exit code, out.
-
 function parseScan(scan: Scan, toRun?: boolean): AnyResult {
-  const { request, model, host } = scanAll(scan);
-  if (scan.inHelp || request?.slot?.argument === HELP) throw new ExitRequest(0, helpFor(model, host));
-  if (request?.slot?.argument === VERSION) {
+  const { request, model, host, argv } = scanAll(scan);
+  if (scan.inHelp || request?.argument === HELP) throw new ExitRequest(0, helpFor(model, host));
+  if (request?.argument === VERSION) {
     const owner = [...model.lineage].reverse().find(({ spec }) => spec.version !== undefined) as Model;
     throw new ExitRequest(0, `${fullNameOf(owner)} ${versionOf(owner)}\n`);
   }
-  if (request?.slot && request.text !== undefined) {
-    const { spec, command } = request.slot.model;
-    const shell = convertToken(scan, request.slot, request) as string;
-    throw new ExitRequest(0, spec.completion?.respond(command, shell, scan.argv, host));
-  }
+  const shell = request && (valueFrom(scan, request, tokensOf(scan, request)) as string | undefined);
+  if (shell) throw new ExitRequest(0, request.model.spec.completion?.respond(request.model.command, shell, argv, host));
   if (scan.fault) throw scan.fault;
   return resolveScan(scan, toRun);
 }
@@ -3257,7 +3282,7 @@ export function parseOrExit<V, S>(command: Command<V, S>, argv?: Argv, host?: Pa
 
 function parseAndWarn(scan: Scan, given: Partial<Host> | undefined, toRun: boolean): AnyResult {
   const result = parseScan(scan, toRun);
-  const used = slotsAlong(scan.model).filter((slot) => slot.special && slot.owner === slot && scan.given[slot.id]);
+  const used = slotsAlong(scan.model).filter((slot) => slot.special && slot.owner === slot && hasValue(scan, slot));
   for (const each of [...used, ...scan.model.lineage]) {
     if (!each.spec.deprecated) continue;
     const { warning, deprecated } = scan.messages;
@@ -3332,10 +3357,10 @@ async function runHandlers(result: AnyResult, path: readonly Model[], host: Host
     }
   };
   const dispatch = path.find(({ spec }) => spec.dispatch)?.spec.dispatch;
-  const able = path.filter(handlerOf);
+  const able = path.filter(({ spec }) => spec.run);
   const chosen = dispatch === "all" ? able : dispatch === "first" ? able.slice(0, 1) : able.slice(-1);
   for (const model of path) if (!failures.length) await call(model, model.spec.before);
-  for (const model of chosen) if (!failures.length) await call(model, handlerOf(model));
+  for (const model of chosen) if (!failures.length) await call(model, model.spec.run);
   for (const model of [...path].reverse()) await call(model, model.spec.after);
   // The first failure is the cause; what an `after` throws behind it is likely its effect.
   if (failures.length) throw failures[0];
@@ -3353,20 +3378,22 @@ export function verify(command: Command): void {
 
 // == Traces ===========================================================================================================
 // The scanner's tokens, for a program to act on or for a person to read.
-
 /** The tokens of a command line in the order typed. It is lazy, and throws on reaching a fault, not before.
  * @example for (const token of scan(app)) if (token.kind === "option") console.log(token.key, token.values); */
 export function* scan(command: Command, argv: Argv = realArgv(), host?: Partial<Host>): Generator<ScanToken, void> {
   const state = new Scan(command, argv, host, "trace");
-  for (let more = true, next = 0; more; ) {
+  for (let more = true, token = 0; more; ) {
     more = step(state);
     if (!more) scanAll(state);
-    while (next < state.sound) {
-      const { kind, name, text = "", index, offset } = state.tokens[next] as Token;
-      const start = next++;
-      while (state.tokens[next]?.kind === "value") next++;
-      const values = state.tokens.slice(start, next).flatMap((token) => token.text ?? []);
-      if (name) yield { kind: "option", key: name.slot.key, name: name.text, values, index, offset };
+    const [index, end] = [more ? state.began : argv.length, state.fault ? state.sound : state.count];
+    // The options of one step are the letters of one cluster.
+    for (let offset = 0; token < end; ) {
+      const { kind, slot, text: name } = roleOf(state, token);
+      const start = token++;
+      while (state.roles[token]?.kind === "value") token++;
+      const values = state.texts.slice(start, token).filter(isString);
+      const [text = ""] = values;
+      if (kind === "option") yield { kind, key: (slot as Slot).key, name, values, index, offset: offset++ };
       else if (kind === "command") yield { kind, name: text, index };
       else yield kind === "terminator" ? { kind, index } : { kind: "positional", text, index };
     }
@@ -3379,55 +3406,56 @@ export function* scan(command: Command, argv: Argv = realArgv(), host?: Partial<
 export function explain(command: Command, argv: Argv = realArgv(), host?: Partial<Host>): string {
   const scan = scanAll(new Scan(command, argv, host, "trace"));
   const slots = scan.fault ? [] : slotsAlong(scan.model).filter((slot) => slot.owner === slot && !slot.builtIn);
-  try {
-    if (!scan.fault) resolveScan(scan);
-  } catch (error) {
-    noteFault(scan, error);
-  }
+  // What follows a fault is left out: it may be the value of a mistyped --password.
+  const typed = scan.fault ? scan.sound : scan.count;
+  if (!scan.fault) keepingFault(scan, resolveScan);
   const messages = allMessages(scan);
   const { heading, traceWords, traceValues, error } = messages;
-  // What follows a fault is left out: it may be the value of a mistyped --password.
-  const words = scan.tokens.slice(0, scan.sound).map((token, place) => explainToken(scan, messages, token, place));
-  const values = slots.filter(({ members }) => members === NONE).map((slot) => explainSlot(scan, slot));
+  const secrets = secretsIn(scan);
+  const shown = scan.texts.map((text) => (text === undefined ? text : secrets.has(text) ? MASK : quote(text)));
+  const words = shown.slice(0, typed).map((text, token) => explainToken(scan, messages, token, text));
+  const values = slots.filter(({ members }) => members === NONE).map((slot) => explainSlot(scan, slot, shown));
   const table = (title: string, rows: Row[]): unknown => rows.length && `${heading(title)}\n${drawTable(rows, 400)}`;
   const fault = scan.fault && `${error} ${scan.fault.message}`;
   return `${present(table(traceWords, words), table(traceValues, values), fault).join("\n\n")}\n`;
 }
-
-const showText = (scan: Scan, token: Token, place?: number): string | undefined =>
-  token.text === undefined ? undefined : isSecret(scan, token, place) ? MASK : quote(token.text);
 
 function showSource(scan: Scan, source: Source | undefined): string {
   if (source?.from === "argv") return `argv[${source.index}]`;
   return source ? placeOf(source) || allMessages(scan).traceDefault : allMessages(scan).traceAbsent;
 }
 
-function explainToken(scan: Scan, say: Messages, token: Token, place: number): Row {
-  const key = token.slot ? dottedKey(token.slot) : "?";
+function explainToken(scan: Scan, say: Messages, token: Token, shown: string | undefined): Row {
+  const role = roleOf(scan, token);
+  const key = role.slot ? dottedKey(role.slot) : "?";
   const readings = { option: say.traceOption(key), command: say.traceCommand, terminator: say.traceTerminator };
-  const typed = present(token.name?.text, showText(scan, token, place)).join(" ");
-  const text = (readings as Record<string, string>)[token.kind] ?? say.traceValue(key);
-  return { term: `${showSource(scan, whereIs(token))}  ${typed}`, text };
+  const text = (readings as Record<string, string>)[role.kind] ?? say.traceValue(key);
+  return { term: `${showSource(scan, sourceAt(scan, token))}  ${present(role.text, shown).join(" ")}`, text };
 }
 
-function explainSlot(scan: Scan, slot: Slot): Row {
+function explainSlot(scan: Scan, slot: Slot, shown: readonly (string | undefined)[]): Row {
   const source = sourceOfSlot(scan, slot);
-  const tokens = scan.given[slot.id]?.slice(hasOneValue(slot) ? -1 : 0);
-  const texts = tokens?.slice(0, 10).map((token) => showText(scan, token) ?? token.name?.text);
-  const value = source && (texts ? present(...texts, tokens?.[10] && "...").join(", ") : shownDefault(scan, slot));
+  const tokens = tokensOf(scan, slot).slice(hasOneValue(slot) ? -1 : 0);
+  const texts = tokens.slice(0, 10).map((token) => shown[token] ?? roleOf(scan, token).text);
+  const given = present(...texts, tokens.length > 10 && "...").join(", ");
+  const value = source?.from === "default" ? shownDefault(scan, slot) : source && given;
   const key = [...pathOf(slot.model), dottedKey(slot)].join(".");
   return { term: present(key, value).join(" = "), text: showSource(scan, source) };
 }
 
 // == Completion =======================================================================================================
 // A line that is being typed in, what may come next out. The shell scripts only carry the one here and the other back.
-
 type Candidate = { value: string; description: string };
 /** `prefix` is the part of the word ahead of the value, such as "--out=". */
 type Offer = { candidates: Candidate[]; files: boolean | "directory"; prefix: string };
-/** A scan that reads no @file: it may be a pipe, and what is in it is not on the line. */
+const candidateOf = (value: string, text = ""): Candidate => ({ value, description: firstLine(plainText(text)) });
+/** The positionals that the next word may go to, depending on how many more follow it. */
+const nextPositionals = ({ model, endedBy, placed }: Scan): Slot[] =>
+  endedBy === "terminator" && model.passthrough ? [] : takersOf(model, placed);
+/** A dry scan has no user to ask, and reads no @file: that may be a pipe, and what is in it is not on the line. */
+const HANDS_OFF: Partial<Host> = { interactive: false, readFile: () => refuse("it would be an @file") };
 const dryScan = (command: Command, argv: Argv, host?: Partial<Host>): Scan =>
-  new Scan(command, argv, fillHost({ readFile: () => refuse("it would be an @file") }, fillHost(host)), "dry");
+  new Scan(command, argv, fillHost(HANDS_OFF, fillHost(host)), "dry");
 
 /** What fits in place of the last word, and whether paths do. It runs no handler, and no word makes it throw.
  * @example complete(app, ["--level", "d"]) // { candidates: [{ value: "debug", description: "" }], files: false } */
@@ -3442,7 +3470,8 @@ function offerFor(scan: Scan, word: string): Offer {
   const isArgFile = model.parser.argFiles && word[0] === "@" && !endedBy && waiting?.slot.max !== 1;
   if (isArgFile) return { candidates: [], files: true, prefix: "@" };
   if (waiting?.needed) return offerValues([waiting.slot], word, "");
-  if (endedBy) return offerValues(nextPositionals(scan), word, "");
+  const positionals = (): Slot[] => nextPositionals(scan).filter((slot) => isStillAllowed(scan, slot));
+  if (endedBy) return offerValues(positionals(), word, "");
   const commands = offerCommands(scan, word);
   if (scan.inHelp) return { candidates: commands, files: false, prefix: "" };
   // The default subcommand would take whatever its parent cannot place.
@@ -3451,13 +3480,11 @@ function offerFor(scan: Scan, word: string): Offer {
   const head = namePart(model, word);
   const name = head !== word && models.map((each) => findName(each, head)).find(Boolean);
   if (name) return offerValues(name.rivals ? [] : [name.slot], word, head + model.parser.separator);
-  const { candidates, files } = offerValues(waiting ? [waiting.slot] : nextPositionals(scan), word, "");
+  const { candidates, files } = offerValues(waiting ? [waiting.slot] : positionals(), word, "");
   // Options would crowd out what is more likely, so on an empty word they come only when nothing else fits.
   const options = word || !(commands.length || candidates.length || files) ? offerOptions(scan, models, word) : [];
   return { candidates: [...commands, ...candidates, ...options], files: word[0] !== "-" && files, prefix: "" };
 }
-
-const candidateOf = (value: string, text = ""): Candidate => ({ value, description: firstLine(plainText(text)) });
 
 function offerCommands(scan: Scan, word: string): Candidate[] {
   const { model, host } = scan;
@@ -3476,24 +3503,8 @@ function offerOptions(scan: Scan, models: readonly Model[], word: string): Candi
 }
 
 function isStillAllowed(scan: Scan, slot: Slot): boolean {
-  const isUsed = (each: Slot): boolean => rankOf(each, scan) === 0;
-  const isRival = (each: Slot): boolean => each.group?.kind === "oneOf" && isUsed(each.group) && !isUsed(each);
-  const repeats = !hasOneValue(slot) || slot.argument.repeats;
-  const isBarred = (isUsed(slot) && !repeats) || [...groupsOf(slot), slot].some(isRival);
-  return !isHidden(slot) && (!isBarred || isInRounds(slot));
-}
-
-/** The positionals that the next word may go to, depending on how many more follow it. */
-function nextPositionals(scan: Scan): Slot[] {
-  const { positionals, passthrough, id } = scan.model;
-  const place = scan.endedBy === "terminator" && passthrough ? -1 : (scan.given[id]?.length ?? 0);
-  let [earliest, latest] = [0, 0];
-  return positionals.filter((slot) => {
-    if (slot.spec.index !== undefined) [earliest, latest] = [firstPlace(slot), firstPlace(slot)];
-    const fits = earliest <= place && place < latest + slot.max;
-    [earliest, latest] = [earliest + fewestWords(slot), latest + slot.max];
-    return fits && isStillAllowed(scan, slot);
-  });
+  const isUsedUp = isUsed(scan, slot) && hasOneValue(slot) && !slot.argument.repeats;
+  return !isHidden(slot) && (isInRounds(slot) || !(isUsedUp || isShutOut(scan, slot)));
 }
 
 function offerValues(slots: readonly Slot[], word: string, prefix: string): Offer {
@@ -3600,7 +3611,6 @@ function escapeForBash(text: string, open: string): string {
 
 // == Manuals ==========================================================================================================
 // A description in, roff or Markdown out. Whatever an author wrote stays text in both.
-
 /** How one format writes each kind of block. A heading of level 1 is the program's name. */
 interface Format {
   heading(text: string, level: number): string;
@@ -3701,7 +3711,6 @@ export function markdown(command: Command, { locale = "en" }: { locale?: string 
 // == Way back =========================================================================================================
 // Values in, argv out. It writes the words in a few orders and returns the first that parses back to the same values,
 // so the scanner stays the only judge of what a line means.
-
 const IN_ENGLISH: Surroundings = { host: REAL_HOST, messages: CORE };
 type Line = { values?: Fields; subcommand?: Line & { name: string } };
 /** The words of one command: its options', and by slot the others. `done` has the ids of the options written. */
@@ -3715,12 +3724,8 @@ export function toArgv<Input>(command: Command<unknown, unknown, Input>, line: N
   let problem: string | undefined;
   for (const argv of spellLine(root, line as Line, new Set())) {
     const scan = scanAll(dryScan(command, argv));
-    try {
-      if (scan.request || scan.inHelp) refuse("a word would ask for help");
-      if (!scan.fault) checkSame(root, line as Line, resolveScan(scan));
-    } catch (error) {
-      noteFault(scan, error);
-    }
+    if (scan.request || scan.inHelp) scan.fault ??= new UsageError("a word would ask for help");
+    if (!scan.fault) keepingFault(scan, () => checkSame(root, line as Line, resolveScan(scan)));
     if (!scan.fault) return argv;
     problem ??= scan.fault.message;
   }
@@ -3729,7 +3734,7 @@ export function toArgv<Input>(command: Command<unknown, unknown, Input>, line: N
 
 function* spellLine(model: Model, { values = {}, subcommand }: Line, done: Set<number>): Generator<string[]> {
   const draft: Draft = { model, options: [], placed: new Map(), done };
-  const stray = Object.keys(values).find((key) => !model.instance && !Object.hasOwn(model.args, key));
+  const stray = Object.keys(values).find((key) => !model.spec.fill && !Object.hasOwn(model.spec.args ?? {}, key));
   const unknown = stray ?? (subcommand && !commandSpec(model, subcommand.name) ? subcommand.name : undefined);
   if (unknown !== undefined) throw new RangeError(`'${fullNameOf(model)}' has nothing called '${unknown}'`);
   for (const slot of model.top) writeSlot(draft, slot, fieldOf(values, slot), false);
@@ -3741,9 +3746,10 @@ function* spellLine(model: Model, { values = {}, subcommand }: Line, done: Set<n
   }
 }
 
+const escapeAt = ({ parser }: Model, word: string): string => (parser.argFiles ? word.replace(/^@./s, "@$&") : word);
 /** What an object inherits is no value, and neither is a method of an annotated class. */
 const fieldOf = (values: Fields, { key, model }: Slot): unknown =>
-  Object.hasOwn(values, key) || (model.instance && typeof values[key] !== "function") ? values[key] : undefined;
+  Object.hasOwn(values, key) || (model.spec.fill && typeof values[key] !== "function") ? values[key] : undefined;
 
 function* arrangements({ model, options, placed }: Draft): Generator<string[]> {
   const [extra = [], passed = []] = [placed.get(model.unmatched), placed.get(model.passthrough)];
@@ -3771,14 +3777,12 @@ function* positionalWords({ positionals }: Model, placed: Draft["placed"]): Gene
   for (let fillers = 0; fillers <= defaults.length; fillers++) {
     const words: string[] = [];
     for (const slot of positionals.filter((slot) => defaults.indexOf(slot) < fillers)) {
-      const first = slot.spec.index === undefined ? words.length : firstPlace(slot);
+      const first = slot.spec.index === undefined ? words.length : slot.first;
       for (const [i, text] of (placed.get(slot) ?? []).entries()) words[first + i] = text;
     }
     yield words.flat();
   }
 }
-
-const escapeAt = ({ parser }: Model, word: string): string => (parser.argFiles ? word.replace(/^@./s, "@$&") : word);
 
 /** `force` writes even a default, as a group needs one member on the line to be there at all. */
 function writeSlot(draft: Draft, slot: Slot, value: unknown, force: boolean): void {
@@ -3884,11 +3888,10 @@ function isSame(wanted: unknown, parsed: unknown): boolean {
 
 // == Classes ==========================================================================================================
 // Annotated classes in, ordinary arguments out. `@arg` only keeps a list for each instance.
-
 /** `initial` is a field's first value. It is kept, since a factory may return the same object again. */
 type Binding = { argument: Argument; order: number; kind: string; access: Access; initial?: [unknown] };
 type Access = { get(target: object): unknown; set(target: object, value: unknown): void };
-type Bound = { argument: Argument; store(value: unknown, given: Given): void };
+type Bound = { argument: Argument; store(value: unknown, isGiven: (key: string) => boolean): void };
 type Maker<T> = (new () => T) | (() => T);
 /** What the compiler passes for a member that can hold a `Value`, or for a method that can take an `Each`. */
 type Member<Value, Each> = Holder<Exclude<Value, undefined>> | { kind: "method"; access: { get: Getter<Each> } };
@@ -3903,8 +3906,7 @@ let decorated = 0;
 export function arg<V, E>(argument: Argument<V, unknown, E>): (target: unknown, member: NoInfer<Member<V, E>>) => void {
   const order = decorated++;
   return (_, member) => {
-    if (typeof member !== "object")
-      throw new SpecError("@arg is a standard decorator: turn experimentalDecorators off");
+    if (!member?.kind) throw new SpecError("@arg is a standard decorator: turn experimentalDecorators off");
     const context = member as unknown as ClassFieldDecoratorContext<object>;
     if (context.static || !isString(context.name)) throw new SpecError("@arg needs a named member that is not static");
     const key = context.name.replace(/^#/, "");
@@ -3930,23 +3932,21 @@ export function fromClass<T extends object, C extends Commands = NoKeys>(
   maker: Maker<T>,
   settings: { commands?: C } & CommandSettings<NoInfer<T>, NoInfer<keyof C & string>> = {},
 ): NoInfer<Command<T, SubcommandOf<C>, LineOf<Partial<T>, C>>> {
-  return { spec: settings, instantiate: () => instantiate(maker) };
+  return { spec: settings, instantiate: () => ({ ...settings, ...instantiate(maker) }) };
 }
 
-function instantiate(maker: Maker<object>): Instance {
+function instantiate(maker: Maker<object>): { args: Arguments; fill: Fill; run?: Handler<unknown> } {
   // An arrow function has no prototype, and `new` on any other factory gives what it returns.
   const target: Fields = maker.prototype ? new (maker as new () => Fields)() : (maker as () => Fields)();
   const members = [...(bindings.get(target) ?? NONE)].sort(([, a], [, b]) => a.order - b.order);
   const bound = members.map(([key, binding]) => ({ key, ...bindMember(target, binding) }));
-  const { run } = target;
-  return {
-    args: Object.fromEntries(bound.map(({ key, argument }) => [key, argument])),
-    handler: typeof run === "function" ? (_, context) => run.call(target, context) : undefined,
-    fill(values, given) {
-      for (const { key, store } of bound) store(values[key], (inner) => given(present(key, inner).join(".")));
-      return target;
-    },
+  const args = Object.fromEntries(bound.map(({ key, argument }) => [key, argument]));
+  const fill: Fill = (values, isGiven) => {
+    for (const { key, store } of bound) store(values[key], (inner) => isGiven(present(key, inner).join(".")));
+    return target;
   };
+  const { run } = target;
+  return typeof run === "function" ? { args, fill, run: (_, context) => run.call(target, context) } : { args, fill };
 }
 
 /** The argument for one member of one instance, and the way to store its value there. */
@@ -3976,8 +3976,8 @@ function bindCall(origin: Argument, call: (value: unknown) => void, repeats: boo
     spec.onMatch?.(value);
     call(value);
   };
-  const store = (value: unknown, given: Given): void => {
-    if (isCalled || (!given("") && spec.default === undefined)) return;
+  const store: Bound["store"] = (value, isGiven) => {
+    if (isCalled || (!isGiven("") && spec.default === undefined)) return;
     const isOneByOne = repeats && !spec.split && !spec.arity && (spec.multiple || value instanceof Map);
     for (const each of isOneByOne ? (value as unknown[]) : [value]) call(each);
   };

@@ -78,5 +78,5 @@ test("the reference names every export, the README every page, and each example 
 test("the example at the top of argparse.ts works", () => {
   const sample = /^ \* {3}import .*?^ \* {3}}\)\);$/ms.exec(read("argparse.ts"))[0].replace(/^ \*/gm, "");
   const cwd = scratch({ "argparse.ts": readFileSync(SOURCE), "greet.ts": sample });
-  assert.equal(output([...TSX, "greet.ts", "-ln2", "you"], { cwd }), "HELLO, you!\nHELLO, you!\n");
+  assert.equal(output([...TSX, "greet.ts", "-ln2", "you"], { cwd }), "HELLO, you!!\n");
 });

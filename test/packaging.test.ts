@@ -59,7 +59,7 @@ test("the source keeps its promises: version, size, no imports, contents and exa
   assert.doesNotMatch(source, /^import |\bimport\(|\brequire\(|[^\n -~]/m);
   const titles = (text) => [...text.matchAll(/^\/\/ == ([\w ]+) ==/gm)].map(([, title]) => title);
   assert.deepEqual(
-    [...source.matchAll(/^ \* {3}([A-Z]\w+(?: \w+)?) {2,}\S/gm)].map(([, title]) => title),
+    [...source.matchAll(/^ \* {3}[A-Z][a-z ]+: +(.+)/gm)].flatMap(([, list]) => list.split(", ")),
     titles(source),
   );
   const tested = titles(read("argparse.test.ts"));

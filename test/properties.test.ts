@@ -58,6 +58,23 @@ test("any line gives a result, a UsageError or an ExitRequest; explain and compl
   });
 });
 
+test("the shortcut reads any line as the scanner alone does", READY, () => {
+  holds(1000, generators(fc).specAndLines, ([spec, lines]) => {
+    const parser = {
+      ignoreCase: spec.parser.ignoreCase,
+      overwrite: spec.parser.overwrite,
+      argFiles: spec.parser.argFiles,
+    };
+    // A name of another form turns the shortcut off, here and in the subcommand.
+    const readings = ["--zzzzzzzz", "/zzzzzzzz"].map((names) => {
+      const odd = { kind: "flag", names, global: true, hidden: true };
+      const app = buildCommand({ ...spec, parser, args: { ...spec.args, odd } });
+      return lines.map((argv) => [explain(app, argv, HOST), outcome(() => parse(app, argv, HOST))]);
+    });
+    assert.deepEqual(readings[0], readings[1]);
+  });
+});
+
 /** The documented limits: the specs for which toArgv may refuse values that some line gives. */
 function isPastLimits(spec) {
   return hasNestedRounds(spec) || (spec.parser.stopAtPositional && JSON.stringify(spec).includes("passthrough"));
