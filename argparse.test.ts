@@ -491,6 +491,8 @@ test("model: each mistake names the command and the key", () => {
     [{ bad: option("-x", { arity: "0..1" }) }, /needs a fallback/],
     [{ bad: option("-x", { attached: true }) }, /needs a fallback/],
     [{ bad: option("-x", { prompt: true, fallback: "" }) }, /prompt/],
+    [{ bad: option("-x", { prompt: true, arity: 2 }) }, /prompt/],
+    [{ bad: positional({ prompt: true, arity: "2..*" }) }, /prompt/],
     [{ bad: option("-x", { required: true, default: "a" }) }, /default/],
     [{ bad: option("-x", { multiple: true, default: "ab" }) }, /default/],
     [{ bad: option("-x", { split: "" }) }, /split/],
@@ -693,6 +695,30 @@ test("tokens: a secret stays hidden where the same text goes to another argument
   assert.doesNotMatch(explain(spec, ["hunter2"]), /hunter2/);
 });
 
+test("tokens: the word behind a bare secret option stays hidden wherever it goes", () => {
+  const pw = option("--pw", { prompt: true, secret: true });
+  const specs = [
+    app({ pw }),
+    app({ pw }, { commands: { go: command() }, defaultCommand: "go" }),
+    app({ pw, file: positional({ validate: (name) => `no file ${name}` }) }),
+  ];
+  for (const spec of specs) {
+    for (const line of ["--pw hunter2", "--pw -xhunter2"]) {
+      assert.match(faultOf(spec, line, { prompt: () => "typed" }).message, /\*\*\*/);
+      assert.doesNotMatch(explain(spec, words(line), QUIET), /hunter2/);
+    }
+  }
+  const advising = app({ pw, v: flag("-v") }, { validate: () => "drop -v" });
+  assert.equal(faultOf(advising, "--pw -v", { prompt: () => "typed" }).message, "drop -v");
+});
+
+test("tokens: validate's message hides a secret's default, and survives a value with no text", () => {
+  const key = option("--key", { secret: true, default: "hunter2" });
+  check(app({ key }, { validate: (values) => `bad ${values.key}` }), [["", "invalid-value", "bad ***"]]);
+  const bare = option("--key", { secret: true, type: () => Object.create(null) });
+  check(app({ bare }, { validate: () => "no" }), [["--key a", "invalid-value", "no"]]);
+});
+
 // == Scanner ==
 
 test("scanner: spellings of options and their values", () => {
@@ -891,6 +917,30 @@ test("scanner: consume takes over reading, or rewrites what is left", () => {
   ]);
 });
 
+test("scanner: what consume returns has to fit the arity", () => {
+  const spec = app({ at: option("--at", { arity: 2, consume: (reader) => reader.next().split("x") }) });
+  check(spec, [
+    ["--at 1x2", { at: ["1", "2"] }],
+    ["--at 1", "missing-value"],
+    ["--at 1x2x3", "unexpected-value"],
+  ]);
+});
+
+test("scanner: onMatch is not called behind the help command", () => {
+  const spec = app({ x: flag("-x", { onMatch: () => assert.fail("called") }) }, { commands: { go: command() } });
+  assert.match(answerOf(spec, "help -x"), /^Usage/);
+});
+
+test("scanner: a default subcommand reads its first word by its own settings, and no word twice", () => {
+  const go = command({ parser: { argFiles: true }, args: { all: positional({ multiple: true }) } });
+  const host = { readFile: () => Buffer.from("a b") };
+  for (const argFiles of [false, true]) {
+    const spec = app({}, { parser: { argFiles }, commands: { go }, defaultCommand: "go" });
+    assert.deepEqual(parsed(spec, "@f @f", host).subcommand.values.all, ["a", "b", "a", "b"]);
+    assert.deepEqual(parsed(spec, "@@f", host).subcommand.values.all, ["@f"]);
+  }
+});
+
 // == Shortcut ==
 
 /** All that a program can see of a line. */
@@ -953,6 +1003,35 @@ test("values: a weaker source is not asked for a member of a oneOf that has lost
   const spec = app({ pick }, { providers: [({ key }) => void asked.push(key)] });
   check(spec, [["--url u", { pick: { kind: "url", value: "u" } }]], { env: { LOCAL: "nonsense" } });
   assert.deepEqual(asked, []);
+});
+
+test("values: a shared global's variable does not conflict with a typed rival in a subcommand", () => {
+  const token = option("--token", { global: true, env: "TOKEN" });
+  const spec = app(
+    { token },
+    { commands: { go: command({ args: { auth: oneOf({ token, user: option("--user") }) } }) } },
+  );
+  const { values } = parsed(spec, "go --user me", { env: { TOKEN: "t" } }).subcommand;
+  assert.deepEqual(values.auth, { kind: "user", value: "me" });
+});
+
+test("values: a provider's empty list is not taken for the default", () => {
+  const spec = app({ tags: option("-t", { multiple: true, default: ["a"] }) }, { providers: [() => []] });
+  const result = parsed(spec, "");
+  assert.deepEqual([result.values.tags, sourceOf(result, "tags")], [[], undefined]);
+});
+
+test("values: valueOf prefers an argument that is given to a subcommand's with the same key", () => {
+  const load =
+    ({ valueOf: valueAt }) =>
+    ({ key }) =>
+      key === "seen" ? valueAt("config") : undefined;
+  const go = command({ args: { config: option("--profile") } });
+  const spec = app(
+    { config: option("--config"), seen: option("--seen") },
+    { providers: [{ name: "p", load }], commands: { go } },
+  );
+  check(spec, [["--config a.json go", { seen: "a.json" }]]);
 });
 
 test("values: the source of a group is that of its first word, or else of its strongest source", () => {
@@ -1826,6 +1905,19 @@ test("traces: explain shows a refused variable, and where the words ahead of a f
   assert.match(explain(spec, ["a", "--bogus"], QUIET), /'a' +value of file/);
 });
 
+test("traces: explain claims no default where a fault kept a variable from being read", () => {
+  const spec = app({ n: option("-n", { type: integer() }), port: option("--port", { env: "PORT", default: "80" }) });
+  assert.doesNotMatch(explain(spec, ["-n", "x"], { env: { PORT: "99" } }), /80/);
+});
+
+test("traces: a default subcommand at the end of a line does not come from an earlier @file", () => {
+  const spec = app(
+    { v: flag("-v") },
+    { parser: { argFiles: true }, commands: { go: command() }, defaultCommand: "go" },
+  );
+  assert.match(explain(spec, ["@f", "-v"], { readFile: () => Buffer.from("-v") }), /argv\[2\] +'go'/);
+});
+
 test("traces: explain shows words and values, also of a line that fails", () => {
   assert.equal(
     explain(tree, words("-l r add -- x"), { env: { KEY: "k" } }),
@@ -1842,10 +1934,7 @@ Values:
   remote.add.name = 'x'  argv[4]
 `,
   );
-  assert.match(
-    explain(base64(), ["-w", "x"]),
-    /wrap = 'x' +argv\[0\]\n {2}file = - +default\n\nerror: invalid value 'x'/,
-  );
+  assert.match(explain(base64(), ["-w", "x"]), /wrap = 'x' +argv\[0\]\n\nerror: invalid value 'x'/);
   assert.match(explain(base64(), ["-d", "--bogus"]), /option decode\n\nerror: unknown option '--bogus'\n$/);
 });
 
@@ -2054,6 +2143,19 @@ test("classes: each parse fills a new instance, and its run method is the handle
   assert.ok(valuesOf(spec, "") instanceof Tool);
   assert.notEqual(valuesOf(spec, ""), valuesOf(spec, ""));
   assert.equal((await ran(spec, "")).out, "Tool");
+});
+
+test("classes: explain stores nothing in an instance", () => {
+  const stored = [];
+  const tool = {};
+  // What a compiler makes of a decorated setter.
+  const access = { set: (_, value) => stored.push(value) };
+  arg(option("--rm"))(undefined, { kind: "setter", name: "rm", access, addInitializer: (add) => add.call(tool) });
+  const spec = fromClass(() => tool);
+  assert.match(explain(spec, ["--rm", "a"]), /rm = 'a'/);
+  assert.deepEqual(stored, []);
+  parsed(spec, "--rm b");
+  assert.deepEqual(stored, ["b"]);
 });
 
 test("classes: experimentalDecorators gets a clear error", () => {

@@ -153,11 +153,12 @@ const EXTRA = {
   traceAbsent: "not given",
 };
 
-/** The built-in words, by key. A catalogue in `locales` replaces any of them.
- * @example const french: Partial<Messages> = { usage: "Utilisation", unknownOption: (name) => `option ${name} ?` }; */
-export type Messages = typeof CORE & typeof EXTRA;
+/** Any of the built-in words, by key, for a catalogue in `locales`. All are optional, so that more can be added.
+ * @example const french: Messages = { usage: "Utilisation", unknownOption: (name) => `option ${name} ?` }; */
+export type Messages = Partial<Wording>;
+type Wording = typeof CORE & typeof EXTRA;
 type CoreMessages = typeof CORE;
-const allMessages = ({ messages }: { readonly messages: CoreMessages }): Messages => ({ ...EXTRA, ...messages });
+const allMessages = ({ messages }: { readonly messages: CoreMessages }): Wording => ({ ...EXTRA, ...messages });
 
 // == Public types =====================================================================================================
 // What an author writes and gets back. No logic.
@@ -381,7 +382,7 @@ type LoadContext = Surroundings & { readonly command: Command; valueOf(key: stri
  * @example const saved: Provider = ({ key }) => preferences.get(key); */
 export type Provider = LookUp | { readonly name: string; load(context: LoadContext): LookUp };
 
-type Catalogue = { messages?: Partial<Messages>; descriptions?: Readonly<Record<string, string>> };
+type Catalogue = { messages?: Messages; descriptions?: Readonly<Record<string, string>> };
 type Completion = { option: Argument; respond(command: Command, shell: string, argv: Argv, host: Host): string };
 
 interface CommandSettings<Values = unknown, Names = string> extends Described {
@@ -1401,7 +1402,7 @@ class Slot {
   /** Whether an option may be given bare, or a positional get no word. */
   optional = true;
   required = false;
-  /** Whether it has one of the rarer settings. If not, the shortcut may read it, and its value needs no more work. */
+  /** Must be set for any setting that needs more than reading and converting: other slots take the fast paths. */
   special = false;
   builtIn = false;
   /** The slot that holds its value: itself, or the same global argument in a command above. */
@@ -1444,7 +1445,7 @@ class Model {
   /** The slots of `args`; and every slot, with group members and built-in options. */
   top: readonly Slot[] = NONE;
   readonly slots: Slot[] = [];
-  /** From the root to here, the slots of `args` that may be missing, in conflict, in the environment or asked for. */
+  /** From the root to here, the slots of `args` that may need more than their tokens: required, special or groups. */
   watched: readonly Slot[] = NONE;
   readonly positionals: Slot[] = [];
   /** How many positional words there is room for, and the role of each, unless that depends on its `index`. */
@@ -1456,7 +1457,7 @@ class Model {
   readonly names = new Map<string, Name>();
   hasOddNames = false;
   /** For the shortcut: whether the usual syntax holds, and the short options that are not special, by their letter. */
-  isPlain = true;
+  allowsShortcut = true;
   readonly letters: (Name | undefined)[] = new Array(128);
   /** From a subcommand's name or alias to its key, and from its key to its model. */
   keys: Map<string, string> | undefined;
@@ -1556,7 +1557,7 @@ function buildModel(command: Command, key?: string, parent?: Model): Model {
   if (version !== undefined) addBuiltIn(model, "version", VERSION, lookOf(model, "versionNames"));
   if (completion) addBuiltIn(model, "completion", completion.option);
   const { separator, clusters = true, abbreviations, stopAtPositional } = model.parser;
-  model.isPlain = separator === "=" && clusters && !abbreviations && !stopAtPositional && !model.hasOddNames;
+  model.allowsShortcut = separator === "=" && clusters && !abbreviations && !stopAtPositional && !model.hasOddNames;
   measureRoom(model);
   indexCommands(model);
   return model;
@@ -1619,10 +1620,10 @@ function measureValues(slot: Slot): void {
   if (arity !== undefined) [slot.min, slot.max] = parseRange(slot, "arity");
   if (slot.shape === "one" && (slot.max > 1 || isSpan || split)) slot.shape = "list";
   slot.special ||= slot.min > 1 || slot.shape === "map" || !!(split || prompt || spec.secret || spec.consume);
+  if (prompt && (fallback !== undefined || slot.min > 1)) mistake(slot, "prompt needs one value and no fallback");
   if (kind === "option") {
     const isBareValued = fallback !== undefined || !!prompt;
     if (!isBareValued && (slot.min ? attached : slot.shape === "one")) mistake(slot, "it needs a fallback");
-    if (prompt && fallback !== undefined) mistake(slot, "prompt rules out a fallback");
     slot.optional = isBareValued || !slot.min;
     slot.special ||= slot.optional;
     return;
@@ -1682,7 +1683,7 @@ function addBuiltIn(model: Model, key: string, argument: Argument, names = argum
   if (names) addNames(slot, names);
 }
 
-/** Indexes, where there are any, must cover every place up to the last. */
+/** Works out the places that each positional may get. Indexes, where there are any, must leave no gap. */
 function measureRoom(model: Model): void {
   const { positionals } = model;
   const isIndexed = positionals.some(({ spec }) => spec.index !== undefined);
@@ -1755,9 +1756,9 @@ function mention(view: View, slot: Slot): string {
 // argv and @files in, one stream of words out. Knows files, encodings and quotes, and nothing of options.
 const LIMITS = { depth: 32, reads: 10_000, mebibytes: 32, words: 2_000_000 };
 
-/** A word that an @file or a `consume` put in front of the rest of argv. `files` are those that it is inside of,
- * outermost first; without them it is not expanded. */
-type Inserted = { readonly text: string; readonly source: Source | undefined; readonly files?: readonly string[] };
+/** A word in front of the rest of argv: from an @file, a `consume`, or put back for a default subcommand to read.
+ * `files` are those that it is inside of, outermost first; without them it is not expanded. */
+type Inserted = { readonly text: string; readonly source: Source | undefined; readonly files?: Argv | null };
 /** What files have used of the limits. */
 type Usage = { reads: number; bytes: number; words: number };
 /** The stream. The next word is the last of `inserted`, or else the one behind `index` in argv. */
@@ -1777,10 +1778,6 @@ function skipWord(words: Words): void {
   if (inserted === undefined) words.index++;
 }
 
-function insertWords(words: Words, inserted: Inserted[]): void {
-  for (const word of inserted.reverse()) words.inserted.push(word);
-}
-
 /** Replaces @files at the front of the stream by their words, until an ordinary word is there. */
 function expandArgFiles(words: Words, settings: ArgFileSettings): void {
   for (let word = peekWord(words); word?.[0] === "@" && word !== "@"; word = peekWord(words)) {
@@ -1788,12 +1785,12 @@ function expandArgFiles(words: Words, settings: ArgFileSettings): void {
     if (!outer) return;
     skipWord(words);
     const text = word.slice(1);
-    if (text[0] === "@") insertWords(words, [{ text, source: words.source }]);
-    else insertWords(words, readArgFile(words, besideFile(outer.at(-1), text), outer, settings));
+    if (text[0] === "@") words.inserted.push({ text, source: words.source });
+    else insertArgFile(words, besideFile(outer.at(-1), text), outer, settings);
   }
 }
 
-function readArgFile(words: Words, path: string, outer: readonly string[], settings: ArgFileSettings): Inserted[] {
+function insertArgFile(words: Words, path: string, outer: readonly string[], settings: ArgFileSettings): void {
   const from = toSource(placeIn(words));
   const files = [...outer, path];
   words.used ??= { reads: 0, bytes: 0, words: 0 };
@@ -1809,7 +1806,7 @@ function readArgFile(words: Words, path: string, outer: readonly string[], setti
       inserted.push({ text, source, files });
     }
   });
-  return inserted;
+  for (const word of inserted.reverse()) words.inserted.push(word);
 }
 
 function countWord(context: Surroundings, used: Usage, source: Source): void {
@@ -1918,7 +1915,7 @@ type Table = { readonly latest: (Token | undefined)[]; readonly values: unknown[
 class Scan implements Words, Table, View {
   declare readonly argv: Argv;
   declare readonly host: Host;
-  /** "trace" calls no `onMatch` and never prompts. "dry" also asks no other source and validates nothing. */
+  /** "trace" calls no `onMatch`, fills no class and never prompts. "dry" also skips other sources and `validate`. */
   declare readonly purpose: "parse" | "trace" | "dry";
   /** The deepest command reached, its first token, and how many positional words it has got. */
   declare model: Model;
@@ -1943,9 +1940,11 @@ class Scan implements Words, Table, View {
   inHelp = false;
   /** The built-in option to answer instead of parsing. */
   request: Slot | undefined;
-  /** The leftmost fault, and how many tokens were whole before it. */
+  /** The leftmost fault, and the first token that is not whole. Until there is a fault, that moves along. */
   fault: UsageError | undefined;
-  sound = 0;
+  faultAt: Token = 0;
+  /** From a word to the option ahead of it: in `--password hunter2`, no value is taken, yet the word is a secret. */
+  strays: Map<string, string> | undefined;
   /** For `scan`: the place in argv where the last step began. */
   began = 0;
   /** For completion: the option that would have taken one more word. */
@@ -1984,7 +1983,7 @@ function record(scan: Scan, role: Role, text: string | undefined, place: Place =
   return token;
 }
 
-/** Converts a token, and makes it part of its slot's value. A map is a list of entries until the result is built. */
+/** Makes a token part of its slot's value: its text or, bare, a fallback, a count or a flag. A map is still a list. */
 function store(scan: Scan, values: Table["values"], slot: Slot, token: Token): void {
   const { id, kind, shape, split } = slot;
   const text = scan.texts[token];
@@ -2008,7 +2007,7 @@ function valueFrom(scan: Scan, slot: Slot, tokens: readonly Token[]): unknown {
   return slot.shape === "one" ? values[slot.id] : (values[slot.id] ?? []);
 }
 
-/** With `split`, the value is a list of items. A token of a special slot may be stored again, but converts once. */
+/** With `split`, the value is a list of items. A special slot's token may be stored again, so it is kept. */
 function convertToken(scan: Scan, slot: Slot, token: Token, text: string): unknown {
   if (!slot.special) return slot.type === TEXT ? text : convert(scan, slot, token, text);
   scan.converted[token] ??= (slot.split ? convertPieces : convert)(scan, slot, token, text);
@@ -2028,22 +2027,18 @@ function convert(scan: Scan, slot: Slot, token: Token, text: string): unknown {
     const name = typed ? quote(typed) : mention(scan, slot);
     const source = sourceAt(scan, token);
     // A converter's own words may quote the text, so none of them is shown for a secret.
-    if (secretsIn(scan).has(scan.texts[token])) failAt(slot, scan.messages.invalidSecret(name), source);
+    if (secretsIn(scan).has(scan.texts[token] as string)) failAt(slot, scan.messages.invalidSecret(name), source);
     const message = scan.messages.invalidValue(quote(text), name, reasonOf(error));
     return failAt(slot, message, source, error instanceof UsageError ? error.tip : undefined);
   }
 }
 
-/** In `--password hunter2` the option takes no value and asks for one, but the next word is the secret all the same. */
-const isBareSecret = (scan: Scan, token: Token): boolean =>
-  scan.texts[token] === undefined && !!scan.roles[token]?.slot?.spec.secret;
-
-/** The texts that must not be shown, and what they were converted to. */
-function secretsIn(scan: Scan): Set<unknown> {
-  const isSecret = ({ kind, slot }: Role, token: Token): boolean =>
-    slot?.spec.secret || (kind === "positional" && isBareSecret(scan, token - 1));
-  const tokens = tokensFrom(scan, 0).filter((token) => isSecret(roleOf(scan, token), token));
-  return new Set(tokens.map((token) => [scan.texts[token], scan.converted[token]]).flat(3));
+/** The texts that must not be shown, with what they were converted to and the defaults that they replace. */
+function secretsIn(scan: Scan): Set<string> {
+  const slots = slotsAlong(scan.model).filter(({ spec }) => spec.secret);
+  const given = slots.flatMap((slot) => tokensOf(scan, slot)).map((it) => [scan.texts[it], scan.converted[it]]);
+  const all = [given, slots.map(({ spec }) => spec.default), [...(scan.strays?.keys() ?? NONE)]].flat(4);
+  return new Set(all.map((secret) => attempt(() => `${secret ?? ""}`) ?? "").filter(Boolean));
 }
 
 function failIn(model: Model, code: ErrorCode, message: string, source?: Source, tip?: string): never {
@@ -2088,7 +2083,7 @@ function peek(scan: Scan, expands: boolean): string | undefined {
 
 /** Reads one word and the values that it takes. Returns false at the end. */
 function readNext(scan: Scan): boolean {
-  if (!scan.fault) scan.sound = scan.count;
+  if (!scan.fault) scan.faultAt = scan.count;
   const word = peek(scan, !scan.endedBy);
   if (word === undefined) return false;
   skipWord(scan);
@@ -2097,22 +2092,22 @@ function readNext(scan: Scan): boolean {
   return true;
 }
 
+const mayBeOption = (model: Model, word: string): boolean => word.charCodeAt(0) === DASH || model.hasOddNames;
 const step = (scan: Scan): boolean => keepingFault(scan, readNext) ?? true;
 
 function readWord(scan: Scan, word: string): void {
+  const { model, source } = scan;
   if (scan.endedBy) placeWord(scan, word);
   else if (word === "--") {
     while (!scan.model.passthrough && enterDefault(scan));
     scan.endedBy = "terminator";
     record(scan, slotless("terminator"), word);
   } else if (readOption(scan, word) || enterCommand(scan, findCommand(scan, word))) return;
-  else if (enterDefault(scan)) readWord(scan, word);
-  else if (!looksLikeOption(scan.model, word)) placeWord(scan, word);
-  else if (scan.model.unmatched) record(scan, scan.model.unmatched.role, word);
+  else if (enterDefault(scan)) scan.inserted.push({ text: word, source, files: model.parser.argFiles ? null : NONE });
+  else if (!looksLikeOption(model, word)) placeWord(scan, word);
+  else if (model.unmatched) record(scan, model.unmatched.role, word);
   else rejectOption(scan, word);
 }
-
-const mayBeOption = (model: Model, word: string): boolean => word.charCodeAt(0) === DASH || model.hasOddNames;
 
 /** A word up to its separator. */
 function namePart(model: Model, word: string): string {
@@ -2199,14 +2194,14 @@ function rejectOption(scan: Scan, word: string, letter?: string): void {
   const { model, messages } = scan;
   const typed = namePart(model, word);
   const known = [...model.names.values()].filter(({ slot }) => !isHidden(slot)).map(({ text }) => text);
-  const below = model.lineage.find(({ parent }) => parent?.names.has(letter ?? typed));
+  const tooSoon = model.lineage.find(({ parent }) => parent?.names.has(letter ?? typed));
   const near = suggest(messages, typed, letter ? known.filter((name) => !isShort(name)) : known);
   // The rest of "-pSECRET" may be a value, so it is shown only where it may be a name.
   const mayBeName = model.parser.clusters === false || known.some((name) => /^-[^-]./u.test(name));
   const part = letter ?? (mayBeName ? typed : typed.replace(/^(-[^-]).*/su, "$1"));
-  const name = quote(near ? typed : isBareSecret(scan, scan.count - 1) ? MASK : part);
+  const name = quote(near ? typed : scan.strays?.has(word) ? MASK : part);
   const message = pastedName(model, word) ? messages.wrongDash(name, quote(word[0] as string)) : undefined;
-  const tip = below ? messages.belongsBefore(name, quote(below.name)) : near;
+  const tip = tooSoon ? messages.belongsBefore(name, quote(tooSoon.name)) : near;
   reject(scan, "unknown-option", message ?? messages.unknownOption(name), tip);
 }
 
@@ -2254,7 +2249,7 @@ function placeWord(scan: Scan, word: string): void {
   if (stopAtPositional) scan.endedBy ??= "positional";
 }
 
-/** At the end of a command's words, each positional takes all that it can while leaving the later ones their minimum. */
+/** When a command's words end, each positional takes all that it can while leaving the later ones their minimum. */
 function sharePositionals(scan: Scan): void {
   if (scan.model.wordRole !== WORD) return;
   let spare = scan.model.positionals.reduce((left, slot) => left - fewestWords(slot), scan.placed);
@@ -2272,8 +2267,7 @@ function sharePositionals(scan: Scan): void {
 function rejectWord(scan: Scan, word: string, isCommand: boolean): void {
   if (scan.fault) return;
   const { model, messages } = scan;
-  const last = scan.count - 1;
-  const attached = isBareSecret(scan, last) && roleOf(scan, last).text + model.parser.separator + MASK;
+  const attached = scan.strays?.has(word) && scan.strays.get(word) + model.parser.separator + MASK;
   const message = messages[isCommand ? "unknownCommand" : "unexpectedArgument"](quote(attached ? MASK : word));
   const tip = attached ? messages.didYouMean(quote(attached)) : suggest(messages, word, visibleCommands(model));
   reject(scan, isCommand ? "unknown-command" : "unexpected-argument", message, tip);
@@ -2292,9 +2286,12 @@ function takeOption(scan: Scan, name: Name, attached: string | undefined): void 
   } else if (attached !== undefined && (name.negated || slot.kind === "counter" || slot.builtIn)) {
     reject(scan, "unexpected-value", scan.messages.unexpectedValue(quote(name.text)));
   }
-  if (!scan.fault) scan.sound = scan.count;
+  if (!scan.fault) scan.faultAt = scan.count;
   // Help outranks the other requests, wherever it stands.
   if (slot.builtIn && scan.request?.argument !== HELP) scan.request = slot;
+  const next = slot.spec.secret && scan.texts[token] === undefined && peek(scan, true);
+  const isStray = next && canBeValue(scan.model, slot, next, next[0] === "-");
+  if (isStray) scan.strays = (scan.strays ?? new Map()).set(next, name.text);
   if (slot.spec.onMatch) notify(scan, slot, token, previous);
 }
 
@@ -2347,12 +2344,12 @@ function consumeValues(scan: Scan, slot: Slot, token: Token): boolean {
     return word;
   };
   const toInserted = (text: string): Inserted => ({ text, source: scan.source });
-  const push = (...texts: string[]): void => insertWords(scan, texts.map(toInserted));
+  const push = (...texts: string[]): unknown => scan.inserted.push(...texts.map(toInserted).reverse());
   const texts = slot.spec.consume?.({ peek: peekValue, next, push });
   if (!texts) return false;
-  const isSurplus = scan.texts[token] !== undefined || (slot.shape === "one" && texts.length > 1);
+  const isSurplus = scan.texts[token] !== undefined || (texts.length > slot.max && (hasOneValue(slot) || slot.max > 1));
   if (isSurplus) reject(scan, "unexpected-value", scan.messages.wrongCount(mention(scan, slot), texts.length || 1));
-  if (!texts.length && !slot.optional) rejectMissingValue(scan, slot, token);
+  if (texts.length ? texts.length < slot.min : !slot.optional) rejectMissingValue(scan, slot, token);
   for (const text of texts) addValue(scan, slot, token, text);
   return true;
 }
@@ -2360,12 +2357,12 @@ function consumeValues(scan: Scan, slot: Slot, token: Token): boolean {
 /** Calls `onMatch` for the appearance that starts at a token, unless the line is already lost to a fault or to help. */
 function notify(scan: Scan, slot: Slot, first: Token, previous: Token): void {
   const isPrompted = slot.spec.prompt && scan.texts[first] === undefined;
-  if (scan.purpose !== "parse" || scan.fault || scan.request || isPrompted) return;
+  if (scan.purpose !== "parse" || scan.fault || scan.request || scan.inHelp || isPrompted) return;
   if (slot.kind === "counter") scan.converted[first] = Number(scan.converted[previous] ?? 0) + 1;
-  // A value that does not convert is reported later, with its kind.
-  const given = attempt(() => [scan.converted[first] ?? valueFrom(scan, slot, tokensFrom(scan, first))]) ?? NONE;
+  // A counter keeps its tally in `converted`. A value that does not convert is reported later, with its kind.
+  const boxed = attempt(() => [scan.converted[first] ?? valueFrom(scan, slot, tokensFrom(scan, first))]) ?? NONE;
   const isOneByOne = slot.shape !== "one" && slot.max === 1 && !slot.split;
-  for (const value of isOneByOne ? given.flat() : given) slot.spec.onMatch?.(value);
+  for (const value of isOneByOne ? boxed.flat() : boxed) slot.spec.onMatch?.(value);
 }
 
 // == Shortcut =========================================================================================================
@@ -2376,6 +2373,7 @@ function scanAll(scan: Scan): Scan {
   do readPlainWords(scan);
   while (step(scan));
   scan.index = scan.argv.length;
+  scan.source = undefined;
   while (!scan.request && enterDefault(scan));
   sharePositionals(scan);
   return scan;
@@ -2383,7 +2381,7 @@ function scanAll(scan: Scan): Scan {
 
 function readPlainWords(scan: Scan): void {
   const { argv, model } = scan;
-  if (!model.isPlain || scan.endedBy || scan.inHelp || scan.inserted.length) return;
+  if (!model.allowsShortcut || scan.endedBy || scan.inHelp || scan.inserted.length) return;
   for (let at = scan.index + 1; at < argv.length; at = ++scan.index + 1) {
     const word = argv[at] as string;
     const first = word.charCodeAt(0);
@@ -2403,16 +2401,16 @@ function readPlainOption(scan: Scan, word: string, at: number): boolean {
   const isLong = word.charCodeAt(1) === DASH;
   if (!isLong && word.length > 2) return readPlainFlags(scan, word, at);
   const exact = isLong ? names.get(word) : letters[word.charCodeAt(1)];
-  const cut = exact === undefined ? word.indexOf("=") : -1;
-  const name = cut < 0 ? exact : names.get(word.slice(0, cut));
+  const equals = exact === undefined ? word.indexOf("=") : -1;
+  const name = equals < 0 ? exact : names.get(word.slice(0, equals));
   if (name === undefined || name.slot.special) return false;
   const { id, max, shape } = name.slot;
-  const text = cut < 0 ? scan.argv[at + 1] : word.slice(cut + 1);
+  const text = equals < 0 ? scan.argv[at + 1] : word.slice(equals + 1);
   const isRepeat = shape === "one" && scan.latest[id] !== undefined;
-  const takesText = max === 1 && !isRepeat && text !== undefined && (cut > 0 || isPlainStart(text.charCodeAt(0)));
-  if (!takesText && (max > 0 || cut > 0)) return false;
+  const takesText = max === 1 && !isRepeat && text !== undefined && (equals > 0 || isPlainStart(text.charCodeAt(0)));
+  if (!takesText && (max > 0 || equals > 0)) return false;
   record(scan, name, takesText ? text : undefined, at);
-  if (takesText && cut < 0) scan.index++;
+  if (takesText && equals < 0) scan.index++;
   return true;
 }
 
@@ -2436,11 +2434,12 @@ function resolveScan(scan: Scan, toRun?: boolean): AnyResult {
   if (purpose !== "dry") askSources(scan);
   const gaps: Slot[] = [];
   for (const slot of model.watched) findGaps(scan, slot, scan, gaps);
-  if (gaps.length > 0) rejectMissing(scan, gaps);
+  if (gaps.length > 0) requireAskable(scan, gaps);
   const lacked = toRun && model.keys && !model.spec.run && visibleCommands(model);
   if (lacked) failIn(model, "missing-command", scan.messages.missingCommand(quoteAll(lacked)));
   if (purpose === "parse") for (const slot of gaps) askUser(scan, slot);
-  return buildResult(scan, 0, purpose === "parse" || (purpose === "trace" && !gaps.length));
+  const isTraceable = purpose === "trace" && !gaps.length && !model.lineage.some(({ spec }) => spec.fill);
+  return buildResult(scan, 0, purpose === "parse" || isTraceable);
 }
 
 /** Fills what the command line left open: from `env`, and then from each provider, the nearest command's first. */
@@ -2457,18 +2456,22 @@ function askSources(scan: Scan): void {
 
 /** The slots that the next source may fill. In a oneOf, a member from a stronger source shuts out the others. */
 function openSlots(scan: Scan, isWanted: (slot: Slot) => unknown): Slot[] {
-  const wanted = slotsAlong(scan.model).filter((slot) => isWanted(slot) && takesProvided(slot));
-  return wanted.filter((slot) => !hasValue(scan, slot) && !isShutOut(scan, slot));
+  const slots = slotsAlong(scan.model);
+  const hasLost = ({ id }: Slot): boolean => slots.some((shared) => shared.id === id && isShutOut(scan, shared));
+  return slots.filter((slot) => isWanted(slot) && takesProvided(slot) && !hasValue(scan, slot) && !hasLost(slot));
 }
 
 const hasValue = ({ latest, values }: Table, { id }: Slot): boolean => (latest[id] ?? values[id]) !== undefined;
+const usedMembers = (scan: Scan, group: Slot, table: Table): Slot[] =>
+  group.members.filter((member) => isUsed(scan, member, table));
 const takesProvided = (slot: Slot): boolean =>
   (slot.names !== NONE || slot.max > 0) && slot.owner === slot && !slot.builtIn && !isInRounds(slot);
 
 function askProvider(scan: Scan, owner: Model, provider: Provider): void {
   const valueAt = (key: string): unknown => {
     const slots = slotsAlong(scan.model).filter((slot) => slot.key === key && takesProvided(slot));
-    return slots.length ? buildValue(scan, slots.at(-1) as Slot, scan, false) : undefined;
+    const slot = slots.filter((each) => hasValue(scan, each)).at(-1) ?? slots.at(-1);
+    return slot && buildValue(scan, slot, scan, false);
   };
   const context = { host: scan.host, messages: scan.messages, command: owner.command, valueOf: valueAt };
   const lookUp = "load" in provider ? provider.load(context) : provider;
@@ -2481,10 +2484,9 @@ function askProvider(scan: Scan, owner: Model, provider: Provider): void {
   }
 }
 
-/** Gives a slot texts from outside the command line. An empty list is a value too, and replaces the default. */
+/** Gives a slot texts from outside the command line. An empty list replaces the default, but has no token. */
 function supply(scan: Scan, slot: Slot, { texts, name, split }: LongAnswer, from: "env" | "provider"): void {
-  const source: Source = { from, name };
-  const tokens = texts.map((text) => record(scan, asValue(slot.role), text, source));
+  const tokens = texts.map((text) => record(scan, asValue(slot.role), text, { from, name }));
   for (const token of split === false && slot.split ? tokens : NONE) {
     scan.converted[token] = [convert(scan, slot, token, scan.texts[token] as string)];
   }
@@ -2492,19 +2494,16 @@ function supply(scan: Scan, slot: Slot, { texts, name, split }: LongAnswer, from
   // An option may repeat, so its items only have to make whole appearances.
   const appearances = slot.kind === "option" || slot.split ? Math.ceil(count / slot.max) || 1 : 1;
   const fits = slot.shape === "one" ? count === 1 : count >= appearances * slot.min && count <= appearances * slot.max;
-  if (!fits && count) failAt(slot, scan.messages.wrongCount(mention(scan, slot), count), source);
+  if (!fits && count) failAt(slot, scan.messages.wrongCount(mention(scan, slot), count), { from, name });
   scan.values[slot.id] = valueFrom(scan, slot, tokens);
 }
 
-/** From outside the command line, a flag that is off or a counter at 0 neither uses its group nor meets `required`. */
+/** A supplied token, of the kind "value", does not count if it turns a flag off or sets a counter to 0. */
 function isUsed(scan: Scan, slot: Slot, table: Table = scan): boolean {
   if (slot.members !== NONE) return slot.members.some((member) => isUsed(scan, member, table));
-  const leader = table.latest[slot.id];
-  return leader !== undefined && (slot.max > 0 || roleOf(scan, leader).kind !== "value" || !!table.values[slot.id]);
+  const token = table.latest[slot.id];
+  return token !== undefined && (slot.max > 0 || roleOf(scan, token).kind !== "value" || !!table.values[slot.id]);
 }
-
-const usedMembers = (scan: Scan, group: Slot, table: Table): Slot[] =>
-  group.members.filter((member) => isUsed(scan, member, table));
 
 /** Whether a oneOf around a slot has gone to another member. */
 function isShutOut(scan: Scan, slot: Slot): boolean {
@@ -2522,7 +2521,7 @@ function leaderOf(scan: Scan, slot: Slot, table: Table): Token | undefined {
 /** Collects the slots that still lack a value, and stops at the first conflict. */
 function findGaps(scan: Scan, slot: Slot, table: Table, gaps: Slot[]): void {
   const used = isUsed(scan, slot, table);
-  const isPartial = used && slot.special && (isShortOfWords(scan, slot) || unansweredTokens(scan, slot).length > 0);
+  const isPartial = used && slot.special && (lacksTypedWords(scan, slot) || unansweredTokens(scan, slot).length > 0);
   if ((isPartial || (slot.required && !used)) && !gaps.includes(slot)) gaps.push(slot);
   if (slot.members === NONE || !(used || slot.kind === "mixin")) return;
   for (const round of roundsOf(scan, slot, table)) {
@@ -2532,7 +2531,7 @@ function findGaps(scan: Scan, slot: Slot, table: Table, gaps: Slot[]): void {
   }
 }
 
-function isShortOfWords(scan: Scan, slot: Slot): boolean {
+function lacksTypedWords(scan: Scan, slot: Slot): boolean {
   const words = slot.min > 1 && slot.kind === "positional" && tokensOf(scan, slot);
   return words && words.length < slot.min && words.some((token) => !("name" in sourceAt(scan, token)));
 }
@@ -2552,8 +2551,8 @@ function rejectConflict(scan: Scan, members: readonly Slot[], table: Table): nev
   failIn(slot.model, "conflict", message, sourceAt(scan, second));
 }
 
-/** Lists all that one command lacks, unless the user can be asked for every gap. */
-function rejectMissing(scan: Scan, gaps: readonly Slot[]): void {
+/** Unless the user can be asked for every gap, fails with all that one command lacks. */
+function requireAskable(scan: Scan, gaps: readonly Slot[]): void {
   const isAskable = (slot: Slot): boolean => (isUsed(scan, slot) ? slot.kind === "option" : scan.host.interactive);
   const missing = gaps.filter((slot) => !(slot.spec.prompt && isAskable(slot)));
   const model = missing[0]?.model;
@@ -2606,10 +2605,9 @@ function askUser(scan: Scan, slot: Slot): void {
 }
 
 function readAnswer(scan: Scan, slot: Slot, source: Source): string {
-  const { prompt, secret = false } = slot.spec;
-  const question = isString(prompt) ? translate(scan, prompt) : `${labelOf(scan, slot)}: `;
+  const question = isString(slot.spec.prompt) ? translate(scan, slot.spec.prompt) : `${labelOf(scan, slot)}: `;
   try {
-    const answer = scan.host.prompt(question, { secret });
+    const answer = scan.host.prompt(question, { secret: !!slot.spec.secret });
     return answer ?? failIn(slot.model, "missing-value", scan.messages.noAnswer(mention(scan, slot)), source);
   } catch (error) {
     if (!(error instanceof BadLine)) throw error;
@@ -2617,7 +2615,7 @@ function readAnswer(scan: Scan, slot: Slot, source: Source): string {
   }
 }
 
-/** The result of the command at a depth, and of those below it. With `validates`, the author's checks run. */
+/** The result of the command at a depth, and of those below it. `validates` fills classes and runs the checks. */
 function buildResult(scan: Scan, depth: number, validates: boolean): AnyResult {
   const model = scan.model.lineage[depth] as Model;
   const { args = {}, fill } = model.spec;
@@ -2668,8 +2666,8 @@ function validate(scan: Scan, owner: Slot | Model, value: unknown, token?: Token
   const verdict: unknown = owner.spec.validate?.(value);
   if (verdict === undefined || verdict === null || verdict === "") return;
   if (!isString(verdict)) mistake(owner, "validate must return a message or nothing");
-  const longestFirst = [...secretsIn(scan)].map((secret) => `${secret ?? ""}`).sort((a, b) => b.length - a.length);
-  const reason = escapeControls(longestFirst.reduce((text, it) => (it ? text.replaceAll(it, MASK) : text), verdict));
+  const longestFirst = [...secretsIn(scan)].sort((a, b) => b.length - a.length);
+  const reason = escapeControls(longestFirst.reduce((text, secret) => text.replaceAll(secret, MASK), verdict));
   const source = token === undefined ? token : sourceAt(scan, token);
   if ("key" in owner) failAt(owner, scan.messages.refused(mention(scan, owner), reason), source);
   failIn(owner, "invalid-value", reason);
@@ -2688,7 +2686,7 @@ function sourceOfSlot(scan: Scan, slot: Slot): Source | undefined {
   if (isIdle || isShutOut(scan, slot)) return undefined;
   const token = leaderOf(scan, slot, scan);
   if (token !== undefined) return sourceAt(scan, token);
-  return slot.spec.default === undefined ? undefined : { from: "default" };
+  return slot.spec.default === undefined || hasValue(scan, slot) ? undefined : { from: "default" };
 }
 
 // == Providers ========================================================================================================
@@ -2713,7 +2711,7 @@ export function envPrefix(prefix: string): Provider {
 type Entry = { key: string; line: number; kind: "scalar" | "null" | "[" | "{"; text: string; parts?: Entry[] };
 type ConfigSettings = { path?: string; option?: string; ignoreUnknown?: boolean; encoding?: string };
 /** One reading of a file: its settings, how far it has come, and the texts found for each argument. */
-type Config = ConfigSettings & Surroundings & { messages: Messages; path: string; text: string } & Cursor;
+type Config = ConfigSettings & Surroundings & { messages: Wording; path: string; text: string } & Cursor;
 type Cursor = Usage & { position: number; line: number; answers: Map<string, LongAnswer & { texts: string[] }> };
 
 /** Reads JSON or .properties: the file that the argument with the key `option` names, or else `path` if it exists.
@@ -2862,7 +2860,7 @@ function readJsonValue(config: Config, key: string, depth: number): Entry {
 }
 
 // == Description ======================================================================================================
-// A model in, plain translated data out. Help and both manuals are drawn from this and nothing else.
+// A model in, plain translated data out. Help and both manuals take their texts from this.
 /** The whole tree as plain, JSON-ready data.
  * @example JSON.stringify(describeCommand(app, { locale: "fr" })) */
 export function describeCommand(command: Command, { locale = "en" }: { locale?: string } = {}): CommandInfo {
@@ -2989,8 +2987,8 @@ function usageOf(view: View): string[] {
   // A plain optional option is summed up: in [OPTIONS] or, if it is a short flag in a detailed synopsis, in [-abc].
   const letterOf = (slot: Slot): string | undefined => namesIn(model, slot).find((name) => /^-.$/u.test(name));
   const isClustered = (slot: Slot): unknown => model.parser.clusters !== false && !slot.max && letterOf(slot);
-  const isPlain = (slot: Slot): boolean => !slot.required && slot.members === NONE;
-  const summed = options.filter((slot) => isPlain(slot) && (!isDetailed(model) || isClustered(slot)));
+  const allowsShortcut = (slot: Slot): boolean => !slot.required && slot.members === NONE;
+  const summed = options.filter((slot) => allowsShortcut(slot) && (!isDetailed(model) || isClustered(slot)));
   const letters = summed.map((slot) => letterOf(slot)?.slice(1) ?? "").sort(compareNames);
   const spelled = [...options.filter((slot) => !summed.includes(slot)), ...placed];
   const label = messages.label("COMMAND");
@@ -3384,8 +3382,8 @@ export function* scan(command: Command, argv: Argv = realArgv(), host?: Partial<
   const state = new Scan(command, argv, host, "trace");
   for (let more = true, token = 0; more; ) {
     more = step(state);
-    if (!more) scanAll(state);
-    const [index, end] = [more ? state.began : argv.length, state.fault ? state.sound : state.count];
+    if (!more) scanAll(state); // Only default subcommands are left.
+    const [index, end] = [more ? state.began : argv.length, state.fault ? state.faultAt : state.count];
     // The options of one step are the letters of one cluster.
     for (let offset = 0; token < end; ) {
       const { kind, slot, text: name } = roleOf(state, token);
@@ -3407,14 +3405,16 @@ export function explain(command: Command, argv: Argv = realArgv(), host?: Partia
   const scan = scanAll(new Scan(command, argv, host, "trace"));
   const slots = scan.fault ? [] : slotsAlong(scan.model).filter((slot) => slot.owner === slot && !slot.builtIn);
   // What follows a fault is left out: it may be the value of a mistyped --password.
-  const typed = scan.fault ? scan.sound : scan.count;
+  const typed = scan.fault ? scan.faultAt : scan.count;
   if (!scan.fault) keepingFault(scan, resolveScan);
   const messages = allMessages(scan);
   const { heading, traceWords, traceValues, error } = messages;
+  // After a fault, a source that was not reached might still have filled what looks empty.
+  const isSettled = (slot: Slot): boolean => slot.members === NONE && (!scan.fault || hasValue(scan, slot));
   const secrets = secretsIn(scan);
   const shown = scan.texts.map((text) => (text === undefined ? text : secrets.has(text) ? MASK : quote(text)));
   const words = shown.slice(0, typed).map((text, token) => explainToken(scan, messages, token, text));
-  const values = slots.filter(({ members }) => members === NONE).map((slot) => explainSlot(scan, slot, shown));
+  const values = slots.filter(isSettled).map((slot) => explainSlot(scan, slot, shown));
   const table = (title: string, rows: Row[]): unknown => rows.length && `${heading(title)}\n${drawTable(rows, 400)}`;
   const fault = scan.fault && `${error} ${scan.fault.message}`;
   return `${present(table(traceWords, words), table(traceValues, values), fault).join("\n\n")}\n`;
@@ -3425,7 +3425,7 @@ function showSource(scan: Scan, source: Source | undefined): string {
   return source ? placeOf(source) || allMessages(scan).traceDefault : allMessages(scan).traceAbsent;
 }
 
-function explainToken(scan: Scan, say: Messages, token: Token, shown: string | undefined): Row {
+function explainToken(scan: Scan, say: Wording, token: Token, shown: string | undefined): Row {
   const role = roleOf(scan, token);
   const key = role.slot ? dottedKey(role.slot) : "?";
   const readings = { option: say.traceOption(key), command: say.traceCommand, terminator: say.traceTerminator };

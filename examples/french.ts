@@ -1,7 +1,7 @@
-// A program in English and French. Typed as `Messages`, the catalogue has to be whole; any part of it works too.
+// A program in English and French. `Required` makes the catalogue whole; any part of it works too.
 import { choice, command, integer, type Messages, option, positional, run } from "../argparse.ts";
 
-const messages: Messages = {
+const messages: Required<Messages> = {
   usage: "Utilisation",
   arguments: "Arguments",
   options: "Options",
