@@ -2130,6 +2130,14 @@ test("way back: groups, rounds and shared globals", () => {
   assert.deepEqual(toArgv(tree, parsed(tree, "r add x --key k")), words("--key=k remote add x"));
 });
 
+test("way back: a map whose keys were repeated still fills its arity", () => {
+  const spec = app({ set: option("--set", { type: keyValue(), arity: 2 }) });
+  for (const line of ["--set a=1 a=2", "--set a=1 b=2 --set c=3 a=4"]) {
+    const result = parsed(spec, line);
+    assert.deepEqual(parsed(spec, toArgv(spec, result)), result);
+  }
+});
+
 // == Classes ==
 // Node's type stripping cannot run decorator syntax, so the tests that use it are in test/classes.test.ts.
 

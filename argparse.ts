@@ -336,8 +336,6 @@ export interface ParseResult<Values = unknown, Subcommand = unknown, Name = stri
   subcommand: Subcommand | undefined;
 }
 
-interface AnyResult extends ParseResult<Fields, AnyResult> {}
-
 /** The second parameter of `run`, `before` and `after`.
  * @example run(values, context) { context.host.stdout(context.help()); } */
 export interface Context {
@@ -366,6 +364,7 @@ interface ParserSettings {
   argFiles?: boolean | ArgFileSettings;
 }
 
+interface AnyResult extends ParseResult<Fields, AnyResult> {}
 type Handler<Values> = (values: Values, context: Context) => unknown;
 type ArgFileSettings = { format?: "words" | "lines"; encoding?: string };
 type Argv = readonly string[];
@@ -1480,6 +1479,8 @@ const NONE: readonly never[] = [];
 const DASH = 45;
 /** What "*" means in a range. With Infinity, V8 would keep every count as a float on the heap. */
 const ANY = 1e9;
+/** Each name is a mark and what follows it, but not a bare "-" or "--". */
+const NAME_LIST = /^(?:(?!--?(?:,|$))[^\w\s,][^\s,]*(?:, ?(?!$)|$))+$/;
 const HELP = /* @__PURE__ */ declare("flag", "-h, --help");
 const VERSION = /* @__PURE__ */ declare("flag", "-V, --version");
 const COUNT = /* @__PURE__ */ integer({ min: 0 });
@@ -1642,9 +1643,6 @@ function shareWithAncestor(slot: Slot, parent: Model): void {
   slot.owner = slotsAlong(parent).find((other) => identityOf(other) === identityOf(slot)) ?? slot;
   slot.id = slot.owner.id;
 }
-
-/** Each name is a mark and what follows it, but not a bare "-" or "--". */
-const NAME_LIST = /^(?:(?!--?(?:,|$))[^\w\s,][^\s,]*(?:, ?(?!$)|$))+$/;
 
 /** Reads "-o, --output" into the table, without `split`, which would be the slowest step of a definition. */
 function addNames(slot: Slot, list: string): void {
@@ -3814,8 +3812,10 @@ function writeRound(draft: Draft, group: Slot, round: Fields, previous: Fields):
 
 /** The texts of a value. With `split`, its items are joined in one; an empty text gives none, so it fills an arity. */
 function textsOf(slot: Slot, value: unknown): string[] {
-  const { split, kind, min } = slot;
+  const { split, kind, shape, min, max } = slot;
   const texts = value === undefined ? [] : formatItems(slot, value);
+  // A map with too few entries for its arity says one again, which changes nothing.
+  while (shape === "map" && !split && texts.length < Math.ceil(texts.length / max) * min) texts.push(`${texts[0]}`);
   const joiner = isString(split) ? split : split && [...", ;:|/"].find((mark) => `a${mark}b`.split(split).length === 2);
   if (!joiner || value === undefined || (!texts.length && kind === "positional" && !min)) return texts;
   return [texts.join(joiner), ...Array(Math.max(min - 1, 0)).fill("")];
