@@ -2138,6 +2138,12 @@ test("way back: a map whose keys were repeated still fills its arity", () => {
   }
 });
 
+test("way back: a round that holds only defaults is still told from the next", () => {
+  const members = { a: flag("-a", { default: null }), b: flag("-b", { default: true }) };
+  const spec = app({ rounds: group(members, { multiple: true }) });
+  assert.deepEqual(toArgv(spec, parsed(spec, "-b -b -a")), ["-b", "-b", "-a"]);
+});
+
 // == Classes ==
 // Node's type stripping cannot run decorator syntax, so the tests that use it are in test/classes.test.ts.
 

@@ -2091,6 +2091,8 @@ function readNext(scan: Scan): boolean {
 }
 
 const mayBeOption = (model: Model, word: string): boolean => word.charCodeAt(0) === DASH || model.hasOddNames;
+const enterDefault = (scan: Scan): boolean =>
+  !!scan.model.keys && !scan.inHelp && enterCommand(scan, scan.model.spec.defaultCommand);
 const step = (scan: Scan): boolean => keepingFault(scan, readNext) ?? true;
 
 function readWord(scan: Scan, word: string): void {
@@ -2227,9 +2229,6 @@ function enterCommand(scan: Scan, key: string | undefined): boolean {
   scan.placed = 0;
   return true;
 }
-
-const enterDefault = (scan: Scan): boolean =>
-  !!scan.model.keys && !scan.inHelp && enterCommand(scan, scan.model.spec.defaultCommand);
 
 function placeWord(scan: Scan, word: string): void {
   const { model } = scan;
@@ -3709,10 +3708,10 @@ export function markdown(command: Command, { locale = "en" }: { locale?: string 
 // == Way back =========================================================================================================
 // Values in, argv out. It writes the words in a few orders and returns the first that parses back to the same values,
 // so the scanner stays the only judge of what a line means.
-const IN_ENGLISH: Surroundings = { host: REAL_HOST, messages: CORE };
 type Line = { values?: Fields; subcommand?: Line & { name: string } };
-/** The words of one command: its options', and by slot the others. `done` has the ids of the options written. */
-type Draft = { model: Model; options: string[]; placed: Map<Slot | undefined, string[]>; done: Set<number> };
+type Round = Fields & { kind?: string; value?: unknown };
+/** The words of one command: its options', and by slot the others. `done` has, by id, where an option's words end. */
+type Draft = { model: Model; options: string[]; placed: Map<Slot | undefined, string[]>; done: Map<number, number> };
 
 /** The inverse of `parse`. Optional keys may be left out, and defaults are. Throws a `RangeError` for values that no
  * command line gives.
@@ -3720,7 +3719,7 @@ type Draft = { model: Model; options: string[]; placed: Map<Slot | undefined, st
 export function toArgv<Input>(command: Command<unknown, unknown, Input>, line: NoInfer<Input>): string[] {
   const root = modelOf(command);
   let problem: string | undefined;
-  for (const argv of spellLine(root, line as Line, new Set())) {
+  for (const argv of spellLine(root, line as Line, new Map())) {
     const scan = scanAll(dryScan(command, argv));
     if (scan.request || scan.inHelp) scan.fault ??= new UsageError("a word would ask for help");
     if (!scan.fault) keepingFault(scan, () => checkSame(root, line as Line, resolveScan(scan)));
@@ -3730,14 +3729,14 @@ export function toArgv<Input>(command: Command<unknown, unknown, Input>, line: N
   throw new RangeError(`no command line of '${root.name}' gives these values: ${problem}`);
 }
 
-function* spellLine(model: Model, { values = {}, subcommand }: Line, done: Set<number>): Generator<string[]> {
+function* spellLine(model: Model, { values = {}, subcommand }: Line, done: Draft["done"]): Generator<string[]> {
   const draft: Draft = { model, options: [], placed: new Map(), done };
   const stray = Object.keys(values).find((key) => !model.spec.fill && !Object.hasOwn(model.spec.args ?? {}, key));
   const unknown = stray ?? (subcommand && !commandSpec(model, subcommand.name) ? subcommand.name : undefined);
   if (unknown !== undefined) throw new RangeError(`'${fullNameOf(model)}' has nothing called '${unknown}'`);
   for (const slot of model.top) writeSlot(draft, slot, fieldOf(values, slot), false);
   for (const words of arrangements(draft)) {
-    const tails = subcommand ? spellLine(childOf(model, subcommand.name), subcommand, new Set(done)) : [[]];
+    const tails = subcommand ? spellLine(childOf(model, subcommand.name), subcommand, new Map(done)) : [[]];
     for (const tail of tails) yield [...words, ...present(subcommand?.name), ...tail];
     // No name can follow a passthrough, but the default subcommand needs none.
     if (subcommand && subcommand.name === model.spec.defaultCommand) yield words;
@@ -3786,28 +3785,29 @@ function* positionalWords({ positionals }: Model, placed: Draft["placed"]): Gene
 function writeSlot(draft: Draft, slot: Slot, value: unknown, force: boolean): void {
   if (value === undefined && slot.kind === "positional") draft.placed.set(slot, textsOf(slot, slot.spec.default));
   if (value === undefined || (draft.done.has(slot.id) && slot.owner !== slot)) return;
-  const rounds = slot.members === NONE ? undefined : ([value].flat() as Fields[]);
-  if (rounds) for (const [i, round] of rounds.entries()) writeRound(draft, slot, round, rounds[i - 1] ?? {});
+  const rounds = slot.members === NONE ? undefined : ([value].flat() as Round[]);
+  if (rounds) rounds.reduce((previous, round) => writeRound(draft, slot, round, previous), Infinity);
   else if (slot.names === NONE) draft.placed.set(slot, textsOf(slot, value));
   else if (force || slot.required || !isSame(value, absentValue(slot))) {
     for (const word of optionWords(draft.model, slot, value)) draft.options.push(word);
-    draft.done.add(slot.id);
+    draft.done.set(slot.id, draft.options.length);
   }
 }
 
-function writeRound(draft: Draft, group: Slot, round: Fields, previous: Fields): void {
-  const { kind, value } = round;
-  const values = group.kind === "oneOf" ? { [String(kind)]: value } : round;
-  const count = (): number => draft.options.length + [...draft.placed.values()].flat().length;
-  const start = count();
+/** Returns where its options start, as `previous` does for the round before. */
+function writeRound(draft: Draft, group: Slot, round: Round, previous: number): number {
+  const values = group.kind === "oneOf" ? { [`${round.kind}`]: round.value } : round;
+  const count = (): number => [...draft.placed.values()].reduce((sum, it) => sum + it.length, draft.options.length);
+  const [start, before] = [draft.options.length, count()];
+  const isEmpty = (): boolean => group.kind !== "mixin" && count() === before;
   // Only a one-value member that repeats starts a new round, so one of the previous round's goes first if there is any.
   const leads = (each: Slot): boolean => group.shape === "list" && leavesOf(each).some(hasOneValue);
-  const wasWritten = (each: Slot): boolean => !isSame(fieldOf(previous, each) ?? absentValue(each), absentValue(each));
+  const wasWritten = (each: Slot): boolean => leavesOf(each).some(({ id }) => (draft.done.get(id) ?? 0) > previous);
   const weight = (each: Slot): number => (leads(each) ? 1 + Number(each.required || wasWritten(each)) : 0);
   const members = [...group.members].sort((a, b) => weight(b) - weight(a));
-  for (const each of members) writeSlot(draft, each, fieldOf(values, each), leads(each) && count() === start);
-  if (group.kind === "mixin") return;
-  for (const each of members) if (count() === start) writeSlot(draft, each, fieldOf(values, each), true);
+  for (const each of members) writeSlot(draft, each, fieldOf(values, each), leads(each) && isEmpty());
+  for (const each of members) if (isEmpty()) writeSlot(draft, each, fieldOf(values, each), true);
+  return start;
 }
 
 /** The texts of a value. With `split`, its items are joined in one; an empty text gives none, so it fills an arity. */
@@ -3835,8 +3835,8 @@ function optionWords(model: Model, slot: Slot, value: unknown): string[] {
   return appearancesOf(model, slot, texts).flatMap(([first = "", ...more]) => {
     // "-o=" is not an empty value, and the fallback may be one that cannot be typed.
     const attaches = first !== "" || !isShort(name);
-    const isTypable = (): unknown => attaches && attempt(() => [type.parse(first, IN_ENGLISH)]);
-    if (first === fallback && !more.length && !isTypable()) return [name];
+    const readBack = (): unknown => [type.parse(first, { host: REAL_HOST, messages: CORE })];
+    if (first === fallback && !more.length && !(attaches && attempt(readBack))) return [name];
     return [...(attaches ? [attach(first)] : [name, first]), ...more.map((text) => escapeAt(model, text))];
   });
 }
