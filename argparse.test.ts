@@ -2142,6 +2142,8 @@ test("way back: a round that holds only defaults is still told from the next", (
   const members = { a: flag("-a", { default: null }), b: flag("-b", { default: true }) };
   const spec = app({ rounds: group(members, { multiple: true }) });
   assert.deepEqual(toArgv(spec, parsed(spec, "-b -b -a")), ["-b", "-b", "-a"]);
+  const other = app({ rounds: group({ n: option("-n"), b: members.b }, { multiple: true }) });
+  assert.deepEqual(toArgv(other, parsed(other, "-n 1 -b -b")), ["-n=1", "-b", "-b"]);
 });
 
 // == Classes ==

@@ -1767,6 +1767,8 @@ type LastWord = { index: number; source: Source | undefined };
 type Place = number | Source;
 const placeIn = (words: Words): Place => words.source ?? words.index;
 const toSource = (place: Place): Source => (typeof place === "number" ? { from: "argv", index: place } : place);
+/** LF, CRLF or CR. Replacing them all by LF first would take 16 bytes of memory for each. */
+const endsLine = (text: string, i: number): boolean => text[i] === "\n" || (text[i] === "\r" && text[i + 1] !== "\n");
 const peekWord = (words: Words): string | undefined => words.inserted.at(-1)?.text ?? words.argv[words.index + 1];
 
 /** Moves past the word that `peekWord` gave. */
@@ -1863,9 +1865,6 @@ function decodeText(context: Surroundings, bytes: Uint8Array, path: string, enco
   const { nulByte, badEncoding, saveAsUtf8 } = context.messages;
   return fail("bad-file", nul < 0 ? badEncoding(label) : nulByte, { from: "file", path, line }, saveAsUtf8);
 }
-
-/** LF, CRLF or CR. Replacing them all by LF first would take 16 bytes of memory for each. */
-const endsLine = (text: string, i: number): boolean => text[i] === "\n" || (text[i] === "\r" && text[i + 1] !== "\n");
 
 /** Visits each line that is neither blank nor a comment. `trim` also drops the byte-order marks of joined files. */
 function forEachLine(text: string, path: string, visit: (line: string, source: FileLine) => void): void {
@@ -3026,10 +3025,13 @@ const ERROR_THEME = { error: "bold,red", warning: "bold,yellow", tip: "green" };
 /** Each stands at its terminal code, or for colours at the code's last digit. */
 const EFFECTS = ["reset", "bold", "dim", "italic", "underline", "blink", "", "inverse", "", "strikethrough"];
 const COLORS = ["black", "red", "green", "yellow", "blue", "magenta", "cyan", "white"];
+/** Made on first use: it costs 20 ms. */
+let segmenter: Intl.Segmenter | undefined;
 const RESET = "\x1b[0m";
 const MARKUP = /@\|([\w,-]+) (.*?)\|@/gs;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: styles, and the two ends of a hyperlink, start with ESC
 const ANSI = /\x1b\[[\d;:]*m|\x1b\][^\x07\x1b]*(?:\x07|\x1b\\)/g;
+const plainText = (text: string): string => text.replace(MARKUP, "$2").replace(ANSI, "");
 /** East Asian characters take two cells, and a line may break between them. */
 const WIDE =
   "[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff01-\uff60\uffe0-\uffe6\u{20000}-\u{3fffd}]";
@@ -3043,11 +3045,6 @@ function paint(styles: string, text: string): string {
   if (codes.includes(-1)) throw new SpecError(`unknown style in '${styles}'`);
   return codes.length && text ? `\x1b[${codes.join(";")}m${text}${RESET}` : text;
 }
-
-const plainText = (text: string): string => text.replace(MARKUP, "$2").replace(ANSI, "");
-
-/** Made on first use: it costs 20 ms. */
-let segmenter: Intl.Segmenter | undefined;
 
 /** How many cells of a terminal a text takes. */
 function widthOf(text: string): number {
@@ -3710,8 +3707,8 @@ export function markdown(command: Command, { locale = "en" }: { locale?: string 
 // so the scanner stays the only judge of what a line means.
 type Line = { values?: Fields; subcommand?: Line & { name: string } };
 type Round = Fields & { kind?: string; value?: unknown };
-/** The words of one command: its options', and by slot the others. `done` has, by id, where an option's words end. */
-type Draft = { model: Model; options: string[]; placed: Map<Slot | undefined, string[]>; done: Map<number, number> };
+/** The words of one command: its options', and by slot the others. `done` has the ids of the options written. */
+type Draft = { model: Model; options: string[]; placed: Map<Slot | undefined, string[]>; done: Set<number> };
 
 /** The inverse of `parse`. Optional keys may be left out, and defaults are. Throws a `RangeError` for values that no
  * command line gives.
@@ -3719,7 +3716,7 @@ type Draft = { model: Model; options: string[]; placed: Map<Slot | undefined, st
 export function toArgv<Input>(command: Command<unknown, unknown, Input>, line: NoInfer<Input>): string[] {
   const root = modelOf(command);
   let problem: string | undefined;
-  for (const argv of spellLine(root, line as Line, new Map())) {
+  for (const argv of spellLine(root, line as Line, new Set())) {
     const scan = scanAll(dryScan(command, argv));
     if (scan.request || scan.inHelp) scan.fault ??= new UsageError("a word would ask for help");
     if (!scan.fault) keepingFault(scan, () => checkSame(root, line as Line, resolveScan(scan)));
@@ -3729,14 +3726,14 @@ export function toArgv<Input>(command: Command<unknown, unknown, Input>, line: N
   throw new RangeError(`no command line of '${root.name}' gives these values: ${problem}`);
 }
 
-function* spellLine(model: Model, { values = {}, subcommand }: Line, done: Draft["done"]): Generator<string[]> {
+function* spellLine(model: Model, { values = {}, subcommand }: Line, done: Set<number>): Generator<string[]> {
   const draft: Draft = { model, options: [], placed: new Map(), done };
   const stray = Object.keys(values).find((key) => !model.spec.fill && !Object.hasOwn(model.spec.args ?? {}, key));
   const unknown = stray ?? (subcommand && !commandSpec(model, subcommand.name) ? subcommand.name : undefined);
   if (unknown !== undefined) throw new RangeError(`'${fullNameOf(model)}' has nothing called '${unknown}'`);
   for (const slot of model.top) writeSlot(draft, slot, fieldOf(values, slot), false);
   for (const words of arrangements(draft)) {
-    const tails = subcommand ? spellLine(childOf(model, subcommand.name), subcommand, new Map(done)) : [[]];
+    const tails = subcommand ? spellLine(childOf(model, subcommand.name), subcommand, new Set(done)) : [[]];
     for (const tail of tails) yield [...words, ...present(subcommand?.name), ...tail];
     // No name can follow a passthrough, but the default subcommand needs none.
     if (subcommand && subcommand.name === model.spec.defaultCommand) yield words;
@@ -3786,28 +3783,30 @@ function writeSlot(draft: Draft, slot: Slot, value: unknown, force: boolean): vo
   if (value === undefined && slot.kind === "positional") draft.placed.set(slot, textsOf(slot, slot.spec.default));
   if (value === undefined || (draft.done.has(slot.id) && slot.owner !== slot)) return;
   const rounds = slot.members === NONE ? undefined : ([value].flat() as Round[]);
-  if (rounds) rounds.reduce((previous, round) => writeRound(draft, slot, round, previous), Infinity);
+  if (rounds) for (const [i, round] of rounds.entries()) writeRound(draft, slot, round, [rounds[i - 1], rounds[i + 1]]);
   else if (slot.names === NONE) draft.placed.set(slot, textsOf(slot, value));
   else if (force || slot.required || !isSame(value, absentValue(slot))) {
     for (const word of optionWords(draft.model, slot, value)) draft.options.push(word);
-    draft.done.set(slot.id, draft.options.length);
+    draft.done.add(slot.id);
   }
 }
 
-/** Returns where its options start, as `previous` does for the round before. */
-function writeRound(draft: Draft, group: Slot, round: Round, previous: number): number {
+/** Only a one-value member that repeats starts a new round, so a round has to share one with each neighbour. */
+function writeRound(draft: Draft, group: Slot, round: Round, neighbours: (Round | undefined)[]): void {
   const values = group.kind === "oneOf" ? { [`${round.kind}`]: round.value } : round;
   const count = (): number => [...draft.placed.values()].reduce((sum, it) => sum + it.length, draft.options.length);
-  const [start, before] = [draft.options.length, count()];
-  const isEmpty = (): boolean => group.kind !== "mixin" && count() === before;
-  // Only a one-value member that repeats starts a new round, so one of the previous round's goes first if there is any.
-  const leads = (each: Slot): boolean => group.shape === "list" && leavesOf(each).some(hasOneValue);
-  const wasWritten = (each: Slot): boolean => leavesOf(each).some(({ id }) => (draft.done.get(id) ?? 0) > previous);
-  const weight = (each: Slot): number => (leads(each) ? 1 + Number(each.required || wasWritten(each)) : 0);
-  const members = [...group.members].sort((a, b) => weight(b) - weight(a));
-  for (const each of members) writeSlot(draft, each, fieldOf(values, each), leads(each) && isEmpty());
-  for (const each of members) if (isEmpty()) writeSlot(draft, each, fieldOf(values, each), true);
-  return start;
+  const start = count();
+  const [lead, link] = neighbours.map((other = {}) => sharedMember(group, [round, other]));
+  const members = new Set([lead ?? link ?? NONE, group.members].flat());
+  for (const each of members) writeSlot(draft, each, fieldOf(values, each), each === lead || each === link);
+  if (group.kind === "mixin") return;
+  for (const each of members) if (count() === start) writeSlot(draft, each, fieldOf(values, each), true);
+}
+
+function sharedMember({ members }: Slot, rounds: Round[]): Slot | undefined {
+  const isIn = (slot: Slot, unless: unknown): boolean => rounds.every((it) => (fieldOf(it, slot) ?? unless) !== unless);
+  const shared = members.filter((slot) => leavesOf(slot).some(hasOneValue) && isIn(slot, null));
+  return shared.find((slot) => isIn(slot, absentValue(slot))) ?? shared[0];
 }
 
 /** The texts of a value. With `split`, its items are joined in one; an empty text gives none, so it fills an arity. */
