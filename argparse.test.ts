@@ -2143,7 +2143,7 @@ test("way back: a round that holds only defaults is still told from the next", (
   const spec = app({ rounds: group(members, { multiple: true }) });
   assert.deepEqual(toArgv(spec, parsed(spec, "-b -b -a")), ["-b", "-b", "-a"]);
   const other = app({ rounds: group({ n: option("-n"), b: members.b }, { multiple: true }) });
-  assert.deepEqual(toArgv(other, parsed(other, "-n 1 -b -b")), ["-n=1", "-b", "-b"]);
+  assert.deepEqual(toArgv(other, parsed(other, "-n 1 -b -b")), ["-b", "-n=1", "-b"]);
 });
 
 // == Classes ==
