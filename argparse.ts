@@ -2367,7 +2367,7 @@ function notify(scan: Scan, slot: Slot, first: Token, previous: Token): void {
 /** Reads the rest of the line. At its end the default subcommand takes over, unless the parent's help is asked for. */
 function scanAll(scan: Scan): Scan {
   do readPlainWords(scan);
-  while (step(scan));
+  while ((scan.index + 1 < scan.argv.length || scan.inserted.length > 0) && step(scan));
   scan.index = scan.argv.length;
   scan.source = undefined;
   while (!scan.request && enterDefault(scan));
@@ -2871,9 +2871,10 @@ function describeModel(view: View): CommandInfo {
   const isDefault = model.parent?.spec.defaultCommand === model.name;
   const notes = [aliases.length && messages.aliasesNote(aliases.join(", ")), isDefault && messages.defaultCommandNote];
   const written = examples.map((example) => (isString(example) ? { command: example } : example));
-  const naming = { name: model.name, path: pathOf(model), fullName: fullNameOf(model), aliases: [...aliases] };
+  const naming = { path: pathOf(model), fullName: fullNameOf(model), aliases: [...aliases] };
   const texts = { version: versionOf(model), usage: usageOf(view), header: say(header), footer: say(footer) };
   return {
+    name: model.name,
     ...naming,
     ...texts,
     description: say(description, descriptionKey ?? (pathOf(model).join(".") || model.name)),
@@ -2921,7 +2922,7 @@ function describeSlot(view: View, slot: Slot): ArgumentInfo {
   const section = names.length ? (inherited ? "globalOptions" : "options") : "arguments";
   const showsDefault = lookOf(model, "showDefaults") !== false && !text.includes("{default}");
   const label = max || !names.length ? labelOf(view, slot) : "";
-  const naming = { kind, key, names, label, term: spec.usage ?? termOf(view, slot, names, slot.required) };
+  const naming = { names, label, term: spec.usage ?? termOf(view, slot, names, slot.required) };
   const rules = { required, multiple: !hasOneValue(slot), choices, default: shown, env: spec.env ?? "" };
   const title = heading ? messages.heading(translate(view, heading)) : headingOf(view, section);
   const groups = groupsOf(slot).map((it) => ({ kind: it.kind, key: it.key, description: descriptionOf(view, it) }));
@@ -2934,7 +2935,7 @@ function describeSlot(view: View, slot: Slot): ArgumentInfo {
     required && names.length && !lookOf(model, "requiredMarker") && messages.requiredNote,
     spec.deprecated && messages.deprecatedNote(adviceOf(view, spec.deprecated)),
   );
-  return { ...naming, description, notes, ...rules, ...placing };
+  return { kind, key, ...naming, description, notes, ...rules, ...placing };
 }
 
 function descriptionOf(view: View, slot: Slot): string {
