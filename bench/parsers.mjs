@@ -31,12 +31,12 @@ const CHECKS = `
     return text;
   }`;
 
-export function argparseSource(entryPoint) {
+export function argparseSource(entryPoint, settings = "") {
   return `
     import { choice, command, flag, integer, option, ${entryPoint}, positional } from "../../dist/argparse.js";
     export function define() {
       const app = command({
-        name: "app",
+        name: "app",${settings}
         args: {
           verbose: flag("-v, --verbose"),
           force: flag("-f, --force"),
@@ -196,5 +196,13 @@ export const PARSERS = [
       }
       export const define = () => parse;`,
     normalize: (values) => values,
+  },
+  {
+    // Abbreviations turn the shortcut off, so that every word goes through the whole scanner.
+    name: "argparse.ts, with abbreviations",
+    // The query gives it a copy of the module, so that V8 tunes each for its own use.
+    source: argparseSource("parse", " parser: { abbreviations: true },").replace("argparse.js", "argparse.js?copy"),
+    normalize: (values) => values,
+    warmOnly: true,
   },
 ];

@@ -70,7 +70,7 @@ function coldScript(name, path) {
 
 function cold() {
   const bundled = { name: "argparse.ts, bundled with the program", path: writeOut("bundled.mjs", bundle(ours.source)) };
-  const programs = [ours, bundled, ...parsers.slice(1)];
+  const programs = [ours, bundled, ...parsers.slice(1).filter(({ warmOnly }) => !warmOnly)];
   const scripts = programs.map(({ name, path }) => coldScript(name, path));
   const results = interleave(
     41,
