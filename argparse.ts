@@ -2354,8 +2354,8 @@ function consumeValues(scan: Scan, slot: Slot, token: Token): boolean {
 function notify(scan: Scan, slot: Slot, first: Token, previous: Token): void {
   const isPrompted = slot.spec.prompt && scan.texts[first] === undefined;
   if (scan.purpose !== "parse" || scan.fault || scan.request || scan.inHelp || isPrompted) return;
-  if (slot.kind === "counter") scan.converted[first] = Number(scan.converted[previous] ?? 0) + 1;
   // A counter keeps its tally in `converted`. A value that does not convert is reported later, with its kind.
+  if (slot.kind === "counter") scan.converted[first] = Number(scan.converted[previous] ?? 0) + 1;
   const boxed = attempt(() => [scan.converted[first] ?? valueFrom(scan, slot, tokensFrom(scan, first))]) ?? NONE;
   const isOneByOne = slot.shape !== "one" && slot.max === 1 && !slot.split;
   for (const value of isOneByOne ? boxed.flat() : boxed) slot.spec.onMatch?.(value);
@@ -2482,15 +2482,15 @@ function askProvider(scan: Scan, owner: Model, provider: Provider): void {
 
 /** Gives a slot texts from outside the command line. An empty list replaces the default, but has no token. */
 function supply(scan: Scan, slot: Slot, { texts, name, split }: LongAnswer, from: "env" | "provider"): void {
-  const tokens = texts.map((text) => record(scan, asValue(slot.role), text, { from, name }));
-  for (const token of split === false && slot.split ? tokens : NONE) {
-    scan.converted[token] = [convert(scan, slot, token, scan.texts[token] as string)];
-  }
+  const source: Source = { from, name };
+  const tokens = texts.map((text) => record(scan, slot.role, text, source));
+  const uncut = split === false && slot.split ? tokens : NONE;
+  for (const token of uncut) scan.converted[token] = [convert(scan, slot, token, scan.texts[token] as string)];
   const count = slot.min > 1 ? (valueFrom(scan, slot, tokens) as unknown[]).length : texts.length;
   // An option may repeat, so its items only have to make whole appearances.
   const appearances = slot.kind === "option" || slot.split ? Math.ceil(count / slot.max) || 1 : 1;
   const fits = slot.shape === "one" ? count === 1 : count >= appearances * slot.min && count <= appearances * slot.max;
-  if (!fits && count) failAt(slot, scan.messages.wrongCount(mention(scan, slot), count), { from, name });
+  if (!fits && count) failAt(slot, scan.messages.wrongCount(mention(scan, slot), count), source);
   scan.values[slot.id] = valueFrom(scan, slot, tokens);
 }
 
@@ -2595,7 +2595,7 @@ function askUser(scan: Scan, slot: Slot): void {
   for (const token of unansweredTokens(scan, slot)) {
     scan.places[token] = { from: "prompt" };
     scan.texts[token] = readAnswer(scan, slot, sourceAt(scan, token));
-    valueFrom(scan, slot, [token]); // A wrong answer is refused before the next question.
+    convertToken(scan, slot, token, scan.texts[token] as string); // A wrong answer is refused before the next question.
   }
   scan.values[slot.id] = valueFrom(scan, slot, tokensOf(scan, slot));
 }
@@ -2984,8 +2984,8 @@ function usageOf(view: View): string[] {
   // A plain optional option is summed up: in [OPTIONS] or, if it is a short flag in a detailed synopsis, in [-abc].
   const letterOf = (slot: Slot): string | undefined => namesIn(model, slot).find((name) => /^-.$/u.test(name));
   const isClustered = (slot: Slot): unknown => model.parser.clusters !== false && !slot.max && letterOf(slot);
-  const allowsShortcut = (slot: Slot): boolean => !slot.required && slot.members === NONE;
-  const summed = options.filter((slot) => allowsShortcut(slot) && (!isDetailed(model) || isClustered(slot)));
+  const isPlain = (slot: Slot): boolean => !slot.required && slot.members === NONE;
+  const summed = options.filter((slot) => isPlain(slot) && (!isDetailed(model) || isClustered(slot)));
   const letters = summed.map((slot) => letterOf(slot)?.slice(1) ?? "").sort(compareNames);
   const spelled = [...options.filter((slot) => !summed.includes(slot)), ...placed];
   const label = messages.label("COMMAND");
