@@ -176,6 +176,12 @@ test("messages: the locale falls back from fr-CA to fr to English, and LC_ALL ou
   assert.match(answerOf(translated, "-h", { env: { LANG: "fry" } }), /Options:/);
 });
 
+test("messages: fr-CA outranks fr, in whichever order they are written", () => {
+  const locales = { "fr-CA": { messages: { usage: "Emploi" } }, fr: { messages: { usage: "Mode" } } };
+  assert.match(help(app({}, { locales }), { locale: "fr-CA" }), /^Emploi:/);
+  assert.match(help(app({}, { locales }), { locale: "fr" }), /^Mode:/);
+});
+
 // == Errors ==
 
 test("errors: carry a code, a tip, a path and a source", () => {
@@ -222,6 +228,16 @@ test("errors: what was typed stays short and harmless, and an unknown option's v
   assert.match((await ran(spec, ["@|red x|@"], { color: true })).err, /'@\|red x\|@'/);
 });
 
+test("errors: a word is shortened between characters, never inside one", () => {
+  const { message } = faultOf(app({}), [`${"x".repeat(59)}😀 and more`]);
+  assert.equal(message, `unexpected argument '${"x".repeat(59)}...'`);
+});
+
+test("errors: a handler's own message and tip are escaped too", async () => {
+  const run = () => Promise.reject(new UsageError("a\x1b[2Jb", { tip: "c\x07d" }));
+  assert.match((await ran(app({}, { run }), "")).err, /^error: a\\x1b\[2Jb\n {2}tip: c\\x07d\n/);
+});
+
 // == Host ==
 
 test("host: a successful parse reads only the variables that the spec names", () => {
@@ -257,6 +273,19 @@ test("host: may be an instance of a class with private state", async () => {
   const host = new Capture();
   await run(app({}, { version: "2" }), ["-V"], host);
   assert.equal(host.read(), "app 2\n");
+});
+
+test("host: a terminal gets colour, unless TERM is dumb", () => {
+  const { isTTY } = process.stdout;
+  const isColored = (env) => thrown(() => parse(app({}), ["-h"], { env }), ExitRequest).text.includes("\x1b[");
+  const pretend = (value) =>
+    Object.defineProperty(process.stdout, "isTTY", { value, configurable: true, writable: true });
+  pretend(true);
+  try {
+    assert.deepEqual([isColored({ TERM: "xterm" }), isColored({ TERM: "dumb" })], [true, false]);
+  } finally {
+    pretend(isTTY);
+  }
 });
 
 // == Converters ==
@@ -428,6 +457,14 @@ test("converters: an async type and an uncalled converter are the author's mista
   assert.match(mistakeOf(date), /date\(\)/);
 });
 
+test("converters: a map's key cannot be empty", () => {
+  const spec = app({ d: option("-D", { type: keyValue({ fallback: "yes" }) }) });
+  check(spec, [
+    ["-D =v", "invalid-value"],
+    [["-D", ""], "invalid-value"],
+  ]);
+});
+
 // == Spec ==
 
 test("spec: absent arguments have their stated values, and lists and maps are fresh", () => {
@@ -504,6 +541,7 @@ test("model: each mistake names the command and the key", () => {
     [{ bad: group({}) }, /no members/],
     [{ bad: group({ p: positional() }, { multiple: true }) }, /no positional/],
     [{ bad: group({ p: option("-p", { env: "P" }) }, { multiple: true }) }, /no env/],
+    [{ bad: group({ p: option("-p", { prompt: true }) }, { multiple: true }) }, /no prompt/],
     [{ bad: "-x" }, /not an argument/],
   ];
   for (const [args, problem] of mistakes) {
@@ -668,6 +706,13 @@ test("words: each limit holds exactly", () => {
   });
 });
 
+test("words: no @file is read behind a fault in a file", () => {
+  const read = [];
+  const readFile = (path) => read.push(path) && Buffer.from('"open');
+  check(echo(), [["@a @b", "bad-file"]], { readFile });
+  assert.deepEqual(read, ["a"]);
+});
+
 // == Tokens ==
 
 test("tokens: each text is converted once, however often its value is needed", () => {
@@ -717,6 +762,21 @@ test("tokens: validate's message hides a secret's default, and survives a value 
   check(app({ key }, { validate: (values) => `bad ${values.key}` }), [["", "invalid-value", "bad ***"]]);
   const bare = option("--key", { secret: true, type: () => Object.create(null) });
   check(app({ bare }, { validate: () => "no" }), [["--key a", "invalid-value", "no"]]);
+});
+
+test("tokens: a secret that starts with another is masked whole", () => {
+  const keys = positional({ multiple: true, secret: true });
+  const spec = app({ keys }, { validate: (values) => `bad ${values.keys[1]}` });
+  check(spec, [["hunter hunter2go", "invalid-value", "bad ***"]]);
+});
+
+test("tokens: no secret is in completion, in {fallback} or in the tip to attach a value", () => {
+  const settings = { secret: true, type: choice(["hunter2"]), fallback: "hunter2" };
+  const spec = app({ pw: option("--pw", { ...settings, description: "Bare, it is {fallback}" }) });
+  assert.deepEqual(complete(spec, ["--pw="]).candidates, []);
+  assert.doesNotMatch(help(spec), /hunter2/);
+  const needy = app({ pw: option("--pw", { secret: true }), v: flag("-v") });
+  assert.match(faultOf(needy, "--pw -v").tip, /'--pw=<PW>'/);
 });
 
 // == Scanner ==
@@ -939,6 +999,13 @@ test("scanner: a default subcommand reads its first word by its own settings, an
     assert.deepEqual(parsed(spec, "@f @f", host).subcommand.values.all, ["a", "b", "a", "b"]);
     assert.deepEqual(parsed(spec, "@@f", host).subcommand.values.all, ["@f"]);
   }
+});
+
+test("scanner: a pasted dash is refused even where a positional has room", () => {
+  check(app({ force: flag("--force"), file: positional({ required: false }) }), [
+    ["\u2013force", "unknown-option"],
+    ["\u2013other", { file: "\u2013other" }],
+  ]);
 });
 
 // == Shortcut ==
@@ -1332,6 +1399,12 @@ test("values: sourceOf names each kind of source", () => {
     assert.throws(() => sourceOf({ ...result }, "a"), TypeError);
   });
   assert.deepEqual(sourceOf(parsed(tree, "--key k r add x").subcommand.subcommand, "key"), { from: "argv", index: 0 });
+});
+
+test("values: a subcommand's provider leaves its parent alone", () => {
+  const go = command({ providers: [() => "supplied"], args: { own: option("--own") } });
+  const result = parsed(app({ above: option("--above") }, { commands: { go } }), "go");
+  assert.deepEqual([result.values.above, result.subcommand.values.own], [undefined, "supplied"]);
 });
 
 // == Providers ==
@@ -2148,6 +2221,20 @@ test("way back: a round that holds only defaults is still told from the next", (
 
 // == Classes ==
 // Node's type stripping cannot run decorator syntax, so the tests that use it are in test/classes.test.ts.
+
+/** What a compiler makes of `@arg(argument) name = initial`, in the constructor of `target`. */
+function addField(target, name, argument, initial) {
+  const access = { get: (it) => it[name], set: (it, value) => Reflect.set(it, name, value) };
+  target[name] = arg(argument)(undefined, { kind: "field", name, access }).call(target, initial);
+  return target;
+}
+
+test("classes: an instance that a factory returns again starts afresh", () => {
+  const tool = addField({}, "name", option("--name"), "first");
+  const spec = fromClass(() => tool);
+  assert.equal(valuesOf(spec, "--name other").name, "other");
+  assert.equal(valuesOf(spec, "").name, "first");
+});
 
 test("classes: each parse fills a new instance, and its run method is the handler", async () => {
   class Tool {
