@@ -1,4 +1,5 @@
-// The tests of argparse.ts, in the order of its sections. They need only node:test, so they can be copied along.
+// The tests of argparse.ts, in the order of its sections. They need only node:test, so they can be
+// copied along.
 import assert from "node:assert/strict";
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -76,9 +77,11 @@ function thrown(work, kind = UsageError) {
 }
 
 const faultOf = (spec, line, host = {}) => thrown(() => parsed(spec, line, host));
-const answerOf = (spec, line, host = {}) => thrown(() => parsed(spec, line, host), ExitRequest).text;
+const answerOf = (spec, line, host = {}) =>
+  thrown(() => parsed(spec, line, host), ExitRequest).text;
 
-/** Each row is a line and either some of its values, or an error's code with its message and tip. */
+/** Each row is a line and either some of its values, or an error's code with its message and
+ * tip. */
 function check(spec, rows, host = {}) {
   for (const [line, expected, message, tip] of rows) {
     if (typeof expected === "string") {
@@ -98,7 +101,10 @@ function recorder(more = {}) {
   const setCode = (code) => Object.assign(seen, { code });
   const stdout = (text) => Object.assign(seen, { out: seen.out + text });
   const stderr = (text) => Object.assign(seen, { err: seen.err + text });
-  return [seen, { env: {}, interactive: false, stdout, stderr, setExitCode: setCode, exit: setCode, ...more }];
+  return [
+    seen,
+    { env: {}, interactive: false, stdout, stderr, setExitCode: setCode, exit: setCode, ...more },
+  ];
 }
 
 async function ran(spec, line, more = {}) {
@@ -138,48 +144,52 @@ function savedForms(text) {
   };
 }
 
-// == Messages ==
-
 const FRENCH = {
   fr: {
-    messages: { options: "Paramètres", expectedInteger: "entier attendu", label: (label) => label.toLowerCase() },
-    descriptions: { app: "Un outil", n: "Nombre", "go.fast": "Vite", shared: "Partagé", "See you": "À bientôt" },
+    messages: {
+      options: "Paramètres",
+      expectedInteger: "entier attendu",
+      label: (label) => label.toLowerCase(),
+    },
+    descriptions: {
+      app: "Un outil",
+      n: "Nombre",
+      "go.fast": "Vite",
+      shared: "Partagé",
+      "See you": "À bientôt",
+    },
   },
   "fr-CA": { messages: { usage: "Emploi" } },
 };
-const translated = app(
-  { n: option("-n", { type: integer(), description: "Count" }), s: flag("-s", { descriptionKey: "shared" }) },
-  { locales: FRENCH, help: { footer: "See you" }, commands: { go: command({ args: { fast: flag("-f") } }) } },
-);
 
-test("messages: a catalogue translates words, descriptions and refusals, and passes down", () => {
-  const text = help(translated, { locale: "fr" });
-  for (const part of [
-    "Un outil",
-    "Usage: app [options] <command>",
-    "Paramètres:",
-    "-n <n>",
-    "Nombre",
-    "Partagé",
-    "À bientôt",
-  ]) {
-    assert.ok(text.includes(part), part);
-  }
-  assert.match(help(translated, { locale: "fr", path: ["go"] }), /-f +Vite/);
-  assert.match(faultOf(translated, "-n x", { locale: "fr" }).message, /entier attendu$/);
+// == Shown text ==
+
+test("shown text: what was typed stays short and harmless, and an unknown option's value is not echoed", async () => {
+  const spec = app({ v: flag("-v"), out: option("--out"), key: option("--key") });
+  check(spec, [
+    ["--token=hunter2", "unknown-option", "unknown option '--token'"],
+    ["-phunter2", "unknown-option", "unknown option '-p'"],
+    ["-vphunter2", "unknown-option", "unknown option '-p'"],
+    [
+      "--out --key=hunter2",
+      "missing-value",
+      "",
+      "to give a value that looks like an option, write '--out=<OUT>'",
+    ],
+    [["\x1b[2J\n\u202e"], "unexpected-argument", "unexpected argument '\\x1b[2J\\n\\u202e'"],
+    [[`--${"x".repeat(5_000_000)}`], "unknown-option", `unknown option '--${"x".repeat(58)}...'`],
+  ]);
+  assert.match((await ran(spec, ["@|red x|@"], { color: true })).err, /'@\|red x\|@'/);
 });
 
-test("messages: the locale falls back from fr-CA to fr to English, and LC_ALL outranks LANG", () => {
-  assert.match(answerOf(translated, "-h", { env: { LANG: "fr_CA.UTF-8" } }), /Emploi:.*Paramètres:/s);
-  assert.match(answerOf(translated, "-h", { env: { LANG: "de", LC_MESSAGES: "fr_BE" } }), /Usage:.*Paramètres:/s);
-  assert.match(answerOf(translated, "-h", { env: { LANG: "fr", LC_ALL: "C" } }), /Options:/);
-  assert.match(answerOf(translated, "-h", { env: { LANG: "fry" } }), /Options:/);
+test("shown text: a word is shortened between characters, never inside one", () => {
+  const { message } = faultOf(app({}), [`${"x".repeat(59)}😀 and more`]);
+  assert.equal(message, `unexpected argument '${"x".repeat(59)}...'`);
 });
 
-test("messages: fr-CA outranks fr, in whichever order they are written", () => {
-  const locales = { "fr-CA": { messages: { usage: "Emploi" } }, fr: { messages: { usage: "Mode" } } };
-  assert.match(help(app({}, { locales }), { locale: "fr-CA" }), /^Emploi:/);
-  assert.match(help(app({}, { locales }), { locale: "fr" }), /^Mode:/);
+test("shown text: a handler's own message and tip are escaped too", async () => {
+  const run = () => Promise.reject(new UsageError("a\x1b[2Jb", { tip: "c\x07d" }));
+  assert.match((await ran(app({}, { run }), "")).err, /^error: a\\x1b\[2Jb\n {2}tip: c\\x07d\n/);
 });
 
 // == Errors ==
@@ -198,44 +208,6 @@ test("errors: carry a code, a tip, a path and a source", () => {
       source: { from: "argv", index: 1 },
     },
   );
-});
-
-test("errors: suggest what is near, and nothing that is far or hidden", () => {
-  const spec = app(
-    { v: flag("-v, --verbose"), x: flag("--secret-mode", { hidden: true }) },
-    { commands: { status: command() } },
-  );
-  check(spec, [
-    ["--verb", "unknown-option", "", "did you mean '--verbose'?"],
-    ["-verbose", "unknown-option", "unknown option '-verbose'", "did you mean '--verbose'?"],
-    ["\u2013verbose", "unknown-option", "unknown option '\u2013verbose': it starts with the dash '\u2013', not '-'"],
-    ["stauts", "unknown-command", "unknown command 'stauts'", "did you mean 'status'?"],
-    ["status -v", "unknown-option", "", "'-v' goes before 'status'"],
-  ]);
-  for (const word of ["--zzz", "--secret-mod", "-q"]) assert.equal(faultOf(spec, word).tip, undefined);
-});
-
-test("errors: what was typed stays short and harmless, and an unknown option's value is not echoed", async () => {
-  const spec = app({ v: flag("-v"), out: option("--out"), key: option("--key") });
-  check(spec, [
-    ["--token=hunter2", "unknown-option", "unknown option '--token'"],
-    ["-phunter2", "unknown-option", "unknown option '-p'"],
-    ["-vphunter2", "unknown-option", "unknown option '-p'"],
-    ["--out --key=hunter2", "missing-value", "", "to give a value that looks like an option, write '--out=<OUT>'"],
-    [["\x1b[2J\n\u202e"], "unexpected-argument", "unexpected argument '\\x1b[2J\\n\\u202e'"],
-    [[`--${"x".repeat(5_000_000)}`], "unknown-option", `unknown option '--${"x".repeat(58)}...'`],
-  ]);
-  assert.match((await ran(spec, ["@|red x|@"], { color: true })).err, /'@\|red x\|@'/);
-});
-
-test("errors: a word is shortened between characters, never inside one", () => {
-  const { message } = faultOf(app({}), [`${"x".repeat(59)}😀 and more`]);
-  assert.equal(message, `unexpected argument '${"x".repeat(59)}...'`);
-});
-
-test("errors: a handler's own message and tip are escaped too", async () => {
-  const run = () => Promise.reject(new UsageError("a\x1b[2Jb", { tip: "c\x07d" }));
-  assert.match((await ran(app({}, { run }), "")).err, /^error: a\\x1b\[2Jb\n {2}tip: c\\x07d\n/);
 });
 
 // == Host ==
@@ -277,7 +249,8 @@ test("host: may be an instance of a class with private state", async () => {
 
 test("host: a terminal gets colour, unless TERM is dumb", () => {
   const { isTTY } = process.stdout;
-  const isColored = (env) => thrown(() => parse(app({}), ["-h"], { env }), ExitRequest).text.includes("\x1b[");
+  const isColored = (env) =>
+    thrown(() => parse(app({}), ["-h"], { env }), ExitRequest).text.includes("\x1b[");
   const pretend = (value) =>
     Object.defineProperty(process.stdout, "isTTY", { value, configurable: true, writable: true });
   pretend(true);
@@ -313,7 +286,12 @@ const CONVERTERS = [
     { 1.5: 1.5, "-.5": -0.5, "5e3": 5000, "1e21": 1e21 },
     ["", "NaN", "Infinity", "-1e400", "1,5", "0x1", "1e23"],
   ],
-  ["bigint", bigint({ min: 0n }), { "9007199254740993": 9007199254740993n, "+1": 1n }, ["", "-1", "1.0", "0x1"]],
+  [
+    "bigint",
+    bigint({ min: 0n }),
+    { "9007199254740993": 9007199254740993n, "+1": 1n },
+    ["", "-1", "1.0", "0x1"],
+  ],
   ["decimal", decimal(), { "19.90": "19.90", "-1": "-1" }, ["", "1e3", "1,50", "1.", "$1"]],
   [
     "boolean",
@@ -338,18 +316,37 @@ const CONVERTERS = [
       "2026-03-04T10:30": new Date("2026-03-04T10:30:00Z"),
       "2026-03-04 10:30:15.25+0130": new Date("2026-03-04T09:00:15.250Z"),
     },
-    ["2026-02-30", "2026-13-01", "03/04/2026", "2026-03-04T24:00", "2026-03-04T10:30+25:00", "2026", ""],
+    [
+      "2026-02-30",
+      "2026-13-01",
+      "03/04/2026",
+      "2026-03-04T24:00",
+      "2026-03-04T10:30+25:00",
+      "2026",
+      "",
+    ],
   ],
   [
     "time",
     time(),
-    { "09:05": { hours: 9, minutes: 5, seconds: 0 }, "23:59:59": { hours: 23, minutes: 59, seconds: 59 } },
+    {
+      "09:05": { hours: 9, minutes: 5, seconds: 0 },
+      "23:59:59": { hours: 23, minutes: 59, seconds: 59 },
+    },
     ["24:00", "9", "10:60"],
   ],
   [
     "duration",
     duration(),
-    { "1h30m": 5_400_000, "250ms": 250, "1.1s": 1100, PT1H: 3_600_000, P1DT1M: 86_460_000, 0: 0, "0.5ms": 0.5 },
+    {
+      "1h30m": 5_400_000,
+      "250ms": 250,
+      "1.1s": 1100,
+      PT1H: 3_600_000,
+      P1DT1M: 86_460_000,
+      0: 0,
+      "0.5ms": 0.5,
+    },
     ["", "5", "30m1h", "P", "PT", "P1M", "-1s", "99999999999w"],
   ],
   [
@@ -364,7 +361,12 @@ const CONVERTERS = [
     { "https://a.example/x?y": new URL("https://a.example/x?y") },
     ["", "a.example", "localhost:80", "C:\\dir"],
   ],
-  ["url with protocols", url({ protocols: ["https", "ssh:"] }), { "ssh://a/b": new URL("ssh://a/b") }, ["http://a"]],
+  [
+    "url with protocols",
+    url({ protocols: ["https", "ssh:"] }),
+    { "ssh://a/b": new URL("ssh://a/b") },
+    ["http://a"],
+  ],
   ["regexp", regexp(), { "^a.b$": /^a.b$/ }, ["("]],
   ["json", json(), { '{"a":[1]}': { a: [1] }, null: null, '""': "" }, ["", "{a:1}"]],
   ["uuid", uuid(), { [UUID]: UUID }, ["123e4567", `${UUID}0`]],
@@ -393,15 +395,26 @@ for (const [name, type, accepted, refused] of CONVERTERS) {
       assert.deepEqual(valuesOf(spec, toArgv(spec, { values: { x } })), { x }, text);
     }
     for (const text of refused)
-      assert.match(faultOf(spec, [`--x=${text}`]).message, /^invalid value .* for '--x': expected /, text);
+      assert.match(
+        faultOf(spec, [`--x=${text}`]).message,
+        /^invalid value .* for '--x': expected /,
+        text,
+      );
   });
 }
 
 test("converters: a refusal names the comma, the bound or the nearest choice", () => {
   check(
-    app({ n: option("-n", { type: number({ min: 1 }) }), level: option("-l", { type: choice(["debug", "info"]) }) }),
+    app({
+      n: option("-n", { type: number({ min: 1 }) }),
+      level: option("-l", { type: choice(["debug", "info"]) }),
+    }),
     [
-      ["-n 1,5", "invalid-value", "invalid value '1,5' for '-n': expected a number, such as 1.5, with no comma"],
+      [
+        "-n 1,5",
+        "invalid-value",
+        "invalid value '1,5' for '-n': expected a number, such as 1.5, with no comma",
+      ],
       ["-n 0", "invalid-value", "invalid value '0' for '-n': expected at least 1"],
       [
         "-l debgu",
@@ -431,7 +444,8 @@ test("converters: filePath looks at real files", () => {
 });
 
 test("converters: a function gets only the text, and a schema outranks its own parse", () => {
-  const validate = (text) => (text === "ok" ? { value: 1 } : { issues: [{ message: "a" }, { message: "b" }] });
+  const validate = (text) =>
+    text === "ok" ? { value: 1 } : { issues: [{ message: "a" }, { message: "b" }] };
   const schema = { "~standard": { validate }, parse: () => assert.fail("parse was called") };
   check(
     app({
@@ -448,8 +462,12 @@ test("converters: a function gets only the text, and a schema outranks its own p
 });
 
 test("converters: an async type and an uncalled converter are the author's mistakes", () => {
-  const mistakeOf = (type) => thrown(() => parsed(app({ x: option("-x", { type }) }), "-x1"), SpecError).message;
-  assert.match(mistakeOf({ "~standard": { validate: async () => ({ value: 1 }) } }), /'x'.*promise/);
+  const mistakeOf = (type) =>
+    thrown(() => parsed(app({ x: option("-x", { type }) }), "-x1"), SpecError).message;
+  assert.match(
+    mistakeOf({ "~standard": { validate: async () => ({ value: 1 }) } }),
+    /'x'.*promise/,
+  );
   assert.match(
     mistakeOf(async () => assert.fail("late")),
     /'x'.*promise/,
@@ -512,9 +530,9 @@ test("spec: a frozen command works, and __proto__ is an ordinary key", () => {
   assert.equal(Object.getPrototypeOf(values), Object.prototype);
 });
 
-// == Model ==
+// == Slots ==
 
-test("model: each mistake names the command and the key", () => {
+test("slots: each mistake names the command and the key", () => {
   const mistakes = [
     [{ a: flag("-x"), bad: flag("-x") }, /the name '-x' is taken by 'a'/],
     [{ a: flag("--no-x"), bad: flag("--x", { negatable: true }) }, /'--no-x' is taken/],
@@ -545,13 +563,18 @@ test("model: each mistake names the command and the key", () => {
     [{ bad: "-x" }, /not an argument/],
   ];
   for (const [args, problem] of mistakes) {
-    const { message } = thrown(() => verify(app({}, { commands: { sub: command({ args }) } })), SpecError);
+    const { message } = thrown(
+      () => verify(app({}, { commands: { sub: command({ args }) } })),
+      SpecError,
+    );
     assert.match(message, /^command 'app sub'.*'bad/);
     assert.match(message, problem);
   }
 });
 
-test("model: mistakes in a command's own settings", () => {
+// == Commands ==
+
+test("commands: mistakes in a command's own settings", () => {
   const go = command();
   const mistakes = [
     { commands: { go, b: command({ aliases: ["go"] }) } },
@@ -564,19 +587,79 @@ test("model: mistakes in a command's own settings", () => {
     { help: { sections: ["usgae"] } },
     { description: "@|blod x|@" },
   ];
-  for (const settings of mistakes) assert.throws(() => verify(app({}, settings)), SpecError, JSON.stringify(settings));
+  for (const settings of mistakes)
+    assert.throws(() => verify(app({}, settings)), SpecError, JSON.stringify(settings));
 });
 
-test("model: a subcommand's separator cannot hide an inherited name", () => {
+test("commands: a subcommand's separator cannot hide an inherited name", () => {
   const go = command({ parser: { separator: ":" } });
   const spec = app({ tag: option("--a:b", { global: true }) }, { commands: { go } });
-  assert.match(thrown(() => verify(spec), SpecError).message, /'--a:b' cannot be a name with this separator/);
+  assert.match(
+    thrown(() => verify(spec), SpecError).message,
+    /'--a:b' cannot be a name with this separator/,
+  );
 });
 
-test("model: a parse does not look into the subcommands that it does not reach", () => {
-  const spec = app({}, { commands: { good: command(), bad: command({ args: { a: flag("nonsense") } }) } });
+test("commands: a parse does not look into the subcommands that it does not reach", () => {
+  const spec = app(
+    {},
+    { commands: { good: command(), bad: command({ args: { a: flag("nonsense") } }) } },
+  );
   assert.equal(parsed(spec, "good").subcommand.name, "good");
   assert.throws(() => parsed(spec, "bad"), SpecError);
+});
+
+// == Language ==
+
+const translated = app(
+  {
+    n: option("-n", { type: integer(), description: "Count" }),
+    s: flag("-s", { descriptionKey: "shared" }),
+  },
+  {
+    locales: FRENCH,
+    help: { footer: "See you" },
+    commands: { go: command({ args: { fast: flag("-f") } }) },
+  },
+);
+
+test("language: a catalogue translates words, descriptions and refusals, and passes down", () => {
+  const text = help(translated, { locale: "fr" });
+  for (const part of [
+    "Un outil",
+    "Usage: app [options] <command>",
+    "Paramètres:",
+    "-n <n>",
+    "Nombre",
+    "Partagé",
+    "À bientôt",
+  ]) {
+    assert.ok(text.includes(part), part);
+  }
+  assert.match(help(translated, { locale: "fr", path: ["go"] }), /-f +Vite/);
+  assert.match(faultOf(translated, "-n x", { locale: "fr" }).message, /entier attendu$/);
+});
+
+test("language: the locale falls back from fr-CA to fr to English, and LC_ALL outranks LANG", () => {
+  assert.match(
+    answerOf(translated, "-h", { env: { LANG: "fr_CA.UTF-8" } }),
+    /Emploi:.*Paramètres:/s,
+  );
+  assert.match(
+    answerOf(translated, "-h", { env: { LANG: "de", LC_MESSAGES: "fr_BE" } }),
+    /Usage:.*Paramètres:/s,
+  );
+  assert.match(answerOf(translated, "-h", { env: { LANG: "fr", LC_ALL: "C" } }), /Options:/);
+  assert.match(answerOf(translated, "-h", { env: { LANG: "fry" } }), /Options:/);
+});
+
+test("language: fr-CA outranks fr, in whichever order they are written", () => {
+  const locales = {
+    "fr-CA": { messages: { usage: "Emploi" } },
+    fr: { messages: { usage: "Mode" } },
+  };
+  assert.match(help(app({}, { locales }), { locale: "fr-CA" }), /^Emploi:/);
+  assert.match(help(app({}, { locales }), { locale: "fr" }), /^Mode:/);
 });
 
 // == Words ==
@@ -640,7 +723,10 @@ test("words: an ambiguous file is refused with its line and the cause", () => {
 });
 
 test("words: an encoding is obeyed, unless a byte-order mark says otherwise", () => {
-  assert.deepEqual(fileWords(Buffer.from("caf\xe9 \x80", "latin1"), { encoding: "windows-1252" }), ["café", "€"]);
+  assert.deepEqual(fileWords(Buffer.from("caf\xe9 \x80", "latin1"), { encoding: "windows-1252" }), [
+    "café",
+    "€",
+  ]);
   assert.deepEqual(fileWords("\ufeffcafé", { encoding: "windows-1252" }), ["café"]);
   assert.throws(() => fileWords("a", { encoding: "utf-9" }), SpecError);
 });
@@ -674,7 +760,11 @@ test("words: files nest relative to each other, and a fault names its file and l
   };
   withFiles(files, (at) => {
     check(echo(), [[[`@${at("a")}`], { all: ["1", "2", "3", "4"] }]]);
-    assert.deepEqual(faultOf(echo(), [`@${at("bad")}`]).source, { from: "file", path: at("bad"), line: 3 });
+    assert.deepEqual(faultOf(echo(), [`@${at("bad")}`]).source, {
+      from: "file",
+      path: at("bad"),
+      line: 3,
+    });
     assert.match(
       faultOf(echo(), [`@${at("loop")}`]).message,
       /loop:2: @files include each other: .*loop -> .*loop -> .*loop$/,
@@ -683,7 +773,9 @@ test("words: files nest relative to each other, and a fault names its file and l
 });
 
 test("words: each limit holds exactly", () => {
-  const chain = Object.fromEntries(Array.from({ length: 33 }, (_, i) => [`d${i}`, i < 32 ? `@d${i + 1}` : "end"]));
+  const chain = Object.fromEntries(
+    Array.from({ length: 33 }, (_, i) => [`d${i}`, i < 32 ? `@d${i + 1}` : "end"]),
+  );
   const files = {
     ...chain,
     empty: "",
@@ -713,75 +805,9 @@ test("words: no @file is read behind a fault in a file", () => {
   assert.deepEqual(read, ["a"]);
 });
 
-// == Tokens ==
+// == Meanings ==
 
-test("tokens: each text is converted once, however often its value is needed", () => {
-  const seen = [];
-  const type = (text) => seen.push(text) && text;
-  const spec = app({
-    plain: option("--plain", { type }),
-    matched: option("--matched", { type, onMatch() {} }),
-    rounds: group({ member: option("--member", { type }) }, { multiple: true }),
-    asked: option("--asked", { type, multiple: true, prompt: true }),
-    pair: option("--pair", { type, arity: 2, split: ",", env: "PAIR" }),
-  });
-  const line = "--plain a --matched b --member c --member d --asked --asked=e";
-  const { asked } = valuesOf(spec, line, { env: { PAIR: "f,g" }, prompt: () => "h" });
-  assert.deepEqual(asked, ["h", "e"]);
-  assert.deepEqual(seen.sort(), [..."abcdefgh"]);
-});
-
-test("tokens: a secret stays hidden where the same text goes to another argument", () => {
-  const spec = app({
-    key: positional({ index: 0, secret: true }),
-    all: positional({ index: "0..*", type: integer() }),
-  });
-  assert.doesNotMatch(faultOf(spec, "hunter2").message, /hunter2/);
-  assert.doesNotMatch(explain(spec, ["hunter2"]), /hunter2/);
-});
-
-test("tokens: the word behind a bare secret option stays hidden wherever it goes", () => {
-  const pw = option("--pw", { prompt: true, secret: true });
-  const specs = [
-    app({ pw }),
-    app({ pw }, { commands: { go: command() }, defaultCommand: "go" }),
-    app({ pw, file: positional({ validate: (name) => `no file ${name}` }) }),
-  ];
-  for (const spec of specs) {
-    for (const line of ["--pw hunter2", "--pw -xhunter2"]) {
-      assert.match(faultOf(spec, line, { prompt: () => "typed" }).message, /\*\*\*/);
-      assert.doesNotMatch(explain(spec, words(line), QUIET), /hunter2/);
-    }
-  }
-  const advising = app({ pw, v: flag("-v") }, { validate: () => "drop -v" });
-  assert.equal(faultOf(advising, "--pw -v", { prompt: () => "typed" }).message, "drop -v");
-});
-
-test("tokens: validate's message hides a secret's default, and survives a value with no text", () => {
-  const key = option("--key", { secret: true, default: "hunter2" });
-  check(app({ key }, { validate: (values) => `bad ${values.key}` }), [["", "invalid-value", "bad ***"]]);
-  const bare = option("--key", { secret: true, type: () => Object.create(null) });
-  check(app({ bare }, { validate: () => "no" }), [["--key a", "invalid-value", "no"]]);
-});
-
-test("tokens: a secret that starts with another is masked whole", () => {
-  const keys = positional({ multiple: true, secret: true });
-  const spec = app({ keys }, { validate: (values) => `bad ${values.keys[1]}` });
-  check(spec, [["hunter hunter2go", "invalid-value", "bad ***"]]);
-});
-
-test("tokens: no secret is in completion, in {fallback} or in the tip to attach a value", () => {
-  const settings = { secret: true, type: choice(["hunter2"]), fallback: "hunter2" };
-  const spec = app({ pw: option("--pw", { ...settings, description: "Bare, it is {fallback}" }) });
-  assert.deepEqual(complete(spec, ["--pw="]).candidates, []);
-  assert.doesNotMatch(help(spec), /hunter2/);
-  const needy = app({ pw: option("--pw", { secret: true }), v: flag("-v") });
-  assert.match(faultOf(needy, "--pw -v").tip, /'--pw=<PW>'/);
-});
-
-// == Scanner ==
-
-test("scanner: spellings of options and their values", () => {
+test("meanings: spellings of options and their values", () => {
   const spec = app({
     v: flag("-v, --verbose", { negatable: true }),
     q: counter("-q"),
@@ -798,7 +824,12 @@ test("scanner: spellings of options and their values", () => {
     ["--verbose --no-verbose", { v: false }],
     ["-o -x -5 -.5e3 -", { out: "-x", rest: ["-5", "-.5e3", "-"] }],
     ["-- -v --", { v: false, rest: ["-v", "--"] }],
-    ["-o -v", "missing-value", "'-o' needs a value", "to give a value that looks like an option, write '-o=-v'"],
+    [
+      "-o -v",
+      "missing-value",
+      "'-o' needs a value",
+      "to give a value that looks like an option, write '-o=-v'",
+    ],
     ["-q=1", "unexpected-value", "'-q' takes no value"],
     ["--help=1", "unexpected-value"],
     ["--verbose=maybe", "invalid-value"],
@@ -806,27 +837,7 @@ test("scanner: spellings of options and their values", () => {
   ]);
 });
 
-test("scanner: every short line of awkward words gives a result or a usage error", () => {
-  const awkward = ["", "-", "--", "--=", "-=", "=", "-o", "-vo", "---", "@", "go", "help", "__proto__", "\ud800"];
-  const args = { v: flag("-v"), o: option("-o", { arity: "0..2" }), p: positional({ required: false }) };
-  const spec = app(args, {
-    commands: { go: command() },
-    parser: { abbreviations: true, ignoreCase: true, argFiles: true },
-  });
-  for (const argv of awkward.flatMap((a) => awkward.flatMap((b) => awkward.map((c) => [a, b, c])))) {
-    try {
-      parsed(spec, argv);
-    } catch (error) {
-      assert.ok(error instanceof UsageError || error instanceof ExitRequest, `${JSON.stringify(argv)}: ${error}`);
-    }
-  }
-});
-
-test("scanner: argv must be an array of strings", () => {
-  for (const argv of ["-v", [1], ["a", undefined]]) assert.throws(() => parse(app({}), argv), /array of strings/);
-});
-
-test("scanner: built-in options yield to the author's names, also folded and abbreviated", () => {
+test("meanings: built-in options yield to the author's names, also folded and abbreviated", () => {
   const spec = app(
     { host: option("-H, --header"), verbose: flag("-v, --verbose") },
     { version: "1", parser: { abbreviations: true, ignoreCase: true } },
@@ -842,6 +853,203 @@ test("scanner: built-in options yield to the author's names, also folded and abb
   ]);
 });
 
+test("meanings: a pasted dash is refused even where a positional has room", () => {
+  check(app({ force: flag("--force"), file: positional({ required: false }) }), [
+    ["\u2013force", "unknown-option"],
+    ["\u2013other", { file: "\u2013other" }],
+  ]);
+});
+
+// == Conversion ==
+
+test("conversion: each text is converted once, however often its value is needed", () => {
+  const seen = [];
+  const type = (text) => seen.push(text) && text;
+  const spec = app({
+    plain: option("--plain", { type }),
+    matched: option("--matched", { type, onMatch() {} }),
+    rounds: group({ member: option("--member", { type }) }, { multiple: true }),
+    asked: option("--asked", { type, multiple: true, prompt: true }),
+    pair: option("--pair", { type, arity: 2, split: ",", env: "PAIR" }),
+  });
+  const line = "--plain a --matched b --member c --member d --asked --asked=e";
+  const { asked } = valuesOf(spec, line, { env: { PAIR: "f,g" }, prompt: () => "h" });
+  assert.deepEqual(asked, ["h", "e"]);
+  assert.deepEqual(seen.sort(), [..."abcdefgh"]);
+});
+
+// == Groups ==
+
+test("groups: groups demand their members only once they are used", () => {
+  const input = oneOf({ file: positional(), url: option("--url") }, { required: true });
+  check(app({ input, out: positional() }), [
+    ["a b", { input: { kind: "file", value: "a" }, out: "b" }],
+    ["--url u b", { input: { kind: "url", value: "u" }, out: "b" }],
+    ["a b --url u", "conflict"],
+    ["b", "missing-required", "missing required ('<FILE>' | '--url')"],
+  ]);
+  check(
+    app({ some: group({ a: flag("-a"), b: option("-b", { default: "B" }) }, { required: true }) }),
+    [
+      ["-a", { some: { a: true, b: "B" } }],
+      ["", "missing-required"],
+    ],
+  );
+});
+
+test("groups: repeating groups start a round when a one-value member repeats, also nested", () => {
+  const ports = group(
+    { port: option("-p", { required: true }), udp: flag("-u") },
+    { multiple: true },
+  );
+  check(
+    app({
+      hosts: group(
+        { name: option("-n", { required: true }), tags: option("-t", { arity: "1..2" }), ports },
+        { multiple: true },
+      ),
+    }),
+    [
+      [
+        "-n a -t x y -t z -p 1 -p 2 -u -n b",
+        {
+          hosts: [
+            {
+              name: "a",
+              tags: ["x", "y", "z"],
+              ports: [
+                { port: "1", udp: false },
+                { port: "2", udp: true },
+              ],
+            },
+            { name: "b", tags: [], ports: [] },
+          ],
+        },
+      ],
+      ["-n a -u", "missing-required", "missing required '-p'"],
+    ],
+  );
+  const size = (w, h) => ({ kind: "size", value: { w, h } });
+  check(
+    app({
+      steps: oneOf(
+        { flip: flag("-f"), size: group({ w: option("-x"), h: option("-y") }) },
+        { multiple: true },
+      ),
+    }),
+    [
+      [
+        "-ff -x1 -y2 -x3 -f -y4",
+        {
+          steps: [
+            { kind: "flip", value: true },
+            { kind: "flip", value: true },
+            size("1", "2"),
+            size("3"),
+            { kind: "flip", value: true },
+            size(undefined, "4"),
+          ],
+        },
+      ],
+    ],
+  );
+});
+
+// == Sharing ==
+
+test("sharing: positionals are shared out, and overlapping indexes convert a word each in their own way", () => {
+  check(app({ sources: positional({ arity: "1..*" }), target: positional() }), [
+    ["a b c", { sources: ["a", "b"], target: "c" }],
+    ["a", "missing-required", "missing required '<TARGET>'"],
+  ]);
+  check(app({ pair: positional({ arity: 2, required: false }) }), [
+    ["", { pair: [] }],
+    ["a", "missing-required"],
+    ["a b c", "unexpected-argument"],
+  ]);
+  check(app({ all: positional({ index: "0..*" }), n: positional({ index: 1, type: integer() }) }), [
+    ["a 2", { all: ["a", "2"], n: 2 }],
+    ["a b", "invalid-value"],
+  ]);
+  check(app({ env: positional({ type: keyValue() }) }), [
+    ["a=1 a=2", { env: new Map([["a", "2"]]) }],
+    ["", { env: new Map() }],
+  ]);
+  check(app({ ids: positional({ split: /[,;]/ }) }), [
+    ["a,b;", { ids: ["a", "b", ""] }],
+    ["a b", "unexpected-argument"],
+  ]);
+});
+
+// == Refusals ==
+
+test("refusals: suggest what is near, and nothing that is far or hidden", () => {
+  const spec = app(
+    { v: flag("-v, --verbose"), x: flag("--secret-mode", { hidden: true }) },
+    { commands: { status: command() } },
+  );
+  check(spec, [
+    ["--verb", "unknown-option", "", "did you mean '--verbose'?"],
+    ["-verbose", "unknown-option", "unknown option '-verbose'", "did you mean '--verbose'?"],
+    [
+      "\u2013verbose",
+      "unknown-option",
+      "unknown option '\u2013verbose': it starts with the dash '\u2013', not '-'",
+    ],
+    ["stauts", "unknown-command", "unknown command 'stauts'", "did you mean 'status'?"],
+    ["status -v", "unknown-option", "", "'-v' goes before 'status'"],
+  ]);
+  for (const word of ["--zzz", "--secret-mod", "-q"])
+    assert.equal(faultOf(spec, word).tip, undefined);
+});
+
+// == Scanner ==
+
+test("scanner: every short line of awkward words gives a result or a usage error", () => {
+  const awkward = [
+    "",
+    "-",
+    "--",
+    "--=",
+    "-=",
+    "=",
+    "-o",
+    "-vo",
+    "---",
+    "@",
+    "go",
+    "help",
+    "__proto__",
+    "\ud800",
+  ];
+  const args = {
+    v: flag("-v"),
+    o: option("-o", { arity: "0..2" }),
+    p: positional({ required: false }),
+  };
+  const spec = app(args, {
+    commands: { go: command() },
+    parser: { abbreviations: true, ignoreCase: true, argFiles: true },
+  });
+  for (const argv of awkward.flatMap((a) =>
+    awkward.flatMap((b) => awkward.map((c) => [a, b, c])),
+  )) {
+    try {
+      parsed(spec, argv);
+    } catch (error) {
+      assert.ok(
+        error instanceof UsageError || error instanceof ExitRequest,
+        `${JSON.stringify(argv)}: ${error}`,
+      );
+    }
+  }
+});
+
+test("scanner: argv must be an array of strings", () => {
+  for (const argv of ["-v", [1], ["a", undefined]])
+    assert.throws(() => parse(app({}), argv), /array of strings/);
+});
+
 const loud = flag("-l, --loud", { global: true });
 const key = option("--key", { global: true, env: "KEY" });
 const tree = app(
@@ -849,7 +1057,10 @@ const tree = app(
   {
     version: () => "3",
     commands: {
-      remote: command({ aliases: ["r"], commands: { add: command({ args: { key, name: positional() } }) } }),
+      remote: command({
+        aliases: ["r"],
+        commands: { add: command({ args: { key, name: positional() } }) },
+      }),
       list: command({ args: { long: flag("-l") } }),
     },
   },
@@ -863,7 +1074,10 @@ test("scanner: global options reach down, override, and yield to a subcommand's 
     values: {},
     subcommand: { name: "add", values: { key: "b", name: "x" }, subcommand: undefined },
   });
-  assert.equal(parsed(tree, "r add x", { env: { KEY: "e" } }).subcommand.subcommand.values.key, "e");
+  assert.equal(
+    parsed(tree, "r add x", { env: { KEY: "e" } }).subcommand.subcommand.values.key,
+    "e",
+  );
   check(tree, [
     ["list -l", { loud: false }],
     ["list --loud", { loud: true }],
@@ -872,13 +1086,29 @@ test("scanner: global options reach down, override, and yield to a subcommand's 
 });
 
 test("scanner: a group of global options is shared too", () => {
-  const level = oneOf({ quiet: flag("-q", { global: true }), verbose: counter("-v", { global: true }) });
-  const { values, subcommand } = parsed(app({ level }, { commands: { go: command({ args: { level } }) } }), "-v go -v");
-  assert.deepEqual([values.level, subcommand.values.level], Array(2).fill({ kind: "verbose", value: 2 }));
+  const level = oneOf({
+    quiet: flag("-q", { global: true }),
+    verbose: counter("-v", { global: true }),
+  });
+  const { values, subcommand } = parsed(
+    app({ level }, { commands: { go: command({ args: { level } }) } }),
+    "-v go -v",
+  );
+  assert.deepEqual(
+    [values.level, subcommand.values.level],
+    Array(2).fill({ kind: "verbose", value: 2 }),
+  );
 });
 
 test("scanner: help wins over faults and the version, for the deepest command", () => {
-  for (const line of ["r add --bogus -h", "-h r add", "-V r add -h", "help r add", "r help add", "help r add extra"]) {
+  for (const line of [
+    "r add --bogus -h",
+    "-h r add",
+    "-V r add -h",
+    "help r add",
+    "r help add",
+    "help r add extra",
+  ]) {
     assert.match(answerOf(tree, line), /^Usage: app remote add /, line);
   }
   assert.equal(answerOf(tree, "--bogus -V"), "app 3\n");
@@ -893,8 +1123,13 @@ test("scanner: help wins over faults and the version, for the deepest command", 
 });
 
 test("scanner: the default subcommand takes over at the first word that its parent cannot place", () => {
-  const serve = command({ args: { x: flag("-x"), v: flag("-v"), dir: positional({ default: "." }) } });
-  const spec = app({ v: flag("-v") }, { defaultCommand: "serve", commands: { serve, stop: command() } });
+  const serve = command({
+    args: { x: flag("-x"), v: flag("-v"), dir: positional({ default: "." }) },
+  });
+  const spec = app(
+    { v: flag("-v") },
+    { defaultCommand: "serve", commands: { serve, stop: command() } },
+  );
   const rows = {
     "": [false, false, "."],
     "-v site": [true, false, "site"],
@@ -978,7 +1213,9 @@ test("scanner: consume takes over reading, or rewrites what is left", () => {
 });
 
 test("scanner: what consume returns has to fit the arity", () => {
-  const spec = app({ at: option("--at", { arity: 2, consume: (reader) => reader.next().split("x") }) });
+  const spec = app({
+    at: option("--at", { arity: 2, consume: (reader) => reader.next().split("x") }),
+  });
   check(spec, [
     ["--at 1x2", { at: ["1", "2"] }],
     ["--at 1", "missing-value"],
@@ -987,7 +1224,10 @@ test("scanner: what consume returns has to fit the arity", () => {
 });
 
 test("scanner: onMatch is not called behind the help command", () => {
-  const spec = app({ x: flag("-x", { onMatch: () => assert.fail("called") }) }, { commands: { go: command() } });
+  const spec = app(
+    { x: flag("-x", { onMatch: () => assert.fail("called") }) },
+    { commands: { go: command() } },
+  );
   assert.match(answerOf(spec, "help -x"), /^Usage/);
 });
 
@@ -1001,78 +1241,20 @@ test("scanner: a default subcommand reads its first word by its own settings, an
   }
 });
 
-test("scanner: a pasted dash is refused even where a positional has room", () => {
-  check(app({ force: flag("--force"), file: positional({ required: false }) }), [
-    ["\u2013force", "unknown-option"],
-    ["\u2013other", { file: "\u2013other" }],
-  ]);
-});
+// == Sources ==
 
-// == Shortcut ==
-
-/** All that a program can see of a line. */
-function readingOf(spec, line) {
-  const host = { ...QUIET, readFile: () => Buffer.from("-v x") };
-  const trace = explain(spec, line, host);
-  try {
-    return [trace, parse(spec, line, host)];
-  } catch (error) {
-    return [trace, error.name, error.message, error.source];
-  }
-}
-
-test("shortcut: every short line of awkward words reads as it does without the shortcut", () => {
-  const args = {
-    v: flag("-v, --verbose", { negatable: true }),
-    q: counter("-q"),
-    out: option("-o, --out", { global: true }),
-    each: option("-I", { multiple: true }),
-    color: option("--color", { fallback: "auto" }),
-    first: positional({ required: false }),
-  };
-  // A name of another form turns the shortcut off. This one is the built-in help's, so no value is added.
-  const [fast, slow] = ["-h", "-h, /zzzzzzzz"].map((names) =>
-    app(args, {
-      help: { names },
-      parser: { argFiles: true },
-      commands: { go: command({ args: { p: positional() } }) },
-    }),
-  );
-  const some = [
-    "",
-    "x",
-    "go",
-    "help",
-    "-",
-    "--",
-    "-5",
-    "@f",
-    "\u2013v",
-    "-h",
-    "-v",
-    "-vq",
-    "-vo",
-    "-vz",
-    "-v=no",
-    "-o",
-  ];
-  const all = [...some, "-o=", "-I", "--out", "--out=", "--out=a=b", "--no-verbose", "--verbose=no", "--color", "--=x"];
-  for (const line of all.flatMap((a) => all.flatMap((b) => [[a, b], ...["x", "-o", "-v"].map((c) => [a, b, c])]))) {
-    assert.deepEqual(readingOf(fast, line), readingOf(slow, line), JSON.stringify(line));
-  }
-});
-
-// == Values ==
-
-test("values: a weaker source is not asked for a member of a oneOf that has lost", () => {
+test("sources: a weaker source is not asked for a member of a oneOf that has lost", () => {
   const asked = [];
-  const pick = oneOf({ url: option("--url", { env: "URL" }), local: flag("--local", { env: "LOCAL" }) });
+  const pick = oneOf({
+    url: option("--url", { env: "URL" }),
+    local: flag("--local", { env: "LOCAL" }),
+  });
   const spec = app({ pick }, { providers: [({ key }) => void asked.push(key)] });
   check(spec, [["--url u", { pick: { kind: "url", value: "u" } }]], { env: { LOCAL: "nonsense" } });
   assert.deepEqual(asked, []);
 });
 
-test("values: a shared global's variable does not conflict with a typed rival in a subcommand", () => {
+test("sources: a shared global's variable does not conflict with a typed rival in a subcommand", () => {
   const token = option("--token", { global: true, env: "TOKEN" });
   const spec = app(
     { token },
@@ -1082,13 +1264,16 @@ test("values: a shared global's variable does not conflict with a typed rival in
   assert.deepEqual(values.auth, { kind: "user", value: "me" });
 });
 
-test("values: a provider's empty list is not taken for the default", () => {
-  const spec = app({ tags: option("-t", { multiple: true, default: ["a"] }) }, { providers: [() => []] });
+test("sources: a provider's empty list is not taken for the default", () => {
+  const spec = app(
+    { tags: option("-t", { multiple: true, default: ["a"] }) },
+    { providers: [() => []] },
+  );
   const result = parsed(spec, "");
   assert.deepEqual([result.values.tags, sourceOf(result, "tags")], [[], undefined]);
 });
 
-test("values: valueOf prefers an argument that is given to a subcommand's with the same key", () => {
+test("sources: valueOf prefers an argument that is given to a subcommand's with the same key", () => {
   const load =
     ({ valueOf: valueAt }) =>
     ({ key }) =>
@@ -1101,141 +1286,7 @@ test("values: valueOf prefers an argument that is given to a subcommand's with t
   check(spec, [["--config a.json go", { seen: "a.json" }]]);
 });
 
-test("values: the source of a group is that of its first word, or else of its strongest source", () => {
-  const spec = app({ login: group({ user: option("-u", { env: "NAME" }), realm: option("-r") }) });
-  const host = { env: { NAME: "me" } };
-  assert.deepEqual(sourceOf(parsed(spec, "-r here -u me"), "login"), { from: "argv", index: 0 });
-  assert.deepEqual(sourceOf(parsed(spec, "-r here", host), "login"), { from: "argv", index: 0 });
-  assert.deepEqual(sourceOf(parsed(spec, "", host), "login"), { from: "env", name: "NAME" });
-});
-
-test("values: faults come in a fixed order, and one error lists all that is missing", () => {
-  const spec = app({
-    n: option("-n", { type: integer(), validate: () => "never" }),
-    m: option("-m", { type: integer() }),
-    pick: oneOf({ a: flag("-a"), b: flag("-b") }),
-    out: option("--out", { required: true }),
-    file: positional(),
-  });
-  check(spec, [
-    ["-n x -ab --bogus -m", "unknown-option"],
-    ["-ab -m y -n x", "invalid-value", "invalid value 'y' for '-m': expected an integer, such as 42"],
-    ["-n 1 -ba", "conflict", "'-a' cannot be used with '-b'"],
-    ["-n 1", "missing-required", "missing required '--out', '<FILE>'"],
-    ["-n 1 --out o f", "invalid-value", "invalid value for '-n': never"],
-  ]);
-});
-
-test("values: positionals are shared out, and overlapping indexes convert a word each in their own way", () => {
-  check(app({ sources: positional({ arity: "1..*" }), target: positional() }), [
-    ["a b c", { sources: ["a", "b"], target: "c" }],
-    ["a", "missing-required", "missing required '<TARGET>'"],
-  ]);
-  check(app({ pair: positional({ arity: 2, required: false }) }), [
-    ["", { pair: [] }],
-    ["a", "missing-required"],
-    ["a b c", "unexpected-argument"],
-  ]);
-  check(app({ all: positional({ index: "0..*" }), n: positional({ index: 1, type: integer() }) }), [
-    ["a 2", { all: ["a", "2"], n: 2 }],
-    ["a b", "invalid-value"],
-  ]);
-  check(app({ env: positional({ type: keyValue() }) }), [
-    ["a=1 a=2", { env: new Map([["a", "2"]]) }],
-    ["", { env: new Map() }],
-  ]);
-  check(app({ ids: positional({ split: /[,;]/ }) }), [
-    ["a,b;", { ids: ["a", "b", ""] }],
-    ["a b", "unexpected-argument"],
-  ]);
-});
-
-test("values: groups demand their members only once they are used", () => {
-  const input = oneOf({ file: positional(), url: option("--url") }, { required: true });
-  check(app({ input, out: positional() }), [
-    ["a b", { input: { kind: "file", value: "a" }, out: "b" }],
-    ["--url u b", { input: { kind: "url", value: "u" }, out: "b" }],
-    ["a b --url u", "conflict"],
-    ["b", "missing-required", "missing required ('<FILE>' | '--url')"],
-  ]);
-  check(app({ some: group({ a: flag("-a"), b: option("-b", { default: "B" }) }, { required: true }) }), [
-    ["-a", { some: { a: true, b: "B" } }],
-    ["", "missing-required"],
-  ]);
-});
-
-test("values: repeating groups start a round when a one-value member repeats, also nested", () => {
-  const ports = group({ port: option("-p", { required: true }), udp: flag("-u") }, { multiple: true });
-  check(
-    app({
-      hosts: group(
-        { name: option("-n", { required: true }), tags: option("-t", { arity: "1..2" }), ports },
-        { multiple: true },
-      ),
-    }),
-    [
-      [
-        "-n a -t x y -t z -p 1 -p 2 -u -n b",
-        {
-          hosts: [
-            {
-              name: "a",
-              tags: ["x", "y", "z"],
-              ports: [
-                { port: "1", udp: false },
-                { port: "2", udp: true },
-              ],
-            },
-            { name: "b", tags: [], ports: [] },
-          ],
-        },
-      ],
-      ["-n a -u", "missing-required", "missing required '-p'"],
-    ],
-  );
-  const size = (w, h) => ({ kind: "size", value: { w, h } });
-  check(
-    app({ steps: oneOf({ flip: flag("-f"), size: group({ w: option("-x"), h: option("-y") }) }, { multiple: true }) }),
-    [
-      [
-        "-ff -x1 -y2 -x3 -f -y4",
-        {
-          steps: [
-            { kind: "flip", value: true },
-            { kind: "flip", value: true },
-            size("1", "2"),
-            size("3"),
-            { kind: "flip", value: true },
-            size(undefined, "4"),
-          ],
-        },
-      ],
-    ],
-  );
-});
-
-test("values: validate sees final values from any source but the default", () => {
-  const odd = (n) => (n % 2 ? "must be even" : undefined);
-  const spec = app(
-    { n: option("-n", { type: integer(), default: 1, env: "N", validate: odd }) },
-    { validate: ({ n }) => (n > 9 ? "too many" : undefined) },
-  );
-  check(spec, [
-    ["", { n: 1 }],
-    ["-n 10", "invalid-value", "too many"],
-  ]);
-  check(
-    spec,
-    [
-      ["", "invalid-value", "N: invalid value for '-n': must be even"],
-      ["-n 2", { n: 2 }],
-    ],
-    { env: { N: "3" } },
-  );
-  assert.throws(() => parsed(app({}, { validate: async () => "late" }), ""), SpecError);
-});
-
-test("values: each kind reads its variable, and an empty one is unset", () => {
+test("sources: each kind reads its variable, and an empty one is unset", () => {
   const spec = app({
     f: flag("-f", { env: "F" }),
     c: counter("-c", { env: "C" }),
@@ -1280,7 +1331,7 @@ test("values: each kind reads its variable, and an empty one is unset", () => {
   check(pair, [["", "invalid-value", "P: '-p' cannot take 3 values"]], { env: { P: "1,2,3" } });
 });
 
-test("values: in a oneOf the stronger source wins, and a false flag counts for nothing", () => {
+test("sources: in a oneOf the stronger source wins, and a false flag counts for nothing", () => {
   const members = {
     a: option("-a", { env: "A", type: integer() }),
     b: option("-b", { env: "B" }),
@@ -1289,42 +1340,74 @@ test("values: in a oneOf the stronger source wins, and a false flag counts for n
   const spec = app({ pick: oneOf(members, { required: true }) }, { providers: [envPrefix("X")] });
   check(spec, [["-b x", { pick: { kind: "b", value: "x" } }]], { env: { A: "bad" } });
   check(spec, [["", { pick: { kind: "b", value: "x" } }]], { env: { X_A: "1", B: "x", C: "no" } });
-  check(spec, [["", "conflict", "B: '-b' cannot be used with '-a' (A)"]], { env: { A: "1", B: "x" } });
-  check(spec, [["", "missing-required"]], { env: { C: "false" } });
-  check(app({ yes: flag("--yes", { required: true, env: "Y" }) }), [["", "missing-required"]], { env: { Y: "0" } });
-});
-
-test("values: prompts come after every check but validate, and only when due", () => {
-  const asked = [];
-  const prompt = (text, { secret }) => asked.push([text, secret]) && "42";
-  const spec = app({
-    pin: option("-p, --pin", { type: integer(), prompt: "PIN? ", secret: true, required: true }),
-    user: positional({ prompt: true }),
-    n: option("-n", { type: integer() }),
+  check(spec, [["", "conflict", "B: '-b' cannot be used with '-a' (A)"]], {
+    env: { A: "1", B: "x" },
   });
-  check(
-    spec,
-    [
-      ["--pin=1 u", { pin: 1 }],
-      ["u", "missing-required"],
-      ["--pin", "missing-required"],
-      ["-p u -n x", "invalid-value"],
-    ],
-    { prompt },
-  );
-  assert.match(answerOf(spec, "-p -h", { prompt, interactive: true }), /^Usage/);
-  assert.deepEqual(asked, []);
-  check(spec, [["--pin u", { pin: 42, user: "u" }]], { prompt });
-  check(spec, [["", { pin: 42, user: "42" }]], { prompt, interactive: true });
-  assert.deepEqual(asked, [
-    ["PIN? ", true],
-    ["PIN? ", true],
-    ["USER: ", false],
-  ]);
-  check(spec, [["-p u", "missing-value", "the input ended before a value for '--pin'"]], { prompt: () => undefined });
+  check(spec, [["", "missing-required"]], { env: { C: "false" } });
+  check(app({ yes: flag("--yes", { required: true, env: "Y" }) }), [["", "missing-required"]], {
+    env: { Y: "0" },
+  });
 });
 
-test("values: a secret is in no error, trace, help or manual", () => {
+test("sources: a subcommand's provider leaves its parent alone", () => {
+  const go = command({ providers: [() => "supplied"], args: { own: option("--own") } });
+  const result = parsed(app({ above: option("--above") }, { commands: { go } }), "go");
+  assert.deepEqual([result.values.above, result.subcommand.values.own], [undefined, "supplied"]);
+});
+
+// == Secrets ==
+
+test("secrets: a secret stays hidden where the same text goes to another argument", () => {
+  const spec = app({
+    key: positional({ index: 0, secret: true }),
+    all: positional({ index: "0..*", type: integer() }),
+  });
+  assert.doesNotMatch(faultOf(spec, "hunter2").message, /hunter2/);
+  assert.doesNotMatch(explain(spec, ["hunter2"]), /hunter2/);
+});
+
+test("secrets: the word behind a bare secret option stays hidden wherever it goes", () => {
+  const pw = option("--pw", { prompt: true, secret: true });
+  const specs = [
+    app({ pw }),
+    app({ pw }, { commands: { go: command() }, defaultCommand: "go" }),
+    app({ pw, file: positional({ validate: (name) => `no file ${name}` }) }),
+  ];
+  for (const spec of specs) {
+    for (const line of ["--pw hunter2", "--pw -xhunter2"]) {
+      assert.match(faultOf(spec, line, { prompt: () => "typed" }).message, /\*\*\*/);
+      assert.doesNotMatch(explain(spec, words(line), QUIET), /hunter2/);
+    }
+  }
+  const advising = app({ pw, v: flag("-v") }, { validate: () => "drop -v" });
+  assert.equal(faultOf(advising, "--pw -v", { prompt: () => "typed" }).message, "drop -v");
+});
+
+test("secrets: validate's message hides a secret's default, and survives a value with no text", () => {
+  const key = option("--key", { secret: true, default: "hunter2" });
+  check(app({ key }, { validate: (values) => `bad ${values.key}` }), [
+    ["", "invalid-value", "bad ***"],
+  ]);
+  const bare = option("--key", { secret: true, type: () => Object.create(null) });
+  check(app({ bare }, { validate: () => "no" }), [["--key a", "invalid-value", "no"]]);
+});
+
+test("secrets: a secret that starts with another is masked whole", () => {
+  const keys = positional({ multiple: true, secret: true });
+  const spec = app({ keys }, { validate: (values) => `bad ${values.keys[1]}` });
+  check(spec, [["hunter hunter2go", "invalid-value", "bad ***"]]);
+});
+
+test("secrets: no secret is in completion, in {fallback} or in the tip to attach a value", () => {
+  const settings = { secret: true, type: choice(["hunter2"]), fallback: "hunter2" };
+  const spec = app({ pw: option("--pw", { ...settings, description: "Bare, it is {fallback}" }) });
+  assert.deepEqual(complete(spec, ["--pw="]).candidates, []);
+  assert.doesNotMatch(help(spec), /hunter2/);
+  const needy = app({ pw: option("--pw", { secret: true }), v: flag("-v") });
+  assert.match(faultOf(needy, "--pw -v").tip, /'--pw=<PW>'/);
+});
+
+test("secrets: a secret is in no error, trace, help or manual", () => {
   const SECRET = "hunter2";
   const leaky = (text) => assert.fail(`bad ${text}`);
   const secret = (more) => option("--pw", { secret: true, prompt: true, env: "PW", ...more });
@@ -1356,9 +1439,95 @@ test("values: a secret is in no error, trace, help or manual", () => {
   }
 });
 
-test("values: masking copes with a very long list of secrets", () => {
-  const spec = app({ keys: positional({ multiple: true, secret: true, validate: ([first]) => `not ${first}` }) });
+test("secrets: masking copes with a very long list of secrets", () => {
+  const spec = app({
+    keys: positional({ multiple: true, secret: true, validate: ([first]) => `not ${first}` }),
+  });
   check(spec, [[Array(200_000).fill("x"), "invalid-value", "invalid value for '<KEYS>': not ***"]]);
+});
+
+// == Values ==
+
+test("values: the source of a group is that of its first word, or else of its strongest source", () => {
+  const spec = app({ login: group({ user: option("-u", { env: "NAME" }), realm: option("-r") }) });
+  const host = { env: { NAME: "me" } };
+  assert.deepEqual(sourceOf(parsed(spec, "-r here -u me"), "login"), { from: "argv", index: 0 });
+  assert.deepEqual(sourceOf(parsed(spec, "-r here", host), "login"), { from: "argv", index: 0 });
+  assert.deepEqual(sourceOf(parsed(spec, "", host), "login"), { from: "env", name: "NAME" });
+});
+
+test("values: faults come in a fixed order, and one error lists all that is missing", () => {
+  const spec = app({
+    n: option("-n", { type: integer(), validate: () => "never" }),
+    m: option("-m", { type: integer() }),
+    pick: oneOf({ a: flag("-a"), b: flag("-b") }),
+    out: option("--out", { required: true }),
+    file: positional(),
+  });
+  check(spec, [
+    ["-n x -ab --bogus -m", "unknown-option"],
+    [
+      "-ab -m y -n x",
+      "invalid-value",
+      "invalid value 'y' for '-m': expected an integer, such as 42",
+    ],
+    ["-n 1 -ba", "conflict", "'-a' cannot be used with '-b'"],
+    ["-n 1", "missing-required", "missing required '--out', '<FILE>'"],
+    ["-n 1 --out o f", "invalid-value", "invalid value for '-n': never"],
+  ]);
+});
+
+test("values: validate sees final values from any source but the default", () => {
+  const odd = (n) => (n % 2 ? "must be even" : undefined);
+  const spec = app(
+    { n: option("-n", { type: integer(), default: 1, env: "N", validate: odd }) },
+    { validate: ({ n }) => (n > 9 ? "too many" : undefined) },
+  );
+  check(spec, [
+    ["", { n: 1 }],
+    ["-n 10", "invalid-value", "too many"],
+  ]);
+  check(
+    spec,
+    [
+      ["", "invalid-value", "N: invalid value for '-n': must be even"],
+      ["-n 2", { n: 2 }],
+    ],
+    { env: { N: "3" } },
+  );
+  assert.throws(() => parsed(app({}, { validate: async () => "late" }), ""), SpecError);
+});
+
+test("values: prompts come after every check but validate, and only when due", () => {
+  const asked = [];
+  const prompt = (text, { secret }) => asked.push([text, secret]) && "42";
+  const spec = app({
+    pin: option("-p, --pin", { type: integer(), prompt: "PIN? ", secret: true, required: true }),
+    user: positional({ prompt: true }),
+    n: option("-n", { type: integer() }),
+  });
+  check(
+    spec,
+    [
+      ["--pin=1 u", { pin: 1 }],
+      ["u", "missing-required"],
+      ["--pin", "missing-required"],
+      ["-p u -n x", "invalid-value"],
+    ],
+    { prompt },
+  );
+  assert.match(answerOf(spec, "-p -h", { prompt, interactive: true }), /^Usage/);
+  assert.deepEqual(asked, []);
+  check(spec, [["--pin u", { pin: 42, user: "u" }]], { prompt });
+  check(spec, [["", { pin: 42, user: "42" }]], { prompt, interactive: true });
+  assert.deepEqual(asked, [
+    ["PIN? ", true],
+    ["PIN? ", true],
+    ["USER: ", false],
+  ]);
+  check(spec, [["-p u", "missing-value", "the input ended before a value for '--pin'"]], {
+    prompt: () => undefined,
+  });
 });
 
 test("values: sourceOf names each kind of source", () => {
@@ -1398,13 +1567,413 @@ test("values: sourceOf names each kind of source", () => {
     assert.throws(() => sourceOf(result, "typo"), SpecError);
     assert.throws(() => sourceOf({ ...result }, "a"), TypeError);
   });
-  assert.deepEqual(sourceOf(parsed(tree, "--key k r add x").subcommand.subcommand, "key"), { from: "argv", index: 0 });
+  assert.deepEqual(sourceOf(parsed(tree, "--key k r add x").subcommand.subcommand, "key"), {
+    from: "argv",
+    index: 0,
+  });
 });
 
-test("values: a subcommand's provider leaves its parent alone", () => {
-  const go = command({ providers: [() => "supplied"], args: { own: option("--own") } });
-  const result = parsed(app({ above: option("--above") }, { commands: { go } }), "go");
-  assert.deepEqual([result.values.above, result.subcommand.values.own], [undefined, "supplied"]);
+// == Description ==
+
+const usageOf = (args, settings) =>
+  describeCommand(app(args, { help: false, ...settings })).usage[0];
+
+test("description: the tree is plain data", () => {
+  const info = describeCommand(tree);
+  assert.deepEqual(JSON.parse(JSON.stringify(info)), info);
+  const add = info.commands[0].commands[0];
+  assert.deepEqual(
+    [info.version, add.fullName, add.path],
+    ["3", "app remote add", ["remote", "add"]],
+  );
+  assert.deepEqual(
+    add.arguments.map(({ term, inherited }) => [term, inherited]),
+    [
+      ["<NAME>", false],
+      ["-h, --help", false],
+      ["-l, --loud", true],
+      ["--key <KEY>", true],
+    ],
+  );
+});
+
+test("description: a member of a oneOf shows no default, since none would apply", () => {
+  const [member] = describeCommand(
+    app({ pick: oneOf({ last: option("--last", { default: "1h" }) }) }),
+  ).arguments;
+  assert.deepEqual([member.key, member.default, member.notes], ["last", null, []]);
+});
+
+test("description: the synopsis spells out what is required, and groups", () => {
+  const source = oneOf(
+    { file: option("--file", { type: filePath() }), url: option("--url", { type: url() }) },
+    { required: true },
+  );
+  const rows = [
+    [{ v: flag("-v"), source }, "app [OPTIONS] (--file <PATH> | --url <URL>)"],
+    [
+      { g: group({ a: option("-a", { required: true }), b: flag("-b") }, { multiple: true }) },
+      "app [-a <A> [-b]]...",
+    ],
+    [
+      { at: option("--at", { arity: "2..3", required: true, label: "N" }) },
+      "app --at <N> <N> [<N>]",
+    ],
+    [
+      { input: oneOf({ file: positional(), url: option("--url") }), child: passthrough() },
+      "app [<FILE> | --url <URL>] [-- CHILD...]",
+    ],
+    [
+      { b: positional({ index: "1..*" }), a: positional({ index: 0, usage: "HOST[:PORT]" }) },
+      "app HOST[:PORT] [B]...",
+    ],
+    [
+      { a: option("-a", { required: true, hidden: true }), srcDir: positional({ arity: "1..*" }) },
+      "app <SRC_DIR>...",
+    ],
+  ];
+  for (const [args, usage] of rows) assert.equal(usageOf(args), usage);
+  const args = {
+    w: option("-w, --wrap"),
+    i: flag("-i"),
+    d: flag("-d, --decode"),
+    c: flag("--color", { negatable: true }),
+  };
+  assert.equal(
+    usageOf(args, { version: "1", help: { synopsis: "detailed" } }),
+    "app [-dhiV] [-w=<W>] [--[no-]color]",
+  );
+  assert.equal(usageOf(args, { help: { synopsis: ["{command} magic"] } }), "app magic");
+});
+
+// == Layout ==
+
+const wrapped = (description, columns, color = false) =>
+  help(app({}, { description, help: { sections: ["description"] } }), { columns, color });
+
+test("layout: wraps by display cells", () => {
+  assert.equal(wrapped("日本語日本語。日本", 6), lines("日本語", "日本", "語。日", "本"));
+  assert.equal(wrapped("👨‍👩‍👧 🇫🇷 ❤️ x", 8), lines("👨‍👩‍👧 🇫🇷 ❤️", "x"));
+  assert.equal(wrapped("e\u0301e\u0301 a b", 4), lines("e\u0301e\u0301 a", "b"));
+  assert.equal(wrapped("\x1b[1maa\x1b[0m b c", 4, true), lines("\x1b[1maa\x1b[0m b", "c"));
+});
+
+test("layout: an option stays with its placeholder, and a hyphenated word does not", () => {
+  assert.equal(wrapped("--dry-run <X> a-b <Y>", 1), lines("--dry-run <X>", "a-b", "<Y>"));
+});
+
+test("layout: keeps URLs, line breaks and indentation, and closes a style at each line's end", () => {
+  assert.equal(
+    wrapped("see https://example.com/a-b ok\n\n  one two  x", 9),
+    lines("see", "https://example.com/a-b", "ok", "", "  one two", "  x"),
+  );
+  assert.equal(
+    wrapped("@|bold,red aa bb|@ c", 2, true),
+    lines("\x1b[1;31maa\x1b[0m", "\x1b[1;31mbb\x1b[0m", "c"),
+  );
+  assert.equal(wrapped("@|bold,red aa|@ \x1b[1mb\x1b[0m", 80), lines("aa b"));
+});
+
+// == Help ==
+
+const base64 = (settings) =>
+  command({
+    name: "base64",
+    version: "1.0",
+    description: "Encode or decode FILE to standard output.",
+    help: settings,
+    args: {
+      decode: flag("-d, --decode", { description: "Decode instead of encoding" }),
+      wrap: option("-w, --wrap", {
+        type: integer({ min: 0 }),
+        default: 76,
+        label: "COLS",
+        description: "Wrap lines at COLS",
+      }),
+      file: positional({ default: "-", description: "File to read" }),
+    },
+  });
+
+test("help: the default screen", () => {
+  assert.equal(
+    help(base64()),
+    `Encode or decode FILE to standard output.
+
+Usage: base64 [OPTIONS] [FILE]
+
+Arguments:
+  [FILE]  File to read [default: -]
+
+Options:
+  -d, --decode       Decode instead of encoding
+  -w, --wrap <COLS>  Wrap lines at COLS [default: 76]
+  -h, --help         Show this help and exit
+  -V, --version      Show the version and exit
+`,
+  );
+});
+
+test("help: the error screen", async () => {
+  const err = lines(
+    "error: unknown option '--wrpa'",
+    "  tip: did you mean '--wrap'?",
+    "",
+    "Usage: base64 [OPTIONS] [FILE]",
+    "Run 'base64 --help' for more.",
+  );
+  assert.deepEqual(await ran(base64(), "--wrpa=10"), { out: "", err, code: 2 });
+});
+
+test("help: a narrow terminal moves descriptions down, and a wide one stops at 100 columns", () => {
+  assert.match(
+    answerOf(base64(), "-h", { columns: 34 }),
+    /\n {2}-w, --wrap <COLS>\n {8}Wrap lines at COLS\n {8}\[default: 76\]\n/,
+  );
+  const widest = (columns) =>
+    answerOf(app({}, { description: "a ".repeat(200) }), "-h", { columns }).indexOf("\n");
+  assert.deepEqual([widest(300), widest(0), widest(60)], [99, 79, 59]);
+});
+
+test("help: rows, notes, headings, order and placeholders", () => {
+  const args = {
+    late: flag("--late", { order: 1, deprecated: "use --cache" }),
+    cache: flag("-c, --cache", { negatable: true, default: true }),
+    color: option("--color", {
+      type: choice(["on", "off"]),
+      fallback: "on",
+      default: "off",
+      attached: true,
+      description: "{choices}; {default} or {fallback} in {command}",
+    }),
+    wait: option("--wait", { type: duration(), default: 90_000, env: "WAIT", global: true }),
+    home: option("--home", { default: "/a", defaultLabel: "your home" }),
+    seed: option("--seed", { default: "7", defaultLabel: false }),
+    inner: flag("--inner", { hidden: true }),
+    login: group(
+      { user: option("--user", { required: true }) },
+      { heading: "Login", description: "Optional." },
+    ),
+  };
+  const commands = {
+    go: command({ description: "Go\nfar", aliases: ["g"] }),
+    old: command({ deprecated: true }),
+    inner: command({ hidden: true }),
+  };
+  const settings = {
+    header: "Top",
+    footer: "End",
+    examples: ["app go", { command: "app -c", description: "Cached" }],
+    exitCodes: { 3: "Busy" },
+    headings: { commands: "VERBS" },
+  };
+  const spec = app(args, { commands, help: settings });
+  assert.equal(
+    answerOf(spec, "-h", { env: { WAIT: "5s" } }),
+    `Top
+
+Usage: app [OPTIONS] [--user <USER>] <COMMAND>
+
+Options:
+  -c, --[no-]cache       [default: true]
+      --color[=<COLOR>]  on, off; off or on in app
+      --wait <DURATION>  [default: 90s] [env: WAIT]
+      --home <HOME>      [default: your home]
+      --seed <SEED>
+  -h, --help             Show this help and exit
+      --late             [deprecated: use --cache]
+
+Login:
+  Optional.
+  --user <USER>
+
+VERBS
+  go    Go [aliases: g]
+  old   [deprecated]
+  help  Show the help of a command
+
+Examples:
+  app go
+  Cached
+    app -c
+
+Exit codes:
+  3  Busy
+
+End
+`,
+  );
+  assert.match(
+    help(spec, { path: ["g"] }),
+    /^Go\nfar\n\nUsage: app go .*\n\nGlobal options:\n {2}--wait <DURATION> [^\n]*\n$/s,
+  );
+  assert.equal(thrown(() => help(spec, { path: ["nope"] })).code, "unknown-command");
+});
+
+test("help: names, order, rows and sections can be replaced, and the look passes down", () => {
+  const row = (argument, standard) => `${argument.key}|${standard.text}`;
+  const sections = [
+    "options",
+    (info, layout) => layout.table([{ term: info.name, text: `${layout.columns}` }]),
+  ];
+  const go = command({
+    args: {
+      z: flag("-z", { description: "Z" }),
+      a: flag("-a", { row: () => ({ term: "A", text: "own" }) }),
+    },
+  });
+  const spec = app(
+    {},
+    {
+      commands: { go },
+      help: { names: "-?", sort: true, columns: 120, row, sections, footer: "root only" },
+    },
+  );
+  assert.equal(
+    answerOf(spec, "go -?"),
+    lines("Options:", "help|Show this help and exit", "  A  own", "z|Z", "", "  go  120"),
+  );
+  assert.match(
+    help(
+      base64({
+        sort: (a, b) => b.key.localeCompare(a.key),
+        showDefaults: false,
+        versionNames: "--v",
+      }),
+    ),
+    /COLS\n +--v .*\n.*--help.*\n.*--decode/,
+  );
+});
+
+test("help: colour follows the theme, and changes no character's place", () => {
+  const colored = help(base64({ theme: { heading: "green,bg-black", note: "" } }), { color: true });
+  assert.ok(
+    colored.includes(
+      "\x1b[32;40mOptions:\x1b[0m\n  \x1b[1;36m-d\x1b[0m, \x1b[1;36m--decode\x1b[0m ",
+    ),
+  );
+  assert.ok(colored.includes(" [default: 76]\n"));
+  assert.equal(colored.replace(new RegExp(`${"\x1b"}\\[[\\d;]*m`, "g"), ""), help(base64()));
+});
+
+// == Entry points ==
+
+function traced(settings = {}, failing = "") {
+  const calls = [];
+  const note = (name) => async () => {
+    await Promise.resolve();
+    calls.push(name);
+    if (name === failing) throw new UsageError(name);
+  };
+  const hooks = (name) => ({ before: note(`<${name}`), run: note(name), after: note(`${name}>`) });
+  return [
+    calls,
+    app(
+      {},
+      {
+        ...hooks("a"),
+        commands: { b: command({ ...hooks("b"), commands: { c: command(hooks("c")) } }) },
+        ...settings,
+      },
+    ),
+  ];
+}
+
+test("entry points: before, dispatch and after, also around a failure", async () => {
+  const rows = [
+    [{}, "", "<a <b <c c c> b> a>", 0],
+    [{ dispatch: "first" }, "", "<a <b <c a c> b> a>", 0],
+    [{ dispatch: "all" }, "", "<a <b <c a b c c> b> a>", 0],
+    [{ dispatch: "all" }, "b", "<a <b <c a b c> b> a>", 2],
+    [{}, "<b", "<a <b c> b> a>", 2],
+    [{}, "c>", "<a <b <c c c> b> a>", 2],
+  ];
+  for (const [settings, failing, expected, code] of rows) {
+    const [calls, spec] = traced(settings, failing);
+    assert.deepEqual([(await ran(spec, "b c")).code, calls.join(" ")], [code, expected]);
+  }
+  assert.match(
+    (await ran(traced({ dispatch: "all" }, "b")[1], "b c")).err,
+    /^error: b\n\nUsage: app b \[/,
+  );
+  assert.match((await ran(traced({}, "<a")[1], "b c")).err, /^error: <a\n\nUsage: app \[/);
+});
+
+test("entry points: a handler's context, and the exit code that it sets", async () => {
+  const go = command({
+    run(_, { result, parent, host, help }) {
+      host.stdout(`${result.name} ${parent.v} ${help().split("\n")[0]}`);
+      host.setExitCode(5);
+      return 9;
+    },
+  });
+  assert.deepEqual(await ran(app({ v: flag("-v") }, { commands: { go } }), "-v go"), {
+    out: "app true Usage: app go [OPTIONS]",
+    err: "",
+    code: 5,
+  });
+});
+
+test("entry points: errors become exit codes, or are thrown on", async () => {
+  const failing = (error, settings) => app({}, { run: () => Promise.reject(error), ...settings });
+  const boom = new Error("boom");
+  assert.deepEqual(await ran(failing(new ExitRequest(0, "done")), ""), {
+    out: "done\n",
+    err: "",
+    code: 0,
+  });
+  assert.deepEqual(await ran(failing(new ExitRequest(3, "busy\n")), ""), {
+    out: "",
+    err: "busy\n",
+    code: 3,
+  });
+  assert.deepEqual(await ran(failing(boom, { onError: () => 70 }), ""), {
+    out: "",
+    err: "",
+    code: 70,
+  });
+  assert.deepEqual(await ran(failing(Object.assign(new Error(), { code: "EPIPE" })), ""), {
+    out: "",
+    err: "",
+    code: 0,
+  });
+  await assert.rejects(ran(failing(boom, { onError() {} }), ""), boom);
+  const mapped = await ran(
+    failing(boom, { onError: (error) => (error instanceof UsageError ? 64 : 1) }),
+    "-x",
+  );
+  assert.deepEqual([mapped.code, mapped.err.split("\n")[0]], [64, "error: unknown option '-x'"]);
+});
+
+test("entry points: a command with only subcommands needs one, but only to run", async () => {
+  assert.match(
+    (await ran(tree, "remote")).err,
+    /^error: missing command: expected one of 'add'\n\nUsage: app remote /,
+  );
+  assert.equal(parsed(tree, "").subcommand, undefined);
+});
+
+test("entry points: parseOrExit prints and exits, and warns of what is deprecated", () => {
+  const spec = app(
+    { old: flag("--old", { deprecated: "use --new", env: "OLD" }) },
+    { commands: { go: command({ deprecated: true }) } },
+  );
+  const outcome = (argv, more) => {
+    const [seen, host] = recorder(more);
+    try {
+      parseOrExit(spec, argv, host);
+    } catch (error) {
+      assert.notEqual(seen.code, undefined, String(error));
+    }
+    return [seen.code, seen.out.split("\n")[0], seen.err.split("\n\n")[0]];
+  };
+  assert.deepEqual(outcome([]), [undefined, "", ""]);
+  assert.deepEqual(outcome(["go"], { env: { OLD: "1" } }), [
+    undefined,
+    "",
+    lines("warning: '--old' is deprecated: use --new", "warning: 'go' is deprecated"),
+  ]);
+  assert.deepEqual(outcome(["-h"]), [0, "Usage: app [OPTIONS] <COMMAND>", ""]);
+  assert.deepEqual(outcome(["-x"]), [2, "", "error: unknown option '-x'"]);
 });
 
 // == Providers ==
@@ -1422,14 +1991,24 @@ const configured = (...providers) =>
       headers: option("-H", { type: keyValue(), split: "," }),
       login: group({ user: option("--user", { required: true }) }),
     },
-    { providers, commands: { remote: command({ commands: { add: command({ args: { url: positional() } }) } }) } },
+    {
+      providers,
+      commands: {
+        remote: command({ commands: { add: command({ args: { url: positional() } }) } }),
+      },
+    },
   );
 const fromConfig = (name, content, line = "", settings = {}) =>
-  withFiles({ [name]: content }, (at) => parsed(configured(configFile({ path: at(name), ...settings })), line));
+  withFiles({ [name]: content }, (at) =>
+    parsed(configured(configFile({ path: at(name), ...settings })), line),
+  );
 
 test("providers: the order is argv, env, the providers as listed, then the default", () => {
   withFiles({ "c.json": '{"port": 2}' }, (at) => {
-    const spec = configured(envPrefix("APP"), configFile({ path: at("none.json"), option: "config" }));
+    const spec = configured(
+      envPrefix("APP"),
+      configFile({ path: at("none.json"), option: "config" }),
+    );
     const portOf = (line, env) => valuesOf(spec, line, { env }).port;
     const env = { APP_CONFIG: at("c.json") };
     assert.deepEqual(
@@ -1456,10 +2035,18 @@ test("providers: envPrefix names subcommands, keys and long names, and errors na
     env: { APP_DRY_RUN: "1", APP_WORK_DIR: "d", APP_USER: "u", APP_REMOTE_ADD_URL: "x" },
   });
   assert.deepEqual(
-    [result.values.dryRun, result.values.dir, result.values.login, result.subcommand.subcommand.values.url],
+    [
+      result.values.dryRun,
+      result.values.dir,
+      result.values.login,
+      result.subcommand.subcommand.values.url,
+    ],
     [true, "d", { user: "u" }, "x"],
   );
-  assert.match(faultOf(spec, "", { env: { APP_PORT: "x" } }).message, /^APP_PORT: invalid value 'x'/);
+  assert.match(
+    faultOf(spec, "", { env: { APP_PORT: "x" } }).message,
+    /^APP_PORT: invalid value 'x'/,
+  );
 });
 
 test("providers: a loader runs once a parse, and a look-up once an argument", () => {
@@ -1470,7 +2057,9 @@ test("providers: a loader runs once a parse, and a look-up once an argument", ()
     { n: option("-n", { type: integer() }) },
     {
       providers: [provider],
-      commands: { go: command({ args: { l: option("-l, --list", { multiple: true, required: true }) } }) },
+      commands: {
+        go: command({ args: { l: option("-l, --list", { multiple: true, required: true }) } }),
+      },
     },
   );
   assert.deepEqual(parsed(spec, "-n 1 go").subcommand.values, { l: ["a", "b"] });
@@ -1534,7 +2123,10 @@ test("providers: a config file reads the same however it was saved and spelt", (
 });
 
 test("providers: an object fills a map or a JSON value", () => {
-  const { values } = fromConfig("c.json", '{"headers": {"Accept": "a, b", "x.y": 1}, "data": {"a": [1, null]}}');
+  const { values } = fromConfig(
+    "c.json",
+    '{"headers": {"Accept": "a, b", "x.y": 1}, "data": {"a": [1, null]}}',
+  );
   assert.deepEqual(
     [values.headers, values.data],
     [
@@ -1566,11 +2158,13 @@ test("providers: a bad config file is refused with its line and the cause", () =
     ["c.json", '{"__proto__": {"port": 1}}', /unknown entry '__proto__'/],
     ["c.json", '{\n"port": "x"}', /c.json:2 \(port\): invalid value 'x' for '--port'/],
     ["c.json", '{"dryRun": true,\n"dry-run": false}', /c.json:2: the entry 'dry-run' is set twice/],
-    ...['{"port": [1]}', '{"dir": {}}', '{"remote": 1}', '{"tags": [null]}', '{"headers": {"a=b": 1}}'].map((text) => [
-      "c.json",
-      text,
-      /cannot hold this kind of value/,
-    ]),
+    ...[
+      '{"port": [1]}',
+      '{"dir": {}}',
+      '{"remote": 1}',
+      '{"tags": [null]}',
+      '{"headers": {"a=b": 1}}',
+    ].map((text) => ["c.json", text, /cannot hold this kind of value/]),
     ["c.json", '{"port": 1,\n}', /c.json:2: broken JSON: expected a key/],
     ["c.json", '{"port": 1\n"dir": 2}', /c.json:2: broken JSON: expected ','/],
     ["c.json", '{"dir": "C:\\dir"}', /c.json:1: broken JSON: .*backslash doubled/],
@@ -1583,14 +2177,21 @@ test("providers: a bad config file is refused with its line and the cause", () =
     ["c.yaml", 'dir: "a" # note', /c.yaml:1: a config file is JSON or .properties/],
     ["c.properties", "port=1\n[section]", /c.properties:2: expected 'key = value'/],
     ["c.properties", "dir=caf\\u00e9", /c.properties:1: backslashes are literal/],
-    ["c.properties", Buffer.from("\ndir=caf\xe9", "latin1"), /c.properties:2: the text is not valid UTF-8/],
+    [
+      "c.properties",
+      Buffer.from("\ndir=caf\xe9", "latin1"),
+      /c.properties:2: the text is not valid UTF-8/,
+    ],
   ];
   for (const [name, content, message, tip] of rows) {
     const error = thrown(() => fromConfig(name, content));
     assert.match(error.message, message);
     if (tip) assert.equal(error.tip, tip);
   }
-  assert.equal(fromConfig("c.json", '{"other": {"a": 1}, "port": 2}', "", { ignoreUnknown: true }).values.port, 2);
+  assert.equal(
+    fromConfig("c.json", '{"other": {"a": 1}, "port": 2}', "", { ignoreUnknown: true }).values.port,
+    2,
+  );
 });
 
 test("providers: a host that supplies only readFile has its config file read", () => {
@@ -1601,348 +2202,21 @@ test("providers: a host that supplies only readFile has its config file read", (
 test("providers: a key that two groups share needs its group", () => {
   const end = (name) => group({ host: option(`--${name}-host`) });
   withFiles({ good: "from.host=a\nto-host=b", bad: "host=a" }, (at) => {
-    const spec = (name) => app({ from: end("from"), to: end("to") }, { providers: [configFile({ path: at(name) })] });
+    const spec = (name) =>
+      app({ from: end("from"), to: end("to") }, { providers: [configFile({ path: at(name) })] });
     check(spec("good"), [["", { from: { host: "a" }, to: { host: "b" } }]]);
     assert.match(faultOf(spec("bad"), "").message, /names more than one argument/);
   });
-});
-
-// == Description ==
-
-const usageOf = (args, settings) => describeCommand(app(args, { help: false, ...settings })).usage[0];
-
-test("description: the tree is plain data", () => {
-  const info = describeCommand(tree);
-  assert.deepEqual(JSON.parse(JSON.stringify(info)), info);
-  const add = info.commands[0].commands[0];
-  assert.deepEqual([info.version, add.fullName, add.path], ["3", "app remote add", ["remote", "add"]]);
-  assert.deepEqual(
-    add.arguments.map(({ term, inherited }) => [term, inherited]),
-    [
-      ["<NAME>", false],
-      ["-h, --help", false],
-      ["-l, --loud", true],
-      ["--key <KEY>", true],
-    ],
-  );
-});
-
-test("description: a member of a oneOf shows no default, since none would apply", () => {
-  const [member] = describeCommand(app({ pick: oneOf({ last: option("--last", { default: "1h" }) }) })).arguments;
-  assert.deepEqual([member.key, member.default, member.notes], ["last", null, []]);
-});
-
-test("description: the synopsis spells out what is required, and groups", () => {
-  const source = oneOf(
-    { file: option("--file", { type: filePath() }), url: option("--url", { type: url() }) },
-    { required: true },
-  );
-  const rows = [
-    [{ v: flag("-v"), source }, "app [OPTIONS] (--file <PATH> | --url <URL>)"],
-    [{ g: group({ a: option("-a", { required: true }), b: flag("-b") }, { multiple: true }) }, "app [-a <A> [-b]]..."],
-    [{ at: option("--at", { arity: "2..3", required: true, label: "N" }) }, "app --at <N> <N> [<N>]"],
-    [
-      { input: oneOf({ file: positional(), url: option("--url") }), child: passthrough() },
-      "app [<FILE> | --url <URL>] [-- CHILD...]",
-    ],
-    [{ b: positional({ index: "1..*" }), a: positional({ index: 0, usage: "HOST[:PORT]" }) }, "app HOST[:PORT] [B]..."],
-    [{ a: option("-a", { required: true, hidden: true }), srcDir: positional({ arity: "1..*" }) }, "app <SRC_DIR>..."],
-  ];
-  for (const [args, usage] of rows) assert.equal(usageOf(args), usage);
-  const args = {
-    w: option("-w, --wrap"),
-    i: flag("-i"),
-    d: flag("-d, --decode"),
-    c: flag("--color", { negatable: true }),
-  };
-  assert.equal(usageOf(args, { version: "1", help: { synopsis: "detailed" } }), "app [-dhiV] [-w=<W>] [--[no-]color]");
-  assert.equal(usageOf(args, { help: { synopsis: ["{command} magic"] } }), "app magic");
-});
-
-// == Layout ==
-
-const wrapped = (description, columns, color = false) =>
-  help(app({}, { description, help: { sections: ["description"] } }), { columns, color });
-
-test("layout: wraps by display cells", () => {
-  assert.equal(wrapped("日本語日本語。日本", 6), lines("日本語", "日本", "語。日", "本"));
-  assert.equal(wrapped("👨‍👩‍👧 🇫🇷 ❤️ x", 8), lines("👨‍👩‍👧 🇫🇷 ❤️", "x"));
-  assert.equal(wrapped("e\u0301e\u0301 a b", 4), lines("e\u0301e\u0301 a", "b"));
-  assert.equal(wrapped("\x1b[1maa\x1b[0m b c", 4, true), lines("\x1b[1maa\x1b[0m b", "c"));
-});
-
-test("layout: an option stays with its placeholder, and a hyphenated word does not", () => {
-  assert.equal(wrapped("--dry-run <X> a-b <Y>", 1), lines("--dry-run <X>", "a-b", "<Y>"));
-});
-
-test("layout: keeps URLs, line breaks and indentation, and closes a style at each line's end", () => {
-  assert.equal(
-    wrapped("see https://example.com/a-b ok\n\n  one two  x", 9),
-    lines("see", "https://example.com/a-b", "ok", "", "  one two", "  x"),
-  );
-  assert.equal(wrapped("@|bold,red aa bb|@ c", 2, true), lines("\x1b[1;31maa\x1b[0m", "\x1b[1;31mbb\x1b[0m", "c"));
-  assert.equal(wrapped("@|bold,red aa|@ \x1b[1mb\x1b[0m", 80), lines("aa b"));
-});
-
-// == Help ==
-
-const base64 = (settings) =>
-  command({
-    name: "base64",
-    version: "1.0",
-    description: "Encode or decode FILE to standard output.",
-    help: settings,
-    args: {
-      decode: flag("-d, --decode", { description: "Decode instead of encoding" }),
-      wrap: option("-w, --wrap", {
-        type: integer({ min: 0 }),
-        default: 76,
-        label: "COLS",
-        description: "Wrap lines at COLS",
-      }),
-      file: positional({ default: "-", description: "File to read" }),
-    },
-  });
-
-test("help: the default screen", () => {
-  assert.equal(
-    help(base64()),
-    `Encode or decode FILE to standard output.
-
-Usage: base64 [OPTIONS] [FILE]
-
-Arguments:
-  [FILE]  File to read [default: -]
-
-Options:
-  -d, --decode       Decode instead of encoding
-  -w, --wrap <COLS>  Wrap lines at COLS [default: 76]
-  -h, --help         Show this help and exit
-  -V, --version      Show the version and exit
-`,
-  );
-});
-
-test("help: the error screen", async () => {
-  const err = lines(
-    "error: unknown option '--wrpa'",
-    "  tip: did you mean '--wrap'?",
-    "",
-    "Usage: base64 [OPTIONS] [FILE]",
-    "Run 'base64 --help' for more.",
-  );
-  assert.deepEqual(await ran(base64(), "--wrpa=10"), { out: "", err, code: 2 });
-});
-
-test("help: a narrow terminal moves descriptions down, and a wide one stops at 100 columns", () => {
-  assert.match(
-    answerOf(base64(), "-h", { columns: 34 }),
-    /\n {2}-w, --wrap <COLS>\n {8}Wrap lines at COLS\n {8}\[default: 76\]\n/,
-  );
-  const widest = (columns) => answerOf(app({}, { description: "a ".repeat(200) }), "-h", { columns }).indexOf("\n");
-  assert.deepEqual([widest(300), widest(0), widest(60)], [99, 79, 59]);
-});
-
-test("help: rows, notes, headings, order and placeholders", () => {
-  const args = {
-    late: flag("--late", { order: 1, deprecated: "use --cache" }),
-    cache: flag("-c, --cache", { negatable: true, default: true }),
-    color: option("--color", {
-      type: choice(["on", "off"]),
-      fallback: "on",
-      default: "off",
-      attached: true,
-      description: "{choices}; {default} or {fallback} in {command}",
-    }),
-    wait: option("--wait", { type: duration(), default: 90_000, env: "WAIT", global: true }),
-    home: option("--home", { default: "/a", defaultLabel: "your home" }),
-    seed: option("--seed", { default: "7", defaultLabel: false }),
-    inner: flag("--inner", { hidden: true }),
-    login: group({ user: option("--user", { required: true }) }, { heading: "Login", description: "Optional." }),
-  };
-  const commands = {
-    go: command({ description: "Go\nfar", aliases: ["g"] }),
-    old: command({ deprecated: true }),
-    inner: command({ hidden: true }),
-  };
-  const settings = {
-    header: "Top",
-    footer: "End",
-    examples: ["app go", { command: "app -c", description: "Cached" }],
-    exitCodes: { 3: "Busy" },
-    headings: { commands: "VERBS" },
-  };
-  const spec = app(args, { commands, help: settings });
-  assert.equal(
-    answerOf(spec, "-h", { env: { WAIT: "5s" } }),
-    `Top
-
-Usage: app [OPTIONS] [--user <USER>] <COMMAND>
-
-Options:
-  -c, --[no-]cache       [default: true]
-      --color[=<COLOR>]  on, off; off or on in app
-      --wait <DURATION>  [default: 90s] [env: WAIT]
-      --home <HOME>      [default: your home]
-      --seed <SEED>
-  -h, --help             Show this help and exit
-      --late             [deprecated: use --cache]
-
-Login:
-  Optional.
-  --user <USER>
-
-VERBS
-  go    Go [aliases: g]
-  old   [deprecated]
-  help  Show the help of a command
-
-Examples:
-  app go
-  Cached
-    app -c
-
-Exit codes:
-  3  Busy
-
-End
-`,
-  );
-  assert.match(
-    help(spec, { path: ["g"] }),
-    /^Go\nfar\n\nUsage: app go .*\n\nGlobal options:\n {2}--wait <DURATION> [^\n]*\n$/s,
-  );
-  assert.equal(thrown(() => help(spec, { path: ["nope"] })).code, "unknown-command");
-});
-
-test("help: names, order, rows and sections can be replaced, and the look passes down", () => {
-  const row = (argument, standard) => `${argument.key}|${standard.text}`;
-  const sections = ["options", (info, layout) => layout.table([{ term: info.name, text: `${layout.columns}` }])];
-  const go = command({
-    args: { z: flag("-z", { description: "Z" }), a: flag("-a", { row: () => ({ term: "A", text: "own" }) }) },
-  });
-  const spec = app(
-    {},
-    { commands: { go }, help: { names: "-?", sort: true, columns: 120, row, sections, footer: "root only" } },
-  );
-  assert.equal(
-    answerOf(spec, "go -?"),
-    lines("Options:", "help|Show this help and exit", "  A  own", "z|Z", "", "  go  120"),
-  );
-  assert.match(
-    help(base64({ sort: (a, b) => b.key.localeCompare(a.key), showDefaults: false, versionNames: "--v" })),
-    /COLS\n +--v .*\n.*--help.*\n.*--decode/,
-  );
-});
-
-test("help: colour follows the theme, and changes no character's place", () => {
-  const colored = help(base64({ theme: { heading: "green,bg-black", note: "" } }), { color: true });
-  assert.ok(colored.includes("\x1b[32;40mOptions:\x1b[0m\n  \x1b[1;36m-d\x1b[0m, \x1b[1;36m--decode\x1b[0m "));
-  assert.ok(colored.includes(" [default: 76]\n"));
-  assert.equal(colored.replace(new RegExp(`${"\x1b"}\\[[\\d;]*m`, "g"), ""), help(base64()));
-});
-
-// == Entry points ==
-
-function traced(settings = {}, failing = "") {
-  const calls = [];
-  const note = (name) => async () => {
-    await Promise.resolve();
-    calls.push(name);
-    if (name === failing) throw new UsageError(name);
-  };
-  const hooks = (name) => ({ before: note(`<${name}`), run: note(name), after: note(`${name}>`) });
-  return [
-    calls,
-    app(
-      {},
-      { ...hooks("a"), commands: { b: command({ ...hooks("b"), commands: { c: command(hooks("c")) } }) }, ...settings },
-    ),
-  ];
-}
-
-test("entry points: before, dispatch and after, also around a failure", async () => {
-  const rows = [
-    [{}, "", "<a <b <c c c> b> a>", 0],
-    [{ dispatch: "first" }, "", "<a <b <c a c> b> a>", 0],
-    [{ dispatch: "all" }, "", "<a <b <c a b c c> b> a>", 0],
-    [{ dispatch: "all" }, "b", "<a <b <c a b c> b> a>", 2],
-    [{}, "<b", "<a <b c> b> a>", 2],
-    [{}, "c>", "<a <b <c c c> b> a>", 2],
-  ];
-  for (const [settings, failing, expected, code] of rows) {
-    const [calls, spec] = traced(settings, failing);
-    assert.deepEqual([(await ran(spec, "b c")).code, calls.join(" ")], [code, expected]);
-  }
-  assert.match((await ran(traced({ dispatch: "all" }, "b")[1], "b c")).err, /^error: b\n\nUsage: app b \[/);
-  assert.match((await ran(traced({}, "<a")[1], "b c")).err, /^error: <a\n\nUsage: app \[/);
-});
-
-test("entry points: a handler's context, and the exit code that it sets", async () => {
-  const go = command({
-    run(_, { result, parent, host, help }) {
-      host.stdout(`${result.name} ${parent.v} ${help().split("\n")[0]}`);
-      host.setExitCode(5);
-      return 9;
-    },
-  });
-  assert.deepEqual(await ran(app({ v: flag("-v") }, { commands: { go } }), "-v go"), {
-    out: "app true Usage: app go [OPTIONS]",
-    err: "",
-    code: 5,
-  });
-});
-
-test("entry points: errors become exit codes, or are thrown on", async () => {
-  const failing = (error, settings) => app({}, { run: () => Promise.reject(error), ...settings });
-  const boom = new Error("boom");
-  assert.deepEqual(await ran(failing(new ExitRequest(0, "done")), ""), { out: "done\n", err: "", code: 0 });
-  assert.deepEqual(await ran(failing(new ExitRequest(3, "busy\n")), ""), { out: "", err: "busy\n", code: 3 });
-  assert.deepEqual(await ran(failing(boom, { onError: () => 70 }), ""), { out: "", err: "", code: 70 });
-  assert.deepEqual(await ran(failing(Object.assign(new Error(), { code: "EPIPE" })), ""), {
-    out: "",
-    err: "",
-    code: 0,
-  });
-  await assert.rejects(ran(failing(boom, { onError() {} }), ""), boom);
-  const mapped = await ran(failing(boom, { onError: (error) => (error instanceof UsageError ? 64 : 1) }), "-x");
-  assert.deepEqual([mapped.code, mapped.err.split("\n")[0]], [64, "error: unknown option '-x'"]);
-});
-
-test("entry points: a command with only subcommands needs one, but only to run", async () => {
-  assert.match((await ran(tree, "remote")).err, /^error: missing command: expected one of 'add'\n\nUsage: app remote /);
-  assert.equal(parsed(tree, "").subcommand, undefined);
-});
-
-test("entry points: parseOrExit prints and exits, and warns of what is deprecated", () => {
-  const spec = app(
-    { old: flag("--old", { deprecated: "use --new", env: "OLD" }) },
-    { commands: { go: command({ deprecated: true }) } },
-  );
-  const outcome = (argv, more) => {
-    const [seen, host] = recorder(more);
-    try {
-      parseOrExit(spec, argv, host);
-    } catch (error) {
-      assert.notEqual(seen.code, undefined, String(error));
-    }
-    return [seen.code, seen.out.split("\n")[0], seen.err.split("\n\n")[0]];
-  };
-  assert.deepEqual(outcome([]), [undefined, "", ""]);
-  assert.deepEqual(outcome(["go"], { env: { OLD: "1" } }), [
-    undefined,
-    "",
-    lines("warning: '--old' is deprecated: use --new", "warning: 'go' is deprecated"),
-  ]);
-  assert.deepEqual(outcome(["-h"]), [0, "Usage: app [OPTIONS] <COMMAND>", ""]);
-  assert.deepEqual(outcome(["-x"]), [2, "", "error: unknown option '-x'"]);
 });
 
 // == Traces ==
 
 test("traces: scan gives tokens in the order typed, and throws only on reaching a fault", () => {
   const go = command({ args: { rest: positional({ multiple: true }) } });
-  const spec = app({ v: flag("-v"), at: option("-a, --at", { arity: 2, type: integer() }) }, { commands: { go } });
+  const spec = app(
+    { v: flag("-v"), at: option("-a, --at", { arity: 2, type: integer() }) },
+    { commands: { go } },
+  );
   assert.deepEqual(
     [...scan(spec, words("-va1 x go p -- -v"))],
     [
@@ -1979,7 +2253,10 @@ test("traces: explain shows a refused variable, and where the words ahead of a f
 });
 
 test("traces: explain claims no default where a fault kept a variable from being read", () => {
-  const spec = app({ n: option("-n", { type: integer() }), port: option("--port", { env: "PORT", default: "80" }) });
+  const spec = app({
+    n: option("-n", { type: integer() }),
+    port: option("--port", { env: "PORT", default: "80" }),
+  });
   assert.doesNotMatch(explain(spec, ["-n", "x"], { env: { PORT: "99" } }), /80/);
 });
 
@@ -1988,7 +2265,10 @@ test("traces: a default subcommand at the end of a line does not come from an ea
     { v: flag("-v") },
     { parser: { argFiles: true }, commands: { go: command() }, defaultCommand: "go" },
   );
-  assert.match(explain(spec, ["@f", "-v"], { readFile: () => Buffer.from("-v") }), /argv\[2\] +'go'/);
+  assert.match(
+    explain(spec, ["@f", "-v"], { readFile: () => Buffer.from("-v") }),
+    /argv\[2\] +'go'/,
+  );
 });
 
 test("traces: explain shows words and values, also of a line that fails", () => {
@@ -2008,7 +2288,10 @@ Values:
 `,
   );
   assert.match(explain(base64(), ["-w", "x"]), /wrap = 'x' +argv\[0\]\n\nerror: invalid value 'x'/);
-  assert.match(explain(base64(), ["-d", "--bogus"]), /option decode\n\nerror: unknown option '--bogus'\n$/);
+  assert.match(
+    explain(base64(), ["-d", "--bogus"]),
+    /option decode\n\nerror: unknown option '--bogus'\n$/,
+  );
 });
 
 // == Completion ==
@@ -2027,7 +2310,10 @@ test("completion: offers what the scanner would accept", () => {
       description: "Go @|bold far|@\nand more",
       args: { branch: positional({ complete: branches }), file: positional({ type: filePath() }) },
     }),
-    broken: command({ hidden: true, args: { x: positional({ complete: () => assert.fail("swallowed") }) } }),
+    broken: command({
+      hidden: true,
+      args: { x: positional({ complete: () => assert.fail("swallowed") }) },
+    }),
   };
   const spec = app(args, { commands });
   const rows = [
@@ -2052,7 +2338,10 @@ test("completion: offers what the scanner would accept", () => {
       typed.join(" "),
     );
   }
-  assert.deepEqual(complete(spec, ["g"]), { candidates: [{ value: "go", description: "Go far" }], files: false });
+  assert.deepEqual(complete(spec, ["g"]), {
+    candidates: [{ value: "go", description: "Go far" }],
+    files: false,
+  });
   assert.deepEqual(complete(app({}, { commands, defaultCommand: "go" }), ["my"]).candidates, [
     { value: "my branch", description: "Mine" },
   ]);
@@ -2064,12 +2353,18 @@ test("completion: --completion prints a script or an answer, ahead of the requir
     { completion: shellCompletion(), run: () => assert.fail("ran") },
   );
   assert.match((await ran(spec, "--completion bash")).out, /complete -F _app_complete app\n$/);
-  assert.equal((await ran(spec, ["--completion", "bash", "--", "app a:", ""])).out, lines("false", "", "b\\ c"));
+  assert.equal(
+    (await ran(spec, ["--completion", "bash", "--", "app a:", ""])).out,
+    lines("false", "", "b\\ c"),
+  );
   check(spec, [
     ["--completion csh", "invalid-value"],
     ["--completion", "missing-value"],
   ]);
-  assert.throws(() => parsed(command({ name: "a;b", completion: shellCompletion() }), "--completion zsh"), SpecError);
+  assert.throws(
+    () => parsed(command({ name: "a;b", completion: shellCompletion() }), "--completion zsh"),
+    SpecError,
+  );
 });
 
 // == Manuals ==
@@ -2082,14 +2377,23 @@ const hostile = app(
   {
     version: "1",
     description: "# Not a title\n\n1. not a list",
-    commands: { go: command({ help: { examples: ["echo ```"] } }), inner: command({ hidden: true }) },
+    commands: {
+      go: command({ help: { examples: ["echo ```"] } }),
+      inner: command({ hidden: true }),
+    },
   },
 );
 
 test("manuals: text stays text in roff", () => {
   const page = manPage(hostile, { date: "2026-03-04" });
-  assert.ok(page.startsWith('.TH "APP" 1 "2026-03-04" "app 1"\n.SH "NAME"\napp \\- # Not a title\n.SH "SYNOPSIS"\n'));
-  assert.ok(page.includes("\\fB\\-\\-x <A|B>\\fR\n\\&.SH no\n.br\n\\(aqbr \\efB <b> | *a* \\[u00E9]\n"));
+  assert.ok(
+    page.startsWith(
+      '.TH "APP" 1 "2026-03-04" "app 1"\n.SH "NAME"\napp \\- # Not a title\n.SH "SYNOPSIS"\n',
+    ),
+  );
+  assert.ok(
+    page.includes("\\fB\\-\\-x <A|B>\\fR\n\\&.SH no\n.br\n\\(aqbr \\efB <b> | *a* \\[u00E9]\n"),
+  );
   assert.match(page, /^\.SH "APP GO"$/m);
   assert.doesNotMatch(page, /inner/i);
 });
@@ -2106,7 +2410,8 @@ test("manuals: text stays text in Markdown", () => {
 
 function checkWayBack(spec, rows) {
   for (const [values, expected] of rows) {
-    if (expected === RangeError) assert.throws(() => toArgv(spec, { values }), RangeError, JSON.stringify(values));
+    if (expected === RangeError)
+      assert.throws(() => toArgv(spec, { values }), RangeError, JSON.stringify(values));
     else {
       assert.deepEqual(toArgv(spec, { values }), words(expected));
       check(spec, [[expected, values]]);
@@ -2155,7 +2460,11 @@ test("way back: options of every kind, less their defaults", () => {
 
 test("way back: positionals that are empty, start with - or @, or equal a subcommand's name", () => {
   const spec = app(
-    { a: positional({ default: "A" }), b: positional({ default: "B" }), o: option("--o", { arity: "1..*" }) },
+    {
+      a: positional({ default: "A" }),
+      b: positional({ default: "B" }),
+      o: option("--o", { arity: "1..*" }),
+    },
     { commands: { go: command() }, parser: { argFiles: true } },
   );
   checkWayBack(spec, [
@@ -2170,15 +2479,19 @@ test("way back: positionals that are empty, start with - or @, or equal a subcom
     [{ a: "x", o: ["@1"] }, "x --o=@1"],
   ]);
   assert.deepEqual(toArgv(spec, { values: { b: "x" } }), ["A", "x"]);
-  assert.throws(() => toArgv(spec, { values: { a: "-x" }, subcommand: { name: "go" } }), RangeError);
+  assert.throws(
+    () => toArgv(spec, { values: { a: "-x" }, subcommand: { name: "go" } }),
+    RangeError,
+  );
   checkWayBack(app({ p: positional(), rest: passthrough(), extra: unmatched() }), [
     [{ p: "a", rest: ["--", "-x"], extra: ["--z", "b"] }, "a --z b -- -- -x"],
     [{ p: "-x" }, RangeError],
     [{}, RangeError],
   ]);
-  checkWayBack(app({ p: positional(), rest: passthrough() }, { parser: { stopAtPositional: true } }), [
-    [{ p: "a", rest: ["-x"] }, "a -x"],
-  ]);
+  checkWayBack(
+    app({ p: positional(), rest: passthrough() }, { parser: { stopAtPositional: true } }),
+    [[{ p: "a", rest: ["-x"] }, "a -x"]],
+  );
 });
 
 test("way back: groups, rounds and shared globals", () => {
@@ -2220,7 +2533,8 @@ test("way back: a round that holds only defaults is still told from the next", (
 });
 
 // == Classes ==
-// Node's type stripping cannot run decorator syntax, so the tests that use it are in test/classes.test.ts.
+// Node's type stripping cannot run decorator syntax, so the tests that use it are in
+// test/classes.test.ts.
 
 /** What a compiler makes of `@arg(argument) name = initial`, in the constructor of `target`. */
 function addField(target, name, argument, initial) {
@@ -2253,7 +2567,12 @@ test("classes: explain stores nothing in an instance", () => {
   const tool = {};
   // What a compiler makes of a decorated setter.
   const access = { set: (_, value) => stored.push(value) };
-  arg(option("--rm"))(undefined, { kind: "setter", name: "rm", access, addInitializer: (add) => add.call(tool) });
+  arg(option("--rm"))(undefined, {
+    kind: "setter",
+    name: "rm",
+    access,
+    addInitializer: (add) => add.call(tool),
+  });
   const spec = fromClass(() => tool);
   assert.match(explain(spec, ["--rm", "a"]), /rm = 'a'/);
   assert.deepEqual(stored, []);
@@ -2262,5 +2581,8 @@ test("classes: explain stores nothing in an instance", () => {
 });
 
 test("classes: experimentalDecorators gets a clear error", () => {
-  assert.match(thrown(() => arg(flag("-v"))({}, "verbose"), SpecError).message, /experimentalDecorators/);
+  assert.match(
+    thrown(() => arg(flag("-v"))({}, "verbose"), SpecError).message,
+    /experimentalDecorators/,
+  );
 });

@@ -1,7 +1,7 @@
-/* argparse.ts 1.0.0: a typed command-line parser in one file. MIT licence; its text is at the end.
+/* argparse.ts 1.0.0: a typed command-line parser in one file, under the MIT licence below.
  *
- * Copy this file into your tree and import it. It runs on Node 20.16+, Deno 2 and Bun, and needs TypeScript 5.4+.
- * The manual and newer copies come with the package "argparse-single".
+ * Copy this file into your tree and import it. It runs on Node 20.16+, Deno 2 and Bun, and needs
+ * TypeScript 5.4+. The manual and newer copies come with the package "argparse-single".
  *
  *   import { command, flag, integer, option, positional, run } from "./argparse.ts";
  *
@@ -12,25 +12,50 @@
  *       times: option("-n, --times", { type: integer({ min: 1 }), default: 1 }),
  *       name: positional({ description: "Whom to greet" }),
  *     },
- *     run: ({ loud, times, name }) => console.log(`${loud ? "HELLO" : "Hello"}, ${name}${"!".repeat(times)}`),
+ *     run({ loud, times, name }) {
+ *       console.log(`${loud ? "HELLO" : "Hello"}, ${name}${"!".repeat(times)}`);
+ *     },
  *   }));
  *
- * Contents. Each section starts by saying what it does, and uses only those above it. Search for "== Name" to jump.
+ * Contents. Each section starts by saying what it does, and uses only those above it. Search for
+ * "== Name" to jump. Any of the extras can be deleted, with no other edit.
  *
- *   The basics:  Messages, Public types, Inference, Errors, Host
- *   Defining:    Converters, Spec, Model
- *   Parsing:     Words, Tokens, Scanner, Shortcut, Values, Providers
- *   Showing:     Description, Layout, Help
- *   Running:     Entry points
- *   Extras:      Traces, Completion, Manuals, Way back, Classes
+ *   The basics: Messages, Public types, Inference, Helpers, Shown text, Errors, Host
+ *   Defining:   Converters, Spec, Model, Slots, Commands, Language
+ *   Reading:    Files, Words, Meanings, Tokens, Conversion, Groups, Sharing, Refusals, Scanner
+ *   Resolving:  Sources, Secrets, Values
+ *   Showing:    Description, Layout, Help
+ *   Running:    Checks, Entry points
+ *   Extras:     Providers, Traces, Completion, Manuals, Way back, Classes
  *
- * Terms: a *word* is an entry of argv or of an @file. An *argument* is what an author declares, and a *slot* is its
- * checked form. A *token* is a word, or a part of one, once the scanner knows its *role*.
+ * Terms: a *word* is an entry of argv or of an @file. An *argument* is what an author declares,
+ * and a *slot* is its checked form. A *token* is a word, or a part of one, once the scanner knows
+ * its *role*. A *fault* is the user's error, and a *mistake* is the author's.
  */
 
-// == Messages =========================================================================================================
-// Every word that the parser says to a user. What the user typed arrives here already quoted and escaped.
-const CORE = {
+/* MIT License. Copyright (c) 2026 The argparse.ts authors
+ *
+ * Permission is hereby granted, free of charge, to any person obtaining a copy of this software and
+ * associated documentation files (the "Software"), to deal in the Software without restriction,
+ * including without limitation the rights to use, copy, modify, merge, publish, distribute,
+ * sublicense, and/or sell copies of the Software, and to permit persons to whom the Software is
+ * furnished to do so, subject to the following conditions:
+ *
+ * The above copyright notice and this permission notice shall be included in all copies or
+ * substantial portions of the Software.
+ *
+ * THE SOFTWARE IS PROVIDED "AS IS", WITHOUT WARRANTY OF ANY KIND, EXPRESS OR IMPLIED, INCLUDING BUT
+ * NOT LIMITED TO THE WARRANTIES OF MERCHANTABILITY, FITNESS FOR A PARTICULAR PURPOSE AND
+ * NONINFRINGEMENT. IN NO EVENT SHALL THE AUTHORS OR COPYRIGHT HOLDERS BE LIABLE FOR ANY CLAIM,
+ * DAMAGES OR OTHER LIABILITY, WHETHER IN AN ACTION OF CONTRACT, TORT OR OTHERWISE, ARISING FROM,
+ * OUT OF OR IN CONNECTION WITH THE SOFTWARE OR THE USE OR OTHER DEALINGS IN THE SOFTWARE.
+ */
+
+// == Messages =====================================================================================
+// Every word that the parser says to a user. What the user typed arrives here already quoted and
+// made safe. The tables behind the first are apart so that a bundler can drop the unused ones.
+
+const CORE_MESSAGES = {
   // Help
   usage: "Usage",
   arguments: "Arguments",
@@ -51,35 +76,46 @@ const CORE = {
   envNote: (variable: string): string => `[env: ${variable}]`,
   aliasesNote: (aliases: string): string => `[aliases: ${aliases}]`,
   requiredNote: "[required]",
-  deprecatedNote: (advice: string): string => `[deprecated${advice && `: ${advice}`}]`,
+  deprecatedNote: (advice: string): string => (advice ? `[deprecated: ${advice}]` : "[deprecated]"),
   defaultCommandNote: "[default]",
+
   // Faults in a command line
   error: "error:",
   warning: "warning:",
   tip: "tip:",
   seeHelp: (line: string): string => `Run '${line}' for more.`,
   didYouMean: (word: string): string => `did you mean ${word}?`,
-  deprecated: (name: string, advice: string): string => `${name} is deprecated${advice && `: ${advice}`}`,
+  deprecated: (name: string, advice: string): string =>
+    advice ? `${name} is deprecated: ${advice}` : `${name} is deprecated`,
   unknownOption: (name: string): string => `unknown option ${name}`,
-  wrongDash: (name: string, dash: string): string => `unknown option ${name}: it starts with the dash ${dash}, not '-'`,
+  wrongDash: (name: string, dash: string): string =>
+    `unknown option ${name}: it starts with the dash ${dash}, not '-'`,
   belongsBefore: (name: string, command: string): string => `${name} goes before ${command}`,
   unknownCommand: (name: string): string => `unknown command ${name}`,
-  ambiguous: (word: string, candidates: string): string => `${word} is ambiguous: it could be ${candidates}`,
-  missingValue: (name: string, count: number): string => `${name} needs ${count > 1 ? `${count} values` : "a value"}`,
-  attachValue: (example: string): string => `to give a value that looks like an option, write ${example}`,
+  ambiguous: (word: string, candidates: string): string =>
+    `${word} is ambiguous: it could be ${candidates}`,
+  missingValue: (name: string, count: number): string =>
+    `${name} needs ${count > 1 ? `${count} values` : "a value"}`,
+  attachValue: (example: string): string =>
+    `to give a value that looks like an option, write ${example}`,
   unexpectedValue: (name: string): string => `${name} takes no value`,
-  wrongCount: (name: string, count: number): string => `${name} cannot take ${count} value${count === 1 ? "" : "s"}`,
-  invalidValue: (text: string, name: string, reason: string): string => `invalid value ${text} for ${name}: ${reason}`,
-  invalidSecret: (name: string): string => `invalid value for ${name} (a secret, so it is not shown)`,
+  wrongCount: (name: string, count: number): string =>
+    `${name} cannot take ${count} value${count === 1 ? "" : "s"}`,
+  invalidValue: (text: string, name: string, reason: string): string =>
+    `invalid value ${text} for ${name}: ${reason}`,
+  invalidSecret: (name: string): string =>
+    `invalid value for ${name} (a secret, so it is not shown)`,
   refused: (name: string, reason: string): string => `invalid value for ${name}: ${reason}`,
   repeatedOption: (name: string): string => `${name} can be given only once`,
   missingRequired: (names: string): string => `missing required ${names}`,
   missingCommand: (names: string): string => `missing command: expected one of ${names}`,
   unexpectedArgument: (word: string): string => `unexpected argument ${word}`,
   conflict: (name: string, other: string): string => `${name} cannot be used with ${other}`,
-  envDenied: (option: string): string => `the environment could not be read; run Deno with ${option}`,
+  envDenied: (option: string): string =>
+    `the environment could not be read; run Deno with ${option}`,
   noAnswer: (name: string): string => `the input ended before a value for ${name}`,
   badAnswer: "expected a line of UTF-8, of at most 1 MiB",
+
   // Faults in files
   cannotRead: (path: string, reason: string): string => `cannot read ${path}: ${reason}`,
   noSuchFile: "no such file or directory",
@@ -96,6 +132,7 @@ const CORE = {
   tooManyFiles: (limit: number): string => `more than ${limit} @files are read`,
   tooManyBytes: (mebibytes: number): string => `the input is larger than ${mebibytes} MiB`,
   tooManyWords: (limit: number): string => `the input holds more than ${limit} words`,
+
   // Common converters
   expectedInteger: "expected an integer, such as 42",
   expectedNumber: "expected a number, such as 1.5",
@@ -106,9 +143,7 @@ const CORE = {
   expectedChoice: (choices: string): string => `expected one of ${choices}`,
 };
 
-/** Kept apart, so that a bundler drops them from a program that uses none of these features. */
-const EXTRA = {
-  // Other converters
+const CONVERTER_MESSAGES = {
   expectedPattern: (pattern: string): string => `expected text that matches ${pattern}`,
   expectedChar: "expected one character, such as x",
   expectedDecimal: "expected a decimal number, such as 19.99",
@@ -125,8 +160,11 @@ const EXTRA = {
   expectedCharset: "expected a character set, such as utf-8",
   expectedPath: "expected a path, such as notes.txt",
   notDirectory: "it is not a directory",
-  expectedKeyValue: (assignment: string): string => `expected a key and a value, such as name${assignment}value`,
-  // Config files
+  expectedKeyValue: (assignment: string): string =>
+    `expected a key and a value, such as name${assignment}value`,
+};
+
+const CONFIG_MESSAGES = {
   otherFormat: "a config file is JSON or .properties, and this is named as another format",
   badJson: (expected: string): string => `broken JSON: expected ${expected}`,
   jsonValue: "a value",
@@ -134,12 +172,15 @@ const EXTRA = {
   jsonString: "a string that closes on its line, with each backslash doubled",
   jsonEnd: "the end of the file",
   badProperty: "expected 'key = value' or 'key: value'",
-  unicodeEscape: "backslashes are literal here, so a \\u escape is ambiguous; write the character itself",
+  unicodeEscape:
+    "backslashes are literal here, so a \\u escape is ambiguous; write the character itself",
   unknownEntry: (entry: string): string => `unknown entry ${entry}`,
   ambiguousEntry: (entry: string): string => `the entry ${entry} names more than one argument`,
   repeatedEntry: (entry: string): string => `the entry ${entry} is set twice`,
   badEntry: (entry: string): string => `the entry ${entry} cannot hold this kind of value`,
-  // Manuals and traces
+};
+
+const REPORT_MESSAGES = {
   manualName: "Name",
   manualSynopsis: "Synopsis",
   manualDescription: "Description",
@@ -153,15 +194,23 @@ const EXTRA = {
   traceAbsent: "not given",
 };
 
-/** Any of the built-in words, by key, for a catalogue in `locales`. All are optional, so that more can be added.
- * @example const french: Messages = { usage: "Utilisation", unknownOption: (name) => `option ${name} ?` }; */
-export type Messages = Partial<Wording>;
-type Wording = typeof CORE & typeof EXTRA;
-type CoreMessages = typeof CORE;
-const allMessages = ({ messages }: { readonly messages: CoreMessages }): Wording => ({ ...EXTRA, ...messages });
+type CoreMessages = typeof CORE_MESSAGES;
 
-// == Public types =====================================================================================================
+/** Any of the built-in words, by key, for a catalogue in `locales`. All are optional, so that more
+ * can be added.
+ * @example const french: Messages = { usage: "Utilisation", tip: "conseil :" }; */
+export type Messages = Partial<
+  CoreMessages & typeof CONVERTER_MESSAGES & typeof CONFIG_MESSAGES & typeof REPORT_MESSAGES
+>;
+
+/** One of the other tables in the user's language, since `messages` holds all of a catalogue. */
+function withMessages<Table>(table: Table, messages: CoreMessages): Table & CoreMessages {
+  return { ...table, ...messages };
+}
+
+// == Public types =================================================================================
 // What an author writes and gets back. No logic.
+
 /** The outside world. An entry point takes any part of it, and uses the real one for the rest.
  * @example parse(app, [], { env: { PORT: "80" } }) */
 export interface Host {
@@ -185,19 +234,21 @@ export interface Host {
   exit(code: number): void;
 }
 
-/** Where a value or a fault came from. `index` counts words of argv from 0, and `line` counts from 1.
+/** Where a value or a fault came from. `index` counts words of argv from 0, and `line` counts from
+ * 1.
  * @example { from: "file", path: "args.txt", line: 3 } */
 export type Source =
   | { readonly from: "argv"; readonly index: number }
-  | FileLine
+  | { readonly from: "file"; readonly path: string; readonly line: number }
   | { readonly from: "env" | "provider"; readonly name: string }
   | { readonly from: "prompt" | "default" };
-type FileLine = { readonly from: "file"; readonly path: string; readonly line: number };
-/** The host, and the words of the user's language. Reading `messages` may read the locale, so do it only to refuse. */
+
+/** The host, and the words of the user's language. Reading `messages` may read the locale, so do it
+ * only to refuse. */
 type Surroundings = { readonly host: Host; readonly messages: CoreMessages };
 
 /** Turns text into a value, and throws to refuse it. The built-in converters have this same shape.
- * @example const hex: Converter<number> = { parse: (text) => Number(`0x${text}`), format: (n) => n.toString(16) }; */
+ * @example const hex: Converter<number> = { parse: (text) => Number(`0x${text}`) }; */
 export interface Converter<T> {
   parse(text: string, context: Surroundings): T;
   /** The inverse of `parse`, for defaults in help and for `toArgv`. `String` if left out. */
@@ -211,16 +262,30 @@ export interface Converter<T> {
 }
 
 /** The part of Standard Schema (zod, valibot, arktype) that is needed here. */
-type Schema<T> = { "~standard": { validate: (text: unknown) => unknown; types?: { output: T } | undefined } };
-/** `"~standard"?: never` keeps a schema that also has a `parse` method from being typed as a converter. */
-type ValueType<T> = Schema<T> | ((Converter<T> | ((text: string) => T)) & { readonly "~standard"?: never });
+type Schema<T> = {
+  "~standard": { validate: (text: unknown) => unknown; types?: { output: T } | undefined };
+};
+
+/** `"~standard"?: never` keeps a schema that also has a `parse` method from being typed as a
+ * converter. */
+type ValueType<T> =
+  Schema<T> | ((Converter<T> | ((text: string) => T)) & { readonly "~standard"?: never });
+
 /** A count or a place, or a range of them: 2, "0..1", "1..*". */
 type Range = number | `${number}` | `${number}..${number | "*"}`;
+
 /** What `consume` reads from. `push` puts words in front of those that are left. */
-type WordReader = { peek(): string | undefined; next(): string | undefined; push(...words: string[]): void };
-// biome-ignore lint/suspicious/noConfusingVoidType: a function with no return statement gives nothing too
+type WordReader = {
+  peek(): string | undefined;
+  next(): string | undefined;
+  push(...words: string[]): void;
+};
+
+// biome-ignore lint/suspicious/noConfusingVoidType: a function with no `return` gives void
 type Nothing = undefined | void;
-/** `descriptionKey` finds the description in `locales`. By default it is the path and key: "remote.add.url". */
+
+/** `descriptionKey` finds the description in `locales`. By default it is the path and key:
+ * "remote.add.url". */
 type Described = { description?: string; descriptionKey?: string; hidden?: boolean };
 
 /** Settings of every argument. */
@@ -256,9 +321,14 @@ interface NamedSettings<Value, Each = Value> extends RowSettings<Value> {
 }
 
 /** `default: null` tells "not given" from "false". With `negatable`, each `--x` gains `--no-x`. */
-type FlagSettings<Default> = NamedSettings<boolean> & { default?: Default; required?: boolean; negatable?: boolean };
+type FlagSettings<Default> = NamedSettings<boolean> & {
+  default?: Default;
+  required?: boolean;
+  negatable?: boolean;
+};
 
-/** Settings of options and positionals. Each one that changes the value's type has a type parameter. */
+/** Settings of options and positionals. Each one that changes the value's type has a type
+ * parameter. */
 interface ValueSettings<T, Default, Needed, Many, Arity, Split> {
   /** A converter, a function that throws to refuse, or a Standard Schema. */
   type?: ValueType<T>;
@@ -271,7 +341,8 @@ interface ValueSettings<T, Default, Needed, Many, Arity, Split> {
   arity?: Arity;
   /** Cuts each value into the items of a list. */
   split?: Split;
-  /** Asks for the value when the option is given bare, or when it is required and missing on a terminal. */
+  /** Asks for the value when the option is given bare, or when it is required and missing on a
+   * terminal. */
   prompt?: boolean | string;
   /** Turns echo off at the prompt, and keeps the value out of errors, traces and help. */
   secret?: boolean;
@@ -286,46 +357,73 @@ interface OptionSettings<T, Value, Each> extends NamedSettings<Value, Each> {
   attached?: boolean;
   /** The value may be any word, even a known option or `--`. */
   hyphenValues?: boolean;
-  /** Reads the option's values itself and returns their texts, or `undefined` to let the usual reading go on. */
+  /** Reads the option's values itself and returns their texts, or `undefined` to let the usual
+   * reading go on. */
   consume?(words: WordReader): readonly string[] | undefined;
 }
 
-/** `multiple` gives a list of rounds. One starts when a one-value member repeats or, in a `oneOf`, at each member. */
-type GroupSettings<Value, Needed, Many> = CommonSettings<ListIf<Many, Value>> & { required?: Needed; multiple?: Many };
-type ListIf<IsList, T> = IsList extends true ? T[] : T;
+/** `multiple` gives a list of rounds. One starts when a one-value member repeats or, in a `oneOf`,
+ * at each member. */
+type GroupSettings<Value, Needed, Many> = CommonSettings<Many extends true ? Value[] : Value> & {
+  required?: Needed;
+  multiple?: Many;
+};
 
-/** All the settings at once, as the code sees them when their types have done their work. */
+/** All the settings at once, as the code sees them when their types have done their work. A new
+ * setting goes in one of the interfaces above, and is then `slot.spec.name` everywhere below. */
 type Settings = ValueSettings<unknown, unknown, boolean, boolean, Range, string | RegExp> &
   OptionSettings<unknown, unknown, unknown> & { negatable?: boolean; index?: Range };
-type Kind = "flag" | "counter" | "option" | "positional" | "passthrough" | "unmatched" | "group" | "oneOf" | "mixin";
 
-/** One argument, from `flag`, `option` or another constructor. `Input` is what `toArgv` takes for it, and `Each` is
- * the value of one appearance. Its fields are private, and "~types" is for the compiler.
+type Kind =
+  | "flag"
+  | "counter"
+  | "option"
+  | "positional"
+  | "passthrough"
+  | "unmatched"
+  | "group"
+  | "oneOf"
+  | "mixin";
+
+/** One argument, from `flag`, `option` or another constructor. `Input` is what `toArgv` takes for
+ * it, and `Each` is the value of one appearance. Its fields are private, and "~types" is for the
+ * compiler.
  * @example const port: Argument<number> = option("--port", { type: integer(), default: 80 }); */
 export interface Argument<Value = unknown, Input = unknown, Each = unknown> {
   readonly kind: Kind;
   readonly names: string;
   readonly spec: object;
   readonly members: Arguments | undefined;
-  /** From an annotated class: the argument that this one was made from, and whether a method takes each repeat. */
+  /** From an annotated class: the argument that this one was made from, and whether a method takes
+   * each repeat. */
   readonly origin?: Argument;
   readonly repeats?: boolean;
   readonly "~types"?: { readonly value: Value; readonly input: Input; readonly each: Each };
 }
 
-/** A command, from `command` or `fromClass`. `Input` is what `toArgv` takes. Its fields are private.
+/** A command, from `command` or `fromClass`. `Input` is what `toArgv` takes. Its fields are
+ * private.
  * @example const app: Command<{ all: boolean }> = command({ args: { all: flag("-a") } }); */
 export interface Command<Values = unknown, Subcommand = unknown, Input = unknown> {
   readonly spec: object;
-  /** Set by `fromClass`: the settings again, with the arguments and the handler of a new instance. */
+  /** Set by `fromClass`: the settings again, with the arguments and the handler of a new
+   * instance. */
   readonly instantiate?: () => object;
-  readonly "~types"?: { readonly values: Values; readonly subcommand: Subcommand; readonly input: Input };
+  readonly "~types"?: {
+    readonly values: Values;
+    readonly subcommand: Subcommand;
+    readonly input: Input;
+  };
 }
 
 type Arguments = { readonly [key: string]: Argument };
+
 type Commands = { readonly [name: string]: Command };
+
 type Fields = Record<string, unknown>;
-/** Stores values in an instance of an annotated class. `isGiven` takes the dotted key of an argument. */
+
+/** Stores values in an instance of an annotated class. `isGiven` takes the dotted key of an
+ * argument. */
 type Fill = (values: Fields, isGiven: (key: string) => boolean) => Fields;
 
 /** What `parse` returns. `subcommand` has the same shape, and its `name` tells which one it is.
@@ -365,16 +463,34 @@ interface ParserSettings {
 }
 
 interface AnyResult extends ParseResult<Fields, AnyResult> {}
+
 type Handler<Values> = (values: Values, context: Context) => unknown;
+
 type ArgFileSettings = { format?: "words" | "lines"; encoding?: string };
+
 type Argv = readonly string[];
+
 /** `path` leads from the command that lists the provider to the argument's command. */
-type Query = { readonly key: string; readonly names: readonly string[]; readonly path: readonly string[] };
-/** The long form says where the texts came from, and with `split: false` that they are items already. */
-type LongAnswer = { readonly texts: readonly string[]; readonly name: string; readonly split?: boolean };
+type Query = {
+  readonly key: string;
+  readonly names: readonly string[];
+  readonly path: readonly string[];
+};
+
+/** The long form says where the texts came from, and with `split: false` that they are items
+ * already. */
+type LongAnswer = {
+  readonly texts: readonly string[];
+  readonly name: string;
+  readonly split?: boolean;
+};
+
 type Answer = string | readonly string[] | LongAnswer | undefined;
+
 type LookUp = (query: Query) => Answer;
-/** `valueOf` gives an argument's value from the command line, `env`, the providers before this one or its default. */
+
+/** `valueOf` gives an argument's value from the command line, `env`, the providers before this one
+ * or its default. */
 type LoadContext = Surroundings & { readonly command: Command; valueOf(key: string): unknown };
 
 /** A source of values: a look-up, or a named loader that makes one for each parse.
@@ -382,10 +498,15 @@ type LoadContext = Surroundings & { readonly command: Command; valueOf(key: stri
 export type Provider = LookUp | { readonly name: string; load(context: LoadContext): LookUp };
 
 type Catalogue = { messages?: Messages; descriptions?: Readonly<Record<string, string>> };
-type Completion = { option: Argument; respond(command: Command, shell: string, argv: Argv, host: Host): string };
+
+type Completion = {
+  option: Argument;
+  respond(command: Command, shell: string, argv: Argv, host: Host): string;
+};
 
 interface CommandSettings<Values = unknown, Names = string> extends Described {
-  /** The program's name; by default the script's. A subcommand is named by its key in `commands`. */
+  /** The program's name; by default the script's. A subcommand is named by its key in
+   * `commands`. */
   name?: string;
   aliases?: readonly string[];
   /** Adds `-V, --version`. */
@@ -414,14 +535,19 @@ interface CommandSettings<Values = unknown, Names = string> extends Described {
   completion?: Completion;
 }
 
-type Heading = "usage" | "arguments" | "options" | "globalOptions" | "commands" | "examples" | "exitCodes";
+type Heading =
+  "usage" | "arguments" | "options" | "globalOptions" | "commands" | "examples" | "exitCodes";
+
 type Section = Exclude<Heading, "globalOptions"> | "header" | "description" | "footer";
+
 type ThemeRole = "heading" | "name" | "label" | "note" | "error" | "warning" | "tip";
+
 type Row = { term: string; text: string };
+
 type RowWriter = (argument: ArgumentInfo, standard: Row, layout: Layout) => Row | string;
 
 /** How help looks. All but its texts pass down to subcommands.
- * @example command({ help: { sort: true, footer: "See also: git(1)", theme: { heading: "bold,green" } } }) */
+ * @example command({ help: { sort: true, theme: { heading: "bold,green" } } }) */
 export interface HelpSettings {
   /** "-h, --help" by default. */
   names?: string;
@@ -447,25 +573,28 @@ export interface HelpSettings {
 }
 
 /** The tools that help is drawn with, for an author's own rows and sections.
- * @example help: { sections: ["usage", (command, layout) => layout.wrap(command.description, 4)] } */
+ * @example help: { sections: [(command, layout) => layout.wrap(command.description, 4)] } */
 export interface Layout {
   readonly columns: number;
   /** Wraps to the columns, behind `indent` spaces. */
   wrap(text: string, indent?: number): string;
   /** Two aligned columns. A string is a finished row. */
   table(rows: readonly (Row | string)[]): string;
-  /** Styles text by a role of the theme, or by styles such as "bold,red". Does nothing without colour. */
+  /** Styles text by a role of the theme, or by styles such as "bold,red". Does nothing without
+   * colour. */
   style(role: ThemeRole | (string & {}), text: string): string;
 }
 
-/** `notes` follow the description in a list: "[default: 76]", "[aliases: ci]". */
-type Listing = { description: string; notes: string[]; hidden: boolean };
-
 /** An argument as plain data. A text that it lacks is "".
- * @example describeCommand(app).arguments.map((argument) => argument.term) // ["-w, --wrap <COLS>", ...] */
-export interface ArgumentInfo extends Listing {
+ * @example
+ * describeCommand(app).arguments.map((argument) => argument.term) // ["-w, --wrap <COLS>", ...] */
+export interface ArgumentInfo {
   kind: Kind;
   key: string;
+  description: string;
+  /** What follows the description in a list, such as "[default: 76]". */
+  notes: string[];
+  hidden: boolean;
   names: string[];
   label: string;
   /** The left column of its row, such as "-w, --wrap <COLS>". */
@@ -487,8 +616,12 @@ export interface ArgumentInfo extends Listing {
 
 /** A command and all below it as plain data. A text that it lacks is "".
  * @example describeCommand(app).commands.map((command) => command.name) */
-export interface CommandInfo extends Listing {
+export interface CommandInfo {
   name: string;
+  description: string;
+  /** What follows the description in a list, such as "[aliases: ci]". */
+  notes: string[];
+  hidden: boolean;
   /** Subcommand names, from the root. */
   path: string[];
   /** What a user types to reach it, such as "git remote add". */
@@ -505,81 +638,149 @@ export interface CommandInfo extends Listing {
   commands: CommandInfo[];
 }
 
-/** One event of `scan`. `index` is the word's place in argv, and `offset` the letter's place in a cluster, from 0.
- * @example { kind: "option", key: "wrap", name: "-w", values: ["76"], index: 0, offset: 1 } // of "-dw76" */
+/** One event of `scan`. `index` is the word's place in argv, and `offset` the letter's place in a
+ * cluster, from 0.
+ * @example { kind: "option", key: "wrap", name: "-w", values: ["76"], index: 0, offset: 1 } */
 export type ScanToken =
   | { kind: "option"; key: string; name: string; values: string[]; index: number; offset: number }
   | { kind: "positional"; text: string; index: number }
   | { kind: "command"; name: string; index: number }
   | { kind: "terminator"; index: number };
 
-// == Inference ========================================================================================================
+// == Inference ====================================================================================
 // From settings to the types of values. Only the compiler reads this section.
+
 /** Makes a hover show `{ a: string }`, not the types that it was built from. */
 type Plain<T> = { [K in keyof T]: T[K] } & {};
-/** What `keyValue()` gives. The marker tells it from any other pair, since it makes the value a Map. */
+
+/** What `keyValue()` gives. The marker tells it from any other pair, since it makes the value a
+ * Map. */
 type MapEntry<K, V> = [key: K, value: V] & { readonly "~entry"?: never };
+
 type IsEntry<T> = unknown extends T ? false : "~entry" extends keyof T ? true : false;
+
+type ListIf<IsList, T> = IsList extends true ? T[] : T;
+
 /** `undefined`, 1 and "0..1" give false; 2 and "1..*" give true. */
 type IsWide<Arity> = Arity extends undefined | 1 | "1" | "0..1" | "1..1" ? false : true;
+
 /** An index of 0 gives false; "2..*" gives true. */
 type IsSpan<Index> = Index extends `${string}..${string}` ? true : false;
+
 type IsSet<Setting> = [Setting] extends [never] ? false : Setting extends undefined ? false : true;
+
 type Either<A, B> = A extends true ? true : B;
+
 /** Whether one appearance gives several items: `arity: 2` or `split: ","`. */
 type Several<Arity, Split> = Either<IsWide<Arity>, IsSet<Split>>;
+
 type EachOf<T, Arity, Split> = ListIf<Several<Arity, Split>, ItemOf<T>>;
-type Listed<Many, Arity, Split, Index = undefined> = Either<Either<Many, IsSpan<Index>>, Several<Arity, Split>>;
-/** `T` is `never` with no `type`, which means text. An arktype schema is also a function that may return its issues. */
-type ItemOf<T> = [T] extends [never] ? string : Exclude<T, { issues: readonly unknown[]; summary: string }>;
+
+type Listed<Many, Arity, Split, Index = undefined> = Either<
+  Either<Many, IsSpan<Index>>,
+  Several<Arity, Split>
+>;
+
+/** `T` is `never` with no `type`, which means text. An arktype schema is also a function that may
+ * return its issues. */
+type ItemOf<T> = [T] extends [never]
+  ? string
+  : Exclude<T, { issues: readonly unknown[]; summary: string }>;
+
 /** `number` gives `number`, or `number[]` for a list; `MapEntry<K, V>` gives `Map<K, V>`. */
 type Shape<T, IsList> = IsEntry<ItemOf<T>> extends true ? MapOf<T> : ListIf<IsList, ItemOf<T>>;
+
 type MapOf<T> = T extends [infer K, infer V] ? Map<K, V> : never;
+
 /** A default may be readonly, since each result gets a copy. */
-type DefaultOf<T, IsList> = ([T] extends [never] ? Anything<IsList> : Frozen<Shape<T, IsList>, IsList>) | undefined;
+type DefaultOf<T, IsList> =
+  ([T] extends [never] ? Anything<IsList> : Frozen<Shape<T, IsList>, IsList>) | undefined;
+
 type Anything<IsList> = IsList extends true ? readonly unknown[] : unknown;
+
 type Frozen<Value, IsList> = IsList extends true ? Readonly<Value> : Value;
-/** The compiler checks a call once before it looks at `type: (text) => ...`. So while `T` is `never` any default
- * passes, and it is this that demands text where there is no `type` at all. */
-type TextUnlessTyped<IsList, More> = { type: unknown } | (More & { default?: NoInfer<DefaultOf<string, IsList>> });
-/** Never met, but only from a required key does the compiler infer that a default may be `undefined`. */
+
+/** The compiler checks a call once before it looks at `type: (text) => ...`. So while `T` is
+ * `never` any default passes, and it is this that demands text where there is no `type` at all. */
+type TextUnlessTyped<IsList, More> =
+  { type: unknown } | (More & { default?: NoInfer<DefaultOf<string, IsList>> });
+
+/** Never met, but only from a required key does the compiler infer that a default may be
+ * `undefined`. */
 type Bait<Default> = { default: Default; type: never };
+
 /** Adds `undefined` to a value that may be absent from a result, or left out for `toArgv`. */
 type Unless<IsThere, Value> = IsThere extends true ? Value : Value | undefined;
-/** A list or a map is empty instead of absent. */
-type IsFilled<T, IsList, Default, Needed> = Either<IsEntry<ItemOf<T>>, Either<IsList, Either<Needed, IsSet<Default>>>>;
 
-/** A positional is required unless a setting says otherwise. With no arity, a list or a map takes any number. */
+/** A list or a map is empty instead of absent. */
+type IsFilled<T, IsList, Default, Needed> = Either<
+  IsEntry<ItemOf<T>>,
+  Either<IsList, Either<Needed, IsSet<Default>>>
+>;
+
+/** A positional is required unless a setting says otherwise. With no arity, a list or a map takes
+ * any number. */
 type Demand<T, Default, Needed, Many, Index, Arity> = Needed extends boolean
   ? Needed
-  : Not<Either<IsSet<Default>, MayBeEmpty<Arity, Either<Many, Either<IsSpan<Index>, IsEntry<ItemOf<T>>>>>>>;
-type MayBeEmpty<Arity, IsList> = Arity extends undefined ? IsList : Arity extends `0..${string}` ? true : false;
+  : Not<
+      Either<
+        IsSet<Default>,
+        MayBeEmpty<Arity, Either<Many, Either<IsSpan<Index>, IsEntry<ItemOf<T>>>>>
+      >
+    >;
+
+type MayBeEmpty<Arity, IsList> = Arity extends undefined
+  ? IsList
+  : Arity extends `0..${string}`
+    ? true
+    : false;
+
 type Not<A> = A extends true ? false : true;
 
 /** The `Argument` of an option or a positional. `Each` is the value of one appearance. */
 type ValueArgument<T, IsList, Default, Needed, Each = Shape<T, IsList>> = NoInfer<
-  Argument<Unless<IsFilled<T, IsList, Default, Needed>, Shape<T, IsList>>, Unless<Needed, Shape<T, IsList>>, Each>
+  Argument<
+    Unless<IsFilled<T, IsList, Default, Needed>, Shape<T, IsList>>,
+    Unless<Needed, Shape<T, IsList>>,
+    Each
+  >
 >;
 
 type Switch = boolean | null | undefined;
+
 type FlagOf<Null> = NoInfer<Argument<boolean | Null, boolean | Null | undefined, boolean>>;
+
 type Optional<Value> = Argument<Value, Value | undefined, Value>;
+
 type TypesOf<A extends { readonly "~types"?: unknown }> = NonNullable<A["~types"]>;
+
 /** `{ all: Argument<boolean> }` gives `{ all: boolean }`. */
 type ValuesOf<A extends Arguments> = { -readonly [K in keyof A]: TypesOf<A[K]>["value"] } & {};
-/** The same for `toArgv`, which needs only the required keys. */
-type InputsOf<A extends Arguments> = Plain<Partial<AllInputs<A>> & Pick<AllInputs<A>, NeededKeys<A>>>;
-type AllInputs<A extends Arguments> = { [K in keyof A]: TypesOf<A[K]>["input"] };
-type NeededKeys<A extends Arguments> = { [K in keyof A]: undefined extends AllInputs<A>[K] ? never : K }[keyof A];
 
-/** `{ url: Argument<URL | undefined> }` gives `{ kind: "url"; value: URL }`: the chosen member has a value. */
+/** The same for `toArgv`, which needs only the required keys. */
+type InputsOf<A extends Arguments> = Plain<
+  Partial<AllInputs<A>> & Pick<AllInputs<A>, NeededKeys<A>>
+>;
+
+type AllInputs<A extends Arguments> = { [K in keyof A]: TypesOf<A[K]>["input"] };
+
+type NeededKeys<A extends Arguments> = {
+  [K in keyof A]: undefined extends AllInputs<A>[K] ? never : K;
+}[keyof A];
+
+/** `{ url: Argument<URL | undefined> }` gives `{ kind: "url"; value: URL }`: the chosen member has
+ * a value. */
 type ChoiceOf<A extends Arguments, Side extends "value" | "input"> = {
   [K in keyof A]: { kind: K; value: Exclude<TypesOf<A[K]>[Side], undefined> };
 }[keyof A];
 
 /** A group is a list of rounds with `multiple`, and may be `undefined` without `required`. */
 type GroupOf<Value, Input, Needed, Many> = NoInfer<
-  Argument<Unless<Either<Many, Needed>, ListIf<Many, Value>>, Unless<Needed, ListIf<Many, Input>>, ListIf<Many, Value>>
+  Argument<
+    Unless<Either<Many, Needed>, ListIf<Many, Value>>,
+    Unless<Needed, ListIf<Many, Input>>,
+    ListIf<Many, Value>
+  >
 >;
 
 /** `{ add: Command<V> }` gives a result whose `name` is "add"; several commands give a union. */
@@ -588,30 +789,259 @@ type SubcommandOf<C extends Commands> = {
 }[keyof C & string];
 
 /** The second parameter of `toArgv`. */
-type LineOf<Inputs, C extends Commands> = (NoKeys extends Inputs ? { values?: Inputs } : { values: Inputs }) & {
-  subcommand?: { [K in keyof C & string]: { name: K } & TypesOf<C[K]>["input"] }[keyof C & string] | undefined;
+type LineOf<Inputs, C extends Commands> = (NoKeys extends Inputs
+  ? { values?: Inputs }
+  : { values: Inputs }) & {
+  subcommand?:
+    | { [K in keyof C & string]: { name: K } & TypesOf<C[K]>["input"] }[keyof C & string]
+    | undefined;
 };
 
 /** A key of `values`, or a dotted way into one of its groups. */
 type KeyIn<Values> = (keyof Values & string) | `${keyof Values & string}.${string}`;
+
 type NoKeys = Record<never, never>;
 
 /** The type of `values`, from the `args` or from a command.
  * @example const args = { all: flag("-a") }; function list(values: Infer<typeof args>) {} */
-export type Infer<T extends Arguments | Command> = T extends Arguments ? ValuesOf<T> : TypesOf<T & Command>["values"];
+export type Infer<T extends Arguments | Command> = T extends Arguments
+  ? ValuesOf<T>
+  : TypesOf<T & Command>["values"];
 
 /** The runtime's own `URL` type where the project has one, and the essentials where it has not. */
-type Url = typeof globalThis extends { URL: { prototype: infer U } } ? U : { href: string; protocol: string };
+type Url = typeof globalThis extends { URL: { prototype: infer U } }
+  ? U
+  : { href: string; protocol: string };
 
-// == Errors ===========================================================================================================
-// The three error classes, and the means to show what a user typed without harm.
+// == Helpers ======================================================================================
+// Small tools that know nothing of command lines.
+
+const NONE: readonly never[] = [];
+
+function isString(value: unknown): value is string {
+  return typeof value === "string";
+}
+
+function isObject(value: unknown): value is object {
+  return typeof value === "object" && value !== null;
+}
+
+/** The texts among the parts, each of which may be `condition && text`. */
+function present(...parts: unknown[]): string[] {
+  return parts.filter(isString).filter(Boolean);
+}
+
+function lastOf<T>(items: readonly T[]): T | undefined {
+  return items.length > 0 ? items[items.length - 1] : undefined;
+}
+
+function addTo<Key, Item>(lists: Map<Key, Item[]>, key: Key, item: Item): void {
+  const list = lists.get(key);
+  if (list) list.push(item);
+  else lists.set(key, [item]);
+}
+
+/** For a function that tells bad input by throwing. */
+function attempt<T>(make: () => T): T | undefined {
+  try {
+    return make();
+  } catch {
+    return undefined;
+  }
+}
+
+/** The system's code for an error, such as "ENOENT". */
+function codeOf(error: unknown): string {
+  return String((error as { code?: string } | undefined)?.code);
+}
+
+function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+function firstLine(text: string): string {
+  return text.split("\n", 1).join("");
+}
+
+function hexOf(char: string, digits: number): string {
+  return (char.codePointAt(0) ?? 0).toString(16).padStart(digits, "0");
+}
+
+/** "--out" and "/out" give "out". */
+function withoutPrefix(name: string): string {
+  return name.replace(/^[^\w\x80-\uffff]+/, "");
+}
+
+/** "dryRun" and "dry-run" give "DRY_RUN". */
+function upperSnake(key: string): string {
+  return key.replace(/(?<=[a-z\d])(?=[A-Z])|[-. ]/g, "_").toUpperCase();
+}
+
+/** The candidate nearest to a mistyped word, if one is near enough to be meant. */
+function nearest(typed: string, candidates: Iterable<string>): string | undefined {
+  // No name is this long, and the comparison costs the product of the lengths.
+  if (typed.length > 60) return undefined;
+  const word = withoutPrefix(typed).toLowerCase();
+  let best: string | undefined;
+  let bestDistance = Math.floor(word.length / 3) + 1;
+  for (const candidate of candidates) {
+    const other = withoutPrefix(candidate).toLowerCase();
+    const isStart = word.length > 2 && other !== word && other.startsWith(word);
+    const distance = isStart ? 1 : editDistance(word, other);
+    if (distance < bestDistance) {
+      best = candidate;
+      bestDistance = distance;
+    }
+  }
+  return best;
+}
+
+/** Counts insertions, deletions, replacements and swaps of neighbours. */
+function editDistance(a: string, b: string): number {
+  const table: number[] = [];
+  const between = (i: number, j: number): number => table[i * (b.length + 1) + j] as number;
+  for (let i = 0; i <= a.length; i++) {
+    for (let j = 0; j <= b.length; j++) {
+      if (i === 0 || j === 0) {
+        table.push(i + j);
+        continue;
+      }
+      const replaced = between(i - 1, j - 1) + (a[i - 1] === b[j - 1] ? 0 : 1);
+      const isSwap = i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1];
+      const swapped = isSwap ? between(i - 2, j - 2) + 1 : Infinity;
+      table.push(Math.min(between(i - 1, j) + 1, between(i, j - 1) + 1, replaced, swapped));
+    }
+  }
+  return between(a.length, b.length);
+}
+
+/** A constructor that returns an object makes that object the `this` of its subclass. */
+class Adopter {
+  constructor(target: object) {
+    // biome-ignore lint/correctness/noConstructorReturn: this is the point of the class
+    return target;
+  }
+}
+
+/** Keeps a note on a plain object, where printing, comparing and freezing do not reach it. A
+ * WeakMap would do the same, but one entry in it costs as much as a whole parse. */
+class Note extends Adopter {
+  #note: unknown;
+
+  static attach<Target extends object>(target: Target, note: unknown): Target {
+    new Note(target).#note = note;
+    return target;
+  }
+
+  static on<T>(target: unknown): T | undefined {
+    return isObject(target) && #note in target ? (target.#note as T) : undefined;
+  }
+}
+
+// == Shown text ===================================================================================
+// The one gate. Every typed word and every value goes through `show` on its way to an error, a
+// warning, a trace or help.
+
+/** The texts that must not be shown, and the lengths among them, longest first. */
+type Secrets = { readonly texts: ReadonlySet<string>; readonly lengths: readonly number[] };
+
+/** All that it takes to word something for the user. */
+type Voice = { readonly messages: CoreMessages; readonly secrets: Secrets };
+
+/** How much room a text gets. */
+type Fit = { readonly length: number; readonly keepsLines: boolean };
+
+const AS_WORD: Fit = { length: 60, keepsLines: false };
+const AS_PATH: Fit = { length: 240, keepsLines: false };
+const AS_REASON: Fit = { length: 2000, keepsLines: false };
+const AS_PROSE: Fit = { length: Infinity, keepsLines: true };
+
+const NO_SECRETS: Secrets = { texts: /* @__PURE__ */ new Set(), lengths: NONE };
+const MASK = "***";
+
+/** What a terminal would obey or not show: control codes, odd spaces, and marks that reverse the
+ * text's direction. */
+const UNPRINTABLE = /[^\n -~\xa1-\u200a\u200c-\u2027\u202f-\u2065\u206a-\ufefe\uff00-\uffff]/g;
+
+/** Masks, shortens and escapes. Masking is first, or a cut or an escape would disguise a secret. */
+function show(text: string, secrets: Secrets, fit: Fit = AS_WORD): string {
+  const masked = mask(text, secrets, fit.length);
+  const escaped = shorten(masked, fit.length).replace(UNPRINTABLE, escapeChar);
+  return fit.keepsLines ? escaped : escaped.replaceAll("\n", "\\n");
+}
+
+/** Gives secrets that overlap one mask. Stops once it has more than is `wanted`. */
+function mask(text: string, { texts, lengths }: Secrets, wanted: number): string {
+  if (lengths.length === 0) return text;
+  let masked = "";
+  let hiddenUntil = 0;
+  for (let i = 0; i < text.length && masked.length <= wanted; i++) {
+    const length = lengths.find((n) => i + n <= text.length && texts.has(text.slice(i, i + n)));
+    if (i >= hiddenUntil) masked += length ? MASK : text[i];
+    hiddenUntil = Math.max(hiddenUntil, i + (length ?? 0));
+  }
+  return masked;
+}
+
+function shorten(text: string, length: number): string {
+  if (text.length <= length) return text;
+  const withoutHalfCharacter = text.slice(0, length).replace(/[\ud800-\udbff]$/, "");
+  return `${withoutHalfCharacter}...`;
+}
+
+function escapeChar(char: string): string {
+  return char > "\xff" ? `\\u${hexOf(char, 4)}` : `\\x${hexOf(char, 2)}`;
+}
+
+/** Quotes what came from the user. */
+function quote(voice: Voice, text: string, fit: Fit = AS_WORD): string {
+  return `'${show(text, voice.secrets, fit)}'`;
+}
+
+/** Quotes what the author wrote, such as a name or a choice, which is no secret. */
+function quoteName(name: string): string {
+  return `'${show(name, NO_SECRETS)}'`;
+}
+
+function quoteNames(names: readonly string[]): string {
+  return names.map(quoteName).join(", ");
+}
+
+/** A tip that names the candidate nearest to a mistyped word. */
+function suggest(
+  messages: CoreMessages,
+  typed: string,
+  candidates: Iterable<string>,
+): string | undefined {
+  const best = nearest(typed, candidates);
+  return best ? messages.didYouMean(quoteName(best)) : undefined;
+}
+
+/** "args.txt:3" or "APP_PORT", and "" where the user needs no telling. */
+function placeOf(source: Source): string {
+  if (source.from === "file") return `${show(source.path, NO_SECRETS, AS_PATH)}:${source.line}`;
+  return "name" in source ? show(source.name, NO_SECRETS, AS_PATH) : "";
+}
+
+// == Errors =======================================================================================
+// The three public error classes, and the form that a fault has until it may be worded.
+
 /** What kind of fault a `UsageError` reports.
  * @example if (error.code === "unknown-command") runPlugin(); */
-export type ErrorCode = WordFault | ValueFault | "missing-required" | "missing-command" | "conflict" | FileFault;
-type WordFault = "unknown-option" | "unknown-command" | "ambiguous" | "unexpected-argument" | "repeated-option";
-type ValueFault = "missing-value" | "unexpected-value" | "invalid-value";
-type FileFault = "bad-file" | "limit";
-type Details = { code?: ErrorCode; tip?: string | undefined; source?: Source | undefined };
+export type ErrorCode =
+  | "unknown-option"
+  | "unknown-command"
+  | "ambiguous"
+  | "unexpected-argument"
+  | "repeated-option"
+  | "missing-value"
+  | "unexpected-value"
+  | "invalid-value"
+  | "missing-required"
+  | "missing-command"
+  | "conflict"
+  | "bad-file"
+  | "limit";
 
 /** A fault in what the user gave. `run` and `parseOrExit` print it and give exit code 2.
  * @example throw new UsageError("nothing to commit", { tip: "add a file first" }); */
@@ -623,7 +1053,10 @@ export class UsageError extends Error {
   /** Subcommand names, from the root to the command at fault. */
   path: readonly string[] = [];
 
-  constructor(message: string, details: Details = {}) {
+  constructor(
+    message: string,
+    details: { code?: ErrorCode; tip?: string | undefined; source?: Source | undefined } = {},
+  ) {
     const place = details.source && placeOf(details.source);
     super(place ? `${place}: ${message}` : message);
     this.code = details.code ?? "invalid-value";
@@ -632,7 +1065,8 @@ export class UsageError extends Error {
   }
 }
 
-/** A request to print a text and end, as `--help` makes. The text goes to standard error unless the code is 0.
+/** A request to print a text and end, as `--help` makes. The text goes to standard error unless the
+ * code is 0.
  * @example flag("--formats", { onMatch() { throw new ExitRequest(0, "json\nyaml\n"); } }) */
 export class ExitRequest extends Error {
   override readonly name = "ExitRequest";
@@ -652,104 +1086,102 @@ export class SpecError extends Error {
   override readonly name = "SpecError";
 }
 
-function fail(code: ErrorCode, message: string, source?: Source, tip?: string): never {
-  throw new UsageError(message, { code, source, tip });
-}
+/** Puts a fault into words: a message, or a message and a tip. */
+type Wording = (voice: Voice) => string | [message: string, tip: string | undefined];
 
-const isString = (value: unknown): value is string => typeof value === "string";
-/** The texts among the parts, each of which may be `condition && text`. */
-const present = (...parts: unknown[]): string[] => parts.filter(isString).filter(Boolean);
+/** A `UsageError` that has no words yet. It gets them as it leaves the parser: only then are all
+ * secrets known, since one may stand later in the line, or in the environment. */
+class Fault extends Error {
+  readonly code: ErrorCode;
+  readonly source: Source | undefined;
+  readonly wording: Wording;
+  path: readonly string[] | undefined;
 
-/** For a runtime function that tells bad input by throwing. */
-function attempt<T>(make: () => T): T | undefined {
-  try {
-    return make();
-  } catch {
-    return undefined;
+  constructor(code: ErrorCode, source: Source | undefined, wording: Wording) {
+    super(code);
+    this.code = code;
+    this.source = source;
+    this.wording = wording;
   }
 }
 
-/** "args.txt:3" or "APP_PORT", and "" where the user needs no telling. */
-function placeOf(source: Source): string {
-  if (source.from === "file") return `${printable(source.path, MAX_PATH)}:${source.line}`;
-  return "name" in source ? printable(source.name, MAX_PATH) : "";
+/** A `UsageError` comes from the author's code, such as an `onMatch`. */
+function isFault(error: unknown): error is Fault | UsageError {
+  return error instanceof Fault || error instanceof UsageError;
 }
 
-const MAX_WORD = 60;
-const MAX_PATH = 240;
-const MASK = "***";
-/** What a terminal would obey or not show: control codes, odd spaces, and marks that reverse the text's direction. */
-const UNPRINTABLE = /[^\n -~\xa1-\u200a\u200c-\u2027\u202f-\u2065\u206a-\ufefe\uff00-\uffff]/g;
-const hexOf = (char: string, digits: number): string => (char.codePointAt(0) ?? 0).toString(16).padStart(digits, "0");
-const escapeChar = (char: string): string => (char > "\xff" ? `\\u${hexOf(char, 4)}` : `\\x${hexOf(char, 2)}`);
-const escapeControls = (text: string): string => text.replace(UNPRINTABLE, escapeChar);
-
-/** One safe line of bounded length. */
-function printable(text: string, limit: number): string {
-  const short = text.length > limit ? `${text.slice(0, limit).replace(/[\ud800-\udbff]$/, "")}...` : text;
-  return escapeControls(short).replaceAll("\n", "\\n");
+function toUsageError(fault: Fault | UsageError, voice: Voice): UsageError {
+  if (fault instanceof UsageError) return fault;
+  const words = fault.wording(voice);
+  const [message, tip] = isString(words) ? [words] : words;
+  const error = new UsageError(message, { code: fault.code, tip, source: fault.source });
+  error.path = fault.path ?? [];
+  return error;
 }
 
-const quote = (text: string, limit = MAX_WORD): string => `'${printable(text, limit)}'`;
-const quoteAll = (texts: readonly string[]): string => texts.map((text) => quote(text)).join(", ");
-const reasonOf = (error: unknown): string => printable(error instanceof Error ? error.message : String(error), 1000);
-/** The system's code for an error, such as "ENOENT". */
-const codeOf = (error: unknown): string => `${(error as { code?: string } | undefined)?.code}`;
-const withoutPrefix = (name: string): string => name.replace(/^[^\w\x80-\uffff]+/, "");
+// == Host =========================================================================================
+// The only code that touches Node, Deno or Bun. Each part is reached on first use, since most of
+// them cost milliseconds. Deno's own calls come first: there, `process.env` and `node:fs` cost far
+// more than they do.
 
-/** A tip that names the candidate nearest to a mistyped word, if one is near enough to be meant. */
-function suggest(messages: CoreMessages, typed: string, candidates: Iterable<string>): string | undefined {
-  if (typed.length > MAX_WORD) return undefined;
-  const word = withoutPrefix(typed).toLowerCase();
-  let best: string | undefined;
-  let bestDistance = Math.floor(word.length / 3) + 1;
-  for (const candidate of candidates) {
-    const other = withoutPrefix(candidate).toLowerCase();
-    const isStart = word.length > 2 && other !== word && other.startsWith(word);
-    const distance = isStart ? 1 : editDistance(word, other);
-    if (distance < bestDistance) [best, bestDistance] = [candidate, distance];
-  }
-  return best && messages.didYouMean(quote(best));
+type StreamName = "stdout" | "stderr";
+
+interface NodeStream {
+  isTTY?: boolean;
+  columns?: number;
+  writableLength?: number;
+  write(text: string): void;
 }
 
-/** Counts insertions, deletions, replacements and swaps of neighbours. */
-function editDistance(a: string, b: string): number {
-  const table: number[] = [];
-  // The distance of the prefixes that are shorter by i and j letters.
-  const back = (i: number, j: number): number => table.at(-i * (b.length + 1) - j) as number;
-  for (let i = 0; i <= a.length; i++) {
-    for (let j = 0; j <= b.length; j++) {
-      const swap = i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1] ? back(2, 2) : Infinity;
-      const same = Number(a[i - 1] === b[j - 1]);
-      table.push(i && j ? 1 + Math.min(back(1, 0), back(0, 1), back(1, 1) - same, swap) : i + j);
-    }
-  }
-  return back(0, 1);
+interface NodeFiles {
+  openSync(path: string, flags: string): number;
+  closeSync(descriptor: number): void;
+  readSync(descriptor: number, buffer: Uint8Array): number;
+  writeSync(descriptor: number, buffer: Uint8Array): number;
+  statSync(path: string): { isDirectory(): boolean };
 }
 
-// == Host =============================================================================================================
-// The only code that touches Node, Deno or Bun. Each part is reached on first use, since most of them cost
-// milliseconds. Deno's own calls come first: there, `process.env` and `node:fs` cost far more than they do.
-type NodeStream = { isTTY?: boolean; columns?: number; writableLength?: number; write(text: string): void };
-type NodeStreams = { stdin: { setRawMode(raw: boolean): void }; stdout: NodeStream; stderr: NodeStream };
-/** `type` is "browser" in the main process of Electron, unless that runs as plain Node. */
-type NodeStart = { argv: string[]; execArgv: string[]; env: Host["env"]; type?: string; defaultApp?: boolean };
-type NodeModules = ((name: "fs") => FileSystem) & ((name: "tty") => { isatty(descriptor: number): boolean });
-type Reader = { readSync(buffer: Uint8Array): number | null; close?(): void };
-type Decoder = { encoding: string; decode(bytes?: Uint8Array, settings?: { stream: boolean }): string };
-type Descriptors = { openSync(path: string, flags: string): number; closeSync(descriptor: number): void };
-type Transfers = Record<"readSync" | "writeSync", (descriptor: number, buffer: Uint8Array) => number>;
-type FileSystem = Descriptors & Transfers & { statSync(path: string): { isDirectory(): boolean } };
-type DenoFiles = { openSync(path: string): Reader; statSync(path: string): { isDirectory: boolean } };
+interface NodeProcess {
+  argv: string[];
+  execArgv: string[];
+  env: Host["env"];
+  /** "browser" in the main process of Electron, unless that runs as plain Node. */
+  type?: string;
+  defaultApp?: boolean;
+  stdin: { setRawMode(raw: boolean): void };
+  stdout: NodeStream;
+  stderr: NodeStream;
+  exitCode?: number;
+  exit(code: number): void;
+  getBuiltinModule(name: "fs"): NodeFiles;
+  getBuiltinModule(name: "tty"): { isatty(descriptor: number): boolean };
+}
 
-interface Runtime {
-  process?: NodeStart & NodeStreams & { exitCode?: number; exit(code: number): void; getBuiltinModule: NodeModules };
-  Deno?: DenoFiles & {
-    args: string[];
-    env: { get(name: string): string | undefined };
-    permissions: { querySync(query: { name: "env"; variable: string | undefined }): { state: string } };
-    stdin: Reader & { isTerminal(): boolean; setRaw(raw: boolean): void };
+interface Reader {
+  readSync(buffer: Uint8Array): number | null;
+  close?(): void;
+}
+
+interface DenoGlobal {
+  args: string[];
+  env: { get(name: string): string | undefined };
+  permissions: {
+    querySync(query: { name: "env"; variable: string | undefined }): { state: string };
   };
+  stdin: Reader & { isTerminal(): boolean; setRaw(raw: boolean): void };
+  openSync(path: string): Reader;
+  statSync(path: string): { isDirectory: boolean };
+}
+
+interface Decoder {
+  encoding: string;
+  decode(bytes?: Uint8Array, settings?: { stream: boolean }): string;
+}
+
+/** Declared here, so that the file compiles with any runtime's types or with none. */
+interface Runtime {
+  process?: NodeProcess;
+  Deno?: DenoGlobal;
   console: Record<"log" | "error", (text: string) => void>;
   URL: new (text: string) => Url;
   TextEncoder: new () => { encode(text: string): Uint8Array };
@@ -758,18 +1190,18 @@ interface Runtime {
 
 const runtime = globalThis as unknown as Runtime;
 const MEBIBYTE = 1048576;
-const readDeno = (_: object, name: unknown): unknown =>
-  isString(name) && !isEnvDenied(name) ? runtime.Deno?.env.get(name) : undefined;
+const STDIN = "/dev/stdin";
 
 const REAL_HOST: Host = {
   get env() {
-    return runtime.Deno ? new Proxy({}, { get: readDeno }) : (runtime.process?.env ?? {});
+    return runtime.Deno ? new Proxy({}, { get: readDenoVariable }) : (runtime.process?.env ?? {});
   },
   readFile: readRealFile,
   fileKind: realFileKind,
   prompt: askRealUser,
   get interactive() {
-    return runtime.Deno?.stdin.isTerminal() ?? runtime.process?.getBuiltinModule("tty").isatty(0) ?? false;
+    if (runtime.Deno) return runtime.Deno.stdin.isTerminal();
+    return runtime.process?.getBuiltinModule("tty").isatty(0) ?? false;
   },
   stdout: (text) => writeReal("stdout", text),
   stderr: (text) => writeReal("stderr", text),
@@ -780,55 +1212,109 @@ const REAL_HOST: Host = {
     return wantsColor(this, "stdout");
   },
   get locale() {
-    return readVariable(this, "LC_ALL") ?? readVariable(this, "LC_MESSAGES") ?? readVariable(this, "LANG") ?? "en";
+    return (
+      readVariable(this, "LC_ALL") ??
+      readVariable(this, "LC_MESSAGES") ??
+      readVariable(this, "LANG") ??
+      "en"
+    );
   },
-  setExitCode: (exitCode) => Object.assign(runtime.process ?? {}, { exitCode }),
+  setExitCode(code) {
+    if (runtime.process) runtime.process.exitCode = code;
+  },
   exit: (code) => runtime.process?.exit(code),
 };
 
-/** Fills the gaps of a host from another. A proxy leaves the real getters unread, and lets them see the given `env`. */
+/** Fills the gaps of a host from another. A proxy leaves the real getters unread, and lets them see
+ * the given `env`. */
 function fillHost(given: Partial<Host> | undefined, rest: Host = REAL_HOST): Host {
   if (given === undefined) return rest;
-  const get = (_: Host, key: keyof Host, host: Host): unknown => {
-    const part = given[key];
-    return typeof part === "function" ? part.bind(given) : (part ?? Reflect.get(rest, key, host));
-  };
-  return new Proxy({} as Host, { get });
+  return new Proxy({} as Host, {
+    get(_, key: keyof Host, host: Host): unknown {
+      const part = given[key];
+      if (typeof part === "function") return part.bind(given);
+      return part ?? Reflect.get(rest, key, host);
+    },
+  });
 }
+
+// -- The process ----------------------------------------------------------------------------------
 
 function realArgv(): Argv {
   const { Deno, process } = runtime;
-  if (Deno || !process) return Deno?.args ?? [];
-  // argv names no script under `node -e`, nor in packaged Electron.
+  if (Deno) return Deno.args;
+  if (!process) return NONE;
   const evaluates = process.execArgv.some((word) => /^(-e|-pe?|--eval|--print)(=|$)/.test(word));
-  return process.argv.slice(evaluates || (process.type === "browser" && !process.defaultApp) ? 1 : 2);
+  const isPackagedElectron = process.type === "browser" && !process.defaultApp;
+  // In these two, argv names no script.
+  return process.argv.slice(evaluates || isPackagedElectron ? 1 : 2);
 }
 
-const scriptName = (): string => /([^/\\]+?)(\.[cm]?[jt]sx?)?$/.exec(runtime.process?.argv[1] ?? "")?.[1] ?? "program";
-const realExitCode = (): number => Number(runtime.process?.exitCode ?? 0);
+function scriptName(): string {
+  const script = runtime.process?.argv[1] ?? "";
+  return /([^/\\]+?)(\.[cm]?[jt]sx?)?$/.exec(script)?.[1] ?? "program";
+}
+
+function realExitCode(): number {
+  return Number(runtime.process?.exitCode ?? 0);
+}
+
 /** Whether Deno would ask before reading a variable, or with no name, the whole environment. */
-const isEnvDenied = (variable?: string): boolean =>
-  (runtime.Deno?.permissions.querySync({ name: "env", variable }).state ?? "granted") !== "granted";
+function isEnvDenied(variable?: string): boolean {
+  if (!runtime.Deno) return false;
+  return runtime.Deno.permissions.querySync({ name: "env", variable }).state !== "granted";
+}
+
+function readDenoVariable(_: object, name: unknown): string | undefined {
+  return isString(name) && !isEnvDenied(name) ? runtime.Deno?.env.get(name) : undefined;
+}
 
 /** An empty variable is unset. So is "constructor", which every record seems to have. */
 function readVariable(host: Host, name: string): string | undefined {
   const text = host.env[name];
-  return typeof text === "string" && text !== "" ? text : undefined;
+  return isString(text) && text !== "" ? text : undefined;
 }
 
+// -- Output ---------------------------------------------------------------------------------------
+
 /** The real stream, if it is a terminal and the host has not replaced it. */
-function terminalOf(host: Host, name: "stdout" | "stderr"): NodeStream | undefined {
-  const stream = host[name] === REAL_HOST[name] ? runtime.process?.[name] : undefined;
+function terminalOf(host: Host, name: StreamName): NodeStream | undefined {
+  if (host[name] !== REAL_HOST[name]) return undefined;
+  const stream = runtime.process?.[name];
   return stream?.isTTY ? stream : undefined;
 }
 
-function wantsColor(host: Host, stream: "stdout" | "stderr"): boolean {
+function wantsColor(host: Host, name: StreamName): boolean {
   const forced = readVariable(host, "FORCE_COLOR");
   if (forced) return forced !== "0" && forced !== "false";
-  return !readVariable(host, "NO_COLOR") && readVariable(host, "TERM") !== "dumb" && !!terminalOf(host, stream);
+  if (readVariable(host, "NO_COLOR") || readVariable(host, "TERM") === "dumb") return false;
+  return terminalOf(host, name) !== undefined;
 }
 
-function fileSystem(): FileSystem {
+function writeReal(name: StreamName, text: string): void {
+  const stream = runtime.process?.[name];
+  if (!stream) {
+    runtime.console[name === "stdout" ? "log" : "error"](text.replace(/\n$/, ""));
+  } else if (stream.isTTY || stream.writableLength) {
+    // Only the stream can write Unicode to a Windows console, or stay behind what it has queued.
+    stream.write(text);
+  } else {
+    writeWhole(name === "stdout" ? 1 : 2, text);
+  }
+}
+
+/** A stream would queue what a slow pipe has no room for, and `exit` drops that. */
+function writeWhole(descriptor: number, text: string): void {
+  const bytes = new runtime.TextEncoder().encode(text);
+  let done = 0;
+  while (done < bytes.length) {
+    done += whenReady(() => nodeFiles().writeSync(descriptor, bytes.subarray(done)));
+  }
+}
+
+// -- Files ----------------------------------------------------------------------------------------
+
+function nodeFiles(): NodeFiles {
   if (!runtime.process) throw new Error("this runtime has no files; supply a host");
   return runtime.process.getBuiltinModule("fs");
 }
@@ -846,31 +1332,22 @@ function whenReady(transfer: () => number): number {
   }
 }
 
-/** Returns only when all is written: a stream would queue what a slow pipe has no room for, and `exit` drops that. */
-function writeReal(name: "stdout" | "stderr", text: string): void {
-  const stream = runtime.process?.[name];
-  if (!stream) runtime.console[name === "stdout" ? "log" : "error"](text.replace(/\n$/, ""));
-  // Only the stream can write Unicode to a Windows console, or keep this text behind what it has queued.
-  else if (stream.isTTY || stream.writableLength) stream.write(text);
-  else {
-    const bytes = new runtime.TextEncoder().encode(text);
-    for (let done = 0; done < bytes.length; ) {
-      done += whenReady(() => fileSystem().writeSync(name === "stdout" ? 1 : 2, bytes.subarray(done)));
-    }
-  }
+function openReal(path: string): Reader {
+  // Opening it by name needs every permission on Deno, and fails on Windows and on a socket.
+  if (path === STDIN) return openStdin();
+  if (runtime.Deno) return runtime.Deno.openSync(path);
+  const files = nodeFiles();
+  const descriptor = files.openSync(path, "r");
+  return {
+    readSync: (buffer) => whenReady(() => files.readSync(descriptor, buffer)),
+    close: () => files.closeSync(descriptor),
+  };
 }
 
-function openReal(path: string): Reader {
-  // Opening "/dev/stdin" by name needs every permission on Deno, and fails on Windows and on a socket.
-  const isStdin = path === "/dev/stdin";
+function openStdin(): Reader {
   const { Deno } = runtime;
-  if (Deno) return isStdin ? { readSync: (buffer) => Deno.stdin.readSync(buffer) } : Deno.openSync(path);
-  const fs = fileSystem();
-  const descriptor = isStdin ? 0 : fs.openSync(path, "r");
-  return {
-    readSync: (buffer) => whenReady(() => fs.readSync(descriptor, buffer)),
-    close: () => isStdin || fs.closeSync(descriptor),
-  };
+  if (Deno) return { readSync: (buffer) => Deno.stdin.readSync(buffer) };
+  return { readSync: (buffer) => whenReady(() => nodeFiles().readSync(0, buffer)) };
 }
 
 /** Reads in steps, since a pipe has no size and may have no end. */
@@ -897,7 +1374,8 @@ function readRealFile(path: string, maxBytes: number): Uint8Array {
 
 function realFileKind(path: string): "file" | "directory" | undefined {
   try {
-    const isDirectory = runtime.Deno?.statSync(path).isDirectory ?? fileSystem().statSync(path).isDirectory();
+    const isDirectory =
+      runtime.Deno?.statSync(path).isDirectory ?? nodeFiles().statSync(path).isDirectory();
     return isDirectory ? "directory" : "file";
   } catch (error) {
     if (/ENOENT|ENOTDIR/.test(codeOf(error))) return undefined;
@@ -905,11 +1383,20 @@ function realFileKind(path: string): "file" | "directory" | undefined {
   }
 }
 
-const setRawMode = (raw: boolean): void =>
-  runtime.Deno ? runtime.Deno.stdin.setRaw(raw) : runtime.process?.stdin.setRawMode(raw);
+// -- Prompts --------------------------------------------------------------------------------------
 
 /** An answer that is not UTF-8, or has no end. The caller has the words for it. */
 class BadLine extends Error {}
+
+const KEYS = {
+  interrupt: 3,
+  endOfInput: 4,
+  backspace: 8,
+  lineFeed: 10,
+  enter: 13,
+  eraseLine: 21,
+  delete: 127,
+};
 
 function askRealUser(text: string, { secret }: { secret: boolean }): string | undefined {
   const { interactive } = REAL_HOST;
@@ -917,24 +1404,38 @@ function askRealUser(text: string, { secret }: { secret: boolean }): string | un
   // Echo goes off before the question shows, so that the fastest typist is covered too.
   if (raw) setRawMode(true);
   try {
-    if (interactive) writeReal("stderr", /\s$/.test(text) ? text : `${text}${/[:?>]$/.test(text) ? "" : ":"} `);
+    if (interactive) writeReal("stderr", asQuestion(text));
     const line = readRealLine(raw);
-    const answer = line && attempt(() => new runtime.TextDecoder("utf-8", { fatal: true }).decode(line));
-    if (line && answer === undefined) throw new BadLine();
-    return answer?.replace(/\r$/, "");
+    return line && decodeAnswer(line);
   } finally {
-    if (raw) setRawMode(false);
-    if (raw) writeReal("stderr", "\n");
+    if (raw) {
+      setRawMode(false);
+      writeReal("stderr", "\n");
+    }
   }
 }
 
-const KEYS = { interrupt: 3, endOfInput: 4, backspace: 8, lineFeed: 10, enter: 13, eraseLine: 21, delete: 127 };
-/** In UTF-8, every byte of a character but the first looks like 10xxxxxx. */
-const lastCharacterAt = (bytes: number[]): number => bytes.reduce((last, byte, i) => (byte >> 6 === 2 ? last : i), 0);
+function setRawMode(raw: boolean): void {
+  if (runtime.Deno) runtime.Deno.stdin.setRaw(raw);
+  else runtime.process?.stdin.setRawMode(raw);
+}
 
-/** Reads byte by byte, to leave what follows the line to the program. In raw mode the editing keys are ours to obey. */
+/** "Name" gives "Name: ", and "Sure?" gives "Sure? ". */
+function asQuestion(text: string): string {
+  if (/\s$/.test(text)) return text;
+  return /[:?>]$/.test(text) ? `${text} ` : `${text}: `;
+}
+
+function decodeAnswer(line: Uint8Array): string {
+  const answer = attempt(() => new runtime.TextDecoder("utf-8", { fatal: true }).decode(line));
+  if (answer === undefined) throw new BadLine();
+  return answer.replace(/\r$/, "");
+}
+
+/** Reads byte by byte, to leave what follows the line to the program. In raw mode the editing keys
+ * are ours to obey. */
 function readRealLine(raw: boolean): Uint8Array | undefined {
-  const reader = openReal("/dev/stdin");
+  const reader = openStdin();
   const buffer = new Uint8Array(1);
   const line: number[] = [];
   while (reader.readSync(buffer)) {
@@ -951,36 +1452,42 @@ function readRealLine(raw: boolean): Uint8Array | undefined {
   return line.length > 0 ? new Uint8Array(line) : undefined;
 }
 
-// == Converters =======================================================================================================
-// Text in, a value out. Each accepts exactly one written grammar, and says what it expected when it refuses.
-type Parse<T> = Converter<T>["parse"];
+/** In UTF-8, every byte of a character but the first looks like 10xxxxxx. */
+function lastCharacterAt(bytes: number[]): number {
+  return bytes.reduce((last, byte, i) => (byte >> 6 === 2 ? last : i), 0);
+}
+
+// == Converters ===================================================================================
+// Text in, a value out. Each accepts exactly one written grammar, and says what it expected when it
+// refuses.
+
 type Bounds<T> = { min?: T; max?: T };
-type PairSettings<K, V> = { key?: ValueType<K>; value?: ValueType<V>; assignment?: string; fallback?: NoInfer<V> };
-type PairConverter<K, V> = Converter<MapEntry<K, V>> & { readonly assignment: string };
-type SchemaResult = { value?: unknown; issues?: { message: string }[] };
-type Time = { hours: number; minutes: number; seconds: number };
+
 const INTEGER = /^[+-]?\d+$/;
 const PREFIXED = /^[+-]?0(x[\da-f]+|o[0-7]+|b[01]+)$/i;
 const DECIMAL = /^[+-]?(\d+(\.\d+)?|\.\d+)$/;
-const SAFE_INTEGERS = { min: -9007199254740991, max: 9007199254740991 };
 const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+const SAFE_INTEGERS = { min: -9007199254740991, max: 9007199254740991 };
 
 function refuse(reason: string, tip?: string): never {
   throw new UsageError(reason, { tip });
 }
 
-/** "1,5" is one and a half in much of the world, and "1,500" is ambiguous, so the refusal names the comma. */
+/** "1,5" is one and a half in much of the world, and "1,500" is ambiguous, so the refusal names the
+ * comma. */
 function refuseNumber(text: string, expected: string, { messages }: Surroundings): never {
   refuse(/\d,\d/.test(text) ? messages.noComma(expected) : expected);
 }
 
-/** Refuses in the words of one of the less common converters. */
-function expect(context: Surroundings, key: keyof typeof EXTRA & `expected${string}`, detail = ""): never {
-  const words = allMessages(context)[key];
-  refuse(isString(words) ? words : words(detail));
+function reasons({ messages }: Surroundings): typeof CONVERTER_MESSAGES & CoreMessages {
+  return withMessages(CONVERTER_MESSAGES, messages);
 }
 
-function inBounds<T extends number | bigint>(value: T, { min, max }: Bounds<T>, context: Surroundings): T {
+function inBounds<T extends number | bigint>(
+  value: T,
+  { min, max }: Bounds<T>,
+  context: Surroundings,
+): T {
   if (min !== undefined && value < min) refuse(context.messages.atLeast(String(min)));
   if (max !== undefined && value > max) refuse(context.messages.atMost(String(max)));
   return value;
@@ -988,60 +1495,80 @@ function inBounds<T extends number | bigint>(value: T, { min, max }: Bounds<T>, 
 
 /** Any text, or text in which `pattern` is found.
  * @example option("--tag", { type: string({ pattern: /^v\d+$/ }) }) */
-export function string({ pattern = /^/ }: { pattern?: RegExp } = {}): Converter<string> {
-  // Unlike `test`, `search` carries no position over from one call to the next when the pattern has the "g" flag.
-  const fits = (text: string): boolean => text.search(pattern) >= 0;
-  return { parse: (text, context) => (fits(text) ? text : expect(context, "expectedPattern", String(pattern))) };
+export function string({ pattern }: { pattern?: RegExp } = {}): Converter<string> {
+  return {
+    parse(text, context) {
+      // Unlike `test`, `search` carries no position over to the next call with the "g" flag.
+      if (pattern && text.search(pattern) < 0)
+        refuse(reasons(context).expectedPattern(String(pattern)));
+      return text;
+    },
+  };
 }
 
 /** One code point.
  * @example option("-d", { type: char() }) */
 export function char(): Converter<string> {
-  return { parse: (text, context) => (/^.$/su.test(text) ? text : expect(context, "expectedChar")) };
+  return {
+    parse(text, context) {
+      if (!/^.$/su.test(text)) refuse(reasons(context).expectedChar);
+      return text;
+    },
+  };
 }
 
 /** A signed decimal integer that a number holds exactly. `prefixes` adds 0x, 0o and 0b.
  * @example option("--port", { type: integer({ min: 1, max: 65535 }) }) */
 export function integer(settings: Bounds<number> & { prefixes?: boolean } = {}): Converter<number> {
-  const read: Parse<number> = (text, context) => {
-    // Most integers are written as `String` would write them, which is quicker to see than the grammar.
-    if (`${Number(text) | 0}` === text) return Number(text);
-    const isInteger = INTEGER.test(text) || (settings.prefixes && PREFIXED.test(text));
-    if (!isInteger) refuseNumber(text, context.messages.expectedInteger, context);
-    const size = Number(text.replace(/^[+-]/, ""));
-    return inBounds(text[0] === "-" ? 0 - size : size, SAFE_INTEGERS, context);
+  return {
+    parse: (text, context) =>
+      inBounds(readInteger(text, settings.prefixes, context), settings, context),
   };
-  return { parse: (text, context) => inBounds(read(text, context), settings, context) };
+}
+
+function readInteger(text: string, prefixes: boolean | undefined, context: Surroundings): number {
+  // Most integers are written as `String` would write them, which is quicker to see.
+  const small = Number(text) | 0;
+  if (`${small}` === text) return small;
+  const isInteger = INTEGER.test(text) || (prefixes && PREFIXED.test(text));
+  if (!isInteger) refuseNumber(text, context.messages.expectedInteger, context);
+  const size = Number(text.replace(/^[+-]/, ""));
+  return inBounds(text[0] === "-" ? 0 - size : size, SAFE_INTEGERS, context);
 }
 
 /** A finite number, with a point and perhaps an exponent.
  * @example option("--ratio", { type: number({ min: 0, max: 1 }) }) */
 export function number(bounds: Bounds<number> = {}): Converter<number> {
-  const parse: Parse<number> = (text, context) => {
-    if (NUMBER.test(text) && Number.isFinite(Number(text))) return inBounds(Number(text), bounds, context);
-    return refuseNumber(text, context.messages.expectedNumber, context);
+  return {
+    parse(text, context) {
+      const isNumber = NUMBER.test(text) && Number.isFinite(Number(text));
+      if (!isNumber) refuseNumber(text, context.messages.expectedNumber, context);
+      return inBounds(Number(text), bounds, context);
+    },
+    format: (value) => (Object.is(value, -0) ? "-0" : String(value)),
   };
-  return { parse, format: (value) => (Object.is(value, -0) ? "-0" : String(value)) };
 }
 
 /** A signed decimal integer of any size.
  * @example option("--id", { type: bigint({ min: 0n }) }) */
 export function bigint(bounds: Bounds<bigint> = {}): Converter<bigint> {
-  const read: Parse<bigint> = (text, context) =>
-    INTEGER.test(text) ? BigInt(text) : refuseNumber(text, context.messages.expectedInteger, context);
-  return { parse: (text, context) => inBounds(read(text, context), bounds, context) };
+  return {
+    parse(text, context) {
+      if (!INTEGER.test(text)) refuseNumber(text, context.messages.expectedInteger, context);
+      return inBounds(BigInt(text), bounds, context);
+    },
+  };
 }
 
 /** A decimal number kept as its exact digits, for money.
  * @example option("--price", { type: decimal() }) // "19.90" stays "19.90" */
 export function decimal(): Converter<string> {
-  const decline: Parse<never> = (text, context) => refuseNumber(text, allMessages(context).expectedDecimal, context);
-  return { parse: (text, context) => (DECIMAL.test(text) ? text : decline(text, context)) };
-}
-
-function parseBoolean(text: string, context: Surroundings): boolean {
-  if (/^(true|yes|on|1)$/i.test(text)) return true;
-  return /^(false|no|off|0)$/i.test(text) ? false : refuse(context.messages.expectedBoolean);
+  return {
+    parse(text, context) {
+      if (!DECIMAL.test(text)) refuseNumber(text, reasons(context).expectedDecimal, context);
+      return text;
+    },
+  };
 }
 
 /** true/false, yes/no, on/off or 1/0, in any case.
@@ -1050,57 +1577,92 @@ export function boolean(): Converter<boolean> {
   return { parse: parseBoolean, candidates: ["true", "false"] };
 }
 
-/** One of a list, or the value at one key of a record or an enum. Case matters only where it tells two apart.
- * @example option("--level", { type: choice(["debug", "info"]) }) // "debug" | "info" | undefined */
-export function choice<const T extends string | number>(choices: readonly T[]): Converter<NoInfer<T>>;
-export function choice<const T extends object>(choices: T): Converter<NoInfer<T[keyof T]>>;
-export function choice(choices: object): Converter<unknown> {
-  const candidates = Array.isArray(choices) ? choices.map(String) : keysOf(choices as Fields);
-  const values: unknown[] = Array.isArray(choices) ? choices : candidates.map((key) => (choices as Fields)[key]);
-  if (!candidates.length) throw new SpecError("choice() needs a choice");
-  const parse: Parse<unknown> = (text, context) => {
-    const exact = candidates.indexOf(text);
-    return values[exact < 0 ? candidates.indexOf(looseChoice(candidates, text, context)) : exact];
-  };
-  return { candidates, parse, format: (value) => candidates[values.indexOf(value)] ?? String(value) };
+function parseBoolean(text: string, context: Surroundings): boolean {
+  if (/^(true|yes|on|1)$/i.test(text)) return true;
+  if (/^(false|no|off|0)$/i.test(text)) return false;
+  refuse(context.messages.expectedBoolean);
 }
 
-function looseChoice(candidates: readonly string[], text: string, context: Surroundings): string {
-  const [match, rival] = candidates.filter((candidate) => candidate.toLowerCase() === text.toLowerCase());
-  if (match !== undefined && rival === undefined) return match;
-  refuse(context.messages.expectedChoice(quoteAll(candidates)), suggest(context.messages, text, candidates));
+/** One of a list, or the value at one key of a record or an enum. Case matters only where it tells
+ * two apart.
+ * @example
+ * option("--level", { type: choice(["debug", "info"]) }) // "debug" | "info" | undefined */
+export function choice<const T extends string | number>(
+  choices: readonly T[],
+): Converter<NoInfer<T>>;
+export function choice<const T extends object>(choices: T): Converter<NoInfer<T[keyof T]>>;
+export function choice(choices: object): Converter<unknown> {
+  const record = choices as Fields;
+  const candidates = Array.isArray(choices) ? choices.map(String) : typedKeys(record);
+  const values: unknown[] = Array.isArray(choices) ? choices : candidates.map((key) => record[key]);
+  if (candidates.length === 0) throw new SpecError("choice() needs a choice");
+  return {
+    candidates,
+    parse: (text, context) => values[indexOfChoice(candidates, text, context)],
+    format: (value) => candidates[values.indexOf(value)] ?? String(value),
+  };
 }
 
 /** A numeric enum also maps each number back to its name, and users do not type those keys. */
-const keysOf = (record: Fields): string[] =>
-  Object.keys(record).filter((key) => !isString(record[key]) || record[`${record[key]}`] !== Number(key));
-const ISO_DATE = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?:(:\d\d)(?:[.,](\d+))?)?(?:Z|([+-]\d\d)(?::?(\d\d))?)?)?$/i;
+function typedKeys(record: Fields): string[] {
+  return Object.keys(record).filter((key) => {
+    const value = record[key];
+    return !isString(value) || record[value] !== Number(key);
+  });
+}
+
+function indexOfChoice(candidates: readonly string[], text: string, context: Surroundings): number {
+  const exact = candidates.indexOf(text);
+  if (exact >= 0) return exact;
+  const [match, rival] = candidates.filter((each) => each.toLowerCase() === text.toLowerCase());
+  if (match !== undefined && rival === undefined) return candidates.indexOf(match);
+  const { messages } = context;
+  refuse(messages.expectedChoice(quoteNames(candidates)), suggest(messages, text, candidates));
+}
+
+const ISO_DAY = "(\\d{4}-\\d\\d-\\d\\d)";
+const ISO_CLOCK = "(\\d\\d:\\d\\d)(?:(:\\d\\d)(?:[.,](\\d+))?)?";
+const ISO_ZONE = "Z|([+-]\\d\\d)(?::?(\\d\\d))?";
 
 /** An ISO 8601 date, perhaps with a time, to the millisecond. With no offset it is UTC.
  * @example option("--since", { type: date() }) // 2026-03-04 or 2026-03-04T10:30+01:00 */
 export function date(): Converter<Date> {
-  const parse: Parse<Date> = (text, context) => {
-    const [, day, clock = "00:00", seconds = ":00", fraction = "", hours = "+00", minutes] = ISO_DATE.exec(text) ?? [];
-    const local = `${day}T${clock}${seconds}.${fraction.padEnd(3, "0").slice(0, 3)}`;
-    const value = new Date(`${local}${hours}:${minutes ?? "00"}`);
-    // Date rolls 30 February over into March, so see whether the day survives.
-    return value.toJSON() && new Date(`${local}Z`).toJSON() === `${local}Z` ? value : expect(context, "expectedDate");
+  return {
+    label: "DATE",
+    parse: parseDate,
+    format: (value) => value.toISOString().replace("T00:00:00.000Z", ""),
   };
-  return { label: "DATE", parse, format: (value) => value.toISOString().replace("T00:00:00.000Z", "") };
+}
+
+function parseDate(text: string, context: Surroundings): Date {
+  const match = new RegExp(`^${ISO_DAY}(?:[T ]${ISO_CLOCK}(?:${ISO_ZONE})?)?$`, "i").exec(text);
+  const [, day, clock = "00:00", seconds = ":00", fraction = "", hours, minutes] = match ?? [];
+  const local = `${day}T${clock}${seconds}.${fraction.padEnd(3, "0").slice(0, 3)}`;
+  const value = new Date(`${local}${hours ?? "+00"}:${minutes ?? "00"}`);
+  // Date rolls 30 February over into March, so see whether the day survives.
+  const exists = new Date(`${local}Z`).toJSON() === `${local}Z`;
+  if (!exists || Number.isNaN(value.getTime())) refuse(reasons(context).expectedDate);
+  return value;
 }
 
 /** A time of day on the 24-hour clock.
- * @example option("--at", { type: time() }) // 14:30 gives { hours: 14, minutes: 30, seconds: 0 } */
-export function time(): Converter<Time> {
-  const parse: Parse<Time> = (text, context) => {
-    const parts = /^([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?$/.exec(text) ?? expect(context, "expectedTime");
-    return { hours: Number(parts[1]), minutes: Number(parts[2]), seconds: Number(parts[3] ?? 0) };
+ * @example
+ * option("--at", { type: time() }) // 14:30 gives { hours: 14, minutes: 30, seconds: 0 } */
+export function time(): Converter<{ hours: number; minutes: number; seconds: number }> {
+  return {
+    label: "TIME",
+    parse(text, context) {
+      const parts = /^([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?$/.exec(text);
+      if (!parts) refuse(reasons(context).expectedTime);
+      return { hours: Number(parts[1]), minutes: Number(parts[2]), seconds: Number(parts[3] ?? 0) };
+    },
+    format: ({ hours, minutes, seconds }) =>
+      [hours, minutes, seconds].map((part) => String(part).padStart(2, "0")).join(":"),
   };
-  const pad = (part: number): string => String(part).padStart(2, "0");
-  return { label: "TIME", parse, format: (at) => [at.hours, at.minutes, at.seconds].map(pad).join(":") };
 }
 
-/** An amount times its unit. Multiplying whole numbers first keeps 1.1s from becoming 1100.0000000000002. */
+/** An amount times its unit. Multiplying whole numbers first keeps 1.1s from becoming
+ * 1100.0000000000002. */
 function scale(amount: string, unit: number): number {
   const [whole, fraction = ""] = amount.split(".");
   return Number(whole) * unit + (Number(fraction) * unit) / 10 ** fraction.length;
@@ -1108,63 +1670,95 @@ function scale(amount: string, unit: number): number {
 
 /** A value in the largest unit that divides it. The units come largest first. */
 function inUnits(value: number, units: Record<string, number>): string {
-  const fitting = Object.entries(units).find(([, unit]) => unit === 1 || (value > 0 && value % unit === 0));
-  return fitting ? value / fitting[1] + fitting[0] : String(value);
+  for (const [name, size] of Object.entries(units)) {
+    if (size === 1 || (value > 0 && value % size === 0)) return `${value / size}${name}`;
+  }
+  return String(value);
 }
 
 const DURATION_UNITS = { w: 604_800_000, d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
+
 /** In both, each # stands for an amount, and the amounts come in the order of the units above. */
 const SHORT_DURATION = "^0$|^(?!$)(?:#w)?(?:#d)?(?:#h)?(?:#m)?(?:#s)?(?:#ms)?$";
 const ISO_DURATION = "^P(?!$)(?:#W)?(?:#D)?(?:T(?!$)(?:#H)?(?:#M)?(?:#S)?)?$";
 
-/** Milliseconds, from w, d, h, m, s and ms in that order, or from ISO 8601. Months and years have no fixed length.
+/** Milliseconds, from w, d, h, m, s and ms in that order, or from ISO 8601. Months and years have
+ * no fixed length.
  * @example option("--timeout", { type: duration() }) // 1h30m, 250ms or PT1H */
 export function duration(): Converter<number> {
-  const parse: Parse<number> = (text, context) => {
-    const grammar = (text[0] === "P" ? ISO_DURATION : SHORT_DURATION).replaceAll("#", "(\\d+(?:\\.\\d+)?)");
-    const amounts = new RegExp(grammar).exec(text)?.slice(1) ?? expect(context, "expectedDuration");
-    const total = Object.values(DURATION_UNITS).reduce((sum, unit, i) => sum + scale(amounts[i] ?? "0", unit), 0);
-    return total <= SAFE_INTEGERS.max ? total : expect(context, "expectedDuration");
+  return {
+    label: "DURATION",
+    parse: parseDuration,
+    format: (value) => inUnits(value, DURATION_UNITS),
   };
-  return { label: "DURATION", parse, format: (value) => inUnits(value, DURATION_UNITS) };
 }
 
-/** Bytes. kB, MB and so on are powers of 1000, and KiB, MiB of 1024. A bare "10M" could be either, so it is refused.
+function parseDuration(text: string, context: Surroundings): number {
+  const grammar = text[0] === "P" ? ISO_DURATION : SHORT_DURATION;
+  const match = new RegExp(grammar.replaceAll("#", "(\\d+(?:\\.\\d+)?)")).exec(text);
+  const parts = Object.values(DURATION_UNITS).map((unit, i) => scale(match?.[i + 1] ?? "0", unit));
+  const total = parts.reduce((sum, part) => sum + part);
+  if (match && total <= SAFE_INTEGERS.max) return total;
+  refuse(reasons(context).expectedDuration);
+}
+
+const BYTE_UNITS = {
+  PB: 1e15,
+  PiB: 1_125_899_906_842_624,
+  TB: 1e12,
+  TiB: 1_099_511_627_776,
+  GB: 1e9,
+  GiB: 1_073_741_824,
+  MB: 1e6,
+  MiB: 1_048_576,
+  kB: 1000,
+  KiB: 1024,
+  B: 1,
+};
+
+/** Bytes. kB, MB and so on are powers of 1000, and KiB, MiB of 1024. A bare "10M" could be either,
+ * so it is refused.
  * @example option("--limit", { type: byteSize() }) // 512, 10MB or 4KiB */
 export function byteSize(): Converter<number> {
-  const names = ["PB", "PiB", "TB", "TiB", "GB", "GiB", "MB", "MiB", "kB", "KiB", "B"];
-  const units = Object.fromEntries(names.map((name, i) => [name, (i % 2 ? 1024 : 1000) ** (5 - (i >> 1))]));
-  const parse: Parse<number> = (text, context) => {
-    const [, amount = "?", typed = "b"] = /^(\d+(?:\.\d+)?)(?: ?([a-z]+))?$/.exec(text.toLowerCase()) ?? [];
-    const value = scale(amount, Number(units[names.find((name) => name.toLowerCase() === typed) ?? ""]));
-    return Number.isSafeInteger(value) ? value : refuseNumber(text, allMessages(context).expectedByteSize, context);
-  };
-  return { label: "SIZE", parse, format: (value) => inUnits(value, units) };
+  return { label: "SIZE", parse: parseByteSize, format: (value) => inUnits(value, BYTE_UNITS) };
+}
+
+function parseByteSize(text: string, context: Surroundings): number {
+  const [, amount, typed = "b"] = /^(\d+(?:\.\d+)?)(?: ?([a-z]+))?$/.exec(text.toLowerCase()) ?? [];
+  const unit = Object.entries(BYTE_UNITS).find(([name]) => name.toLowerCase() === typed);
+  const value = amount && unit ? scale(amount, unit[1]) : Number.NaN;
+  if (!Number.isSafeInteger(value)) refuseNumber(text, reasons(context).expectedByteSize, context);
+  return value;
 }
 
 /** An absolute URL, perhaps only of some protocols.
  * @example option("--proxy", { type: url({ protocols: ["http", "https"] }) }) */
 export function url({ protocols }: { protocols?: readonly string[] } = {}): Converter<Url> {
   const allowed = protocols?.map((protocol) => protocol.toLowerCase().replace(/:?$/, ":"));
-  const parse: Parse<Url> = (text, context) => {
-    const value = attempt(() => new runtime.URL(text));
-    // URL would take "localhost" in "localhost:80", and "c" in "C:\dir", for a protocol.
-    if (!value || (!allowed && /^(\w:|[^:]+:\d+(\/|$))/.test(text))) expect(context, "expectedUrl");
-    return allowed?.includes(value.protocol) === false ? expect(context, "expectedProtocol", quoteAll(allowed)) : value;
+  return {
+    label: "URL",
+    parse(text, context) {
+      const value = attempt(() => new runtime.URL(text));
+      // URL would take "localhost" in "localhost:80", and "c" in "C:\dir", for a protocol.
+      const isMisread = !allowed && /^(\w:|[^:]+:\d+(\/|$))/.test(text);
+      if (!value || isMisread) refuse(reasons(context).expectedUrl);
+      if (allowed && !allowed.includes(value.protocol)) {
+        refuse(reasons(context).expectedProtocol(quoteNames(allowed)));
+      }
+      return value;
+    },
   };
-  return { label: "URL", parse };
 }
 
 /** A regular expression, with no slashes around it and no flags.
  * @example option("--match", { type: regexp() }) */
 export function regexp(): Converter<RegExp> {
-  const parse: Parse<RegExp> = (text, context) => attempt(() => new RegExp(text)) ?? expect(context, "expectedRegexp");
-  return { label: "REGEXP", parse, format: (value) => value.source };
-}
-
-function parseJson(text: string, context: Surroundings): unknown {
-  const value: unknown = attempt(() => JSON.parse(text));
-  return value === undefined ? expect(context, "expectedJson") : value;
+  return {
+    label: "REGEXP",
+    parse: (text, context) =>
+      attempt(() => new RegExp(text)) ?? refuse(reasons(context).expectedRegexp),
+    format: (value) => value.source,
+  };
 }
 
 /** Any JSON value.
@@ -1173,81 +1767,172 @@ export function json(): Converter<unknown> {
   return { label: "JSON", parse: parseJson, format: (value) => JSON.stringify(value) };
 }
 
+function parseJson(text: string, context: Surroundings): unknown {
+  const value: unknown = attempt(() => JSON.parse(text));
+  if (value === undefined) refuse(reasons(context).expectedJson);
+  return value;
+}
+
+const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
+
 /** A UUID of any version, as typed.
  * @example option("--customer", { type: uuid() }) */
 export function uuid(): Converter<string> {
-  const form = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
-  return { label: "UUID", parse: (text, context) => (form.test(text) ? text : expect(context, "expectedUuid")) };
+  return {
+    label: "UUID",
+    parse(text, context) {
+      if (!UUID.test(text)) refuse(reasons(context).expectedUuid);
+      return text;
+    },
+  };
 }
+
+/** With no leading zeros, since some tools read them as octal. */
+const IPV4 = /^((25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(\.(?!$)|$)){4}$/;
 
 /** An IPv4 or IPv6 address, as typed. No name is looked up.
  * @example option("--bind", { type: ip() }) */
 export function ip(): Converter<string> {
-  // Leading zeros are refused, since some tools read them as octal. A URL holds an IPv6 address in brackets.
-  const accepts = (text: string): boolean =>
-    /^((25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(\.(?!$)|$)){4}$/.test(text) ||
-    (/^[\da-f:.]+$/i.test(text) && attempt(() => new runtime.URL(`http://[${text}]`)) !== undefined);
-  return { label: "IP", parse: (text, context) => (accepts(text) ? text : expect(context, "expectedIp")) };
+  return {
+    label: "IP",
+    parse(text, context) {
+      if (!IPV4.test(text) && !isIpv6(text)) refuse(reasons(context).expectedIp);
+      return text;
+    },
+  };
+}
+
+/** A URL holds such an address in brackets, so the runtime knows the grammar. */
+function isIpv6(text: string): boolean {
+  if (!/^[\da-f:.]+$/i.test(text)) return false;
+  return attempt(() => new runtime.URL(`http://[${text}]`)) !== undefined;
 }
 
 /** The standard name of an encoding that `TextDecoder` knows.
  * @example option("--encoding", { type: charset() }) // UTF8 gives "utf-8" */
 export function charset(): Converter<string> {
-  const nameOf = (text: string): string | undefined => attempt(() => new runtime.TextDecoder(text).encoding);
-  return { label: "CHARSET", parse: (text, context) => nameOf(text) ?? expect(context, "expectedCharset") };
+  return {
+    label: "CHARSET",
+    parse(text, context) {
+      const decoder = attempt(() => new runtime.TextDecoder(text));
+      if (!decoder) refuse(reasons(context).expectedCharset);
+      return decoder.encoding;
+    },
+  };
 }
+
+type PathSettings = { mustExist?: boolean | "file" | "directory" };
 
 /** A path, which shells complete as one. "-", the usual name of standard input, passes for a file.
  * @example positional({ type: filePath({ mustExist: "file" }) }) */
-export function filePath({ mustExist }: { mustExist?: boolean | "file" | "directory" } = {}): Converter<string> {
-  const parse: Parse<string> = (text, context) => {
-    if (text === "") expect(context, "expectedPath");
-    const kind = mustExist && (text === "-" ? "file" : context.host.fileKind(text));
-    if (!mustExist || (kind && mustExist === true) || mustExist === kind) return text;
-    return refuse(allMessages(context)[kind ? (kind === "file" ? "notDirectory" : "notFile") : "noSuchFile"]);
+export function filePath({ mustExist }: PathSettings = {}): Converter<string> {
+  return {
+    label: "PATH",
+    files: mustExist === "directory" ? "directory" : true,
+    parse(text, context) {
+      if (text === "") refuse(reasons(context).expectedPath);
+      if (mustExist) requireFile(text, mustExist, context);
+      return text;
+    },
   };
-  return { label: "PATH", files: mustExist === "directory" ? mustExist : true, parse };
 }
+
+function requireFile(
+  path: string,
+  wanted: true | "file" | "directory",
+  context: Surroundings,
+): void {
+  const kind = path === "-" ? "file" : context.host.fileKind(path);
+  if (!kind) refuse(context.messages.noSuchFile);
+  if (wanted === true || wanted === kind) return;
+  refuse(kind === "file" ? reasons(context).notDirectory : context.messages.notFile);
+}
+
+type PairSettings<K, V> = {
+  key?: ValueType<K>;
+  value?: ValueType<V>;
+  assignment?: string;
+  fallback?: NoInfer<V>;
+};
+
+type PairConverter<K, V> = Converter<MapEntry<K, V>> & { readonly assignment: string };
 
 /** Entries of a Map, cut at the first `assignment`. A bare key gets the `fallback`, or is refused.
- * @example option("-D", { type: keyValue({ value: integer() }) }) // -Da=1 -Db=2 gives a Map<string, number> */
-export function keyValue<K = string, V = string>(settings: PairSettings<K, V> = {}): NoInfer<PairConverter<K, V>> {
+ * @example
+ * option("-D", { type: keyValue({ value: integer() }) })
+ * // -Da=1 -Db=2 gives a Map<string, number> */
+export function keyValue<K = string, V = string>(
+  settings: PairSettings<K, V> = {},
+): NoInfer<PairConverter<K, V>> {
   const { assignment = "=", fallback } = settings;
-  const [keys, values] = [toConverter(settings.key), toConverter(settings.value)];
-  if (!assignment || !keys || !values) throw new SpecError("keyValue() has a bad key, value or assignment");
-  const parse: Parse<[K, V]> = (text, context) => {
-    const cut = text.indexOf(assignment);
-    if (!text || !cut || (cut < 0 && fallback === undefined)) expect(context, "expectedKeyValue", assignment);
-    const key = keys.parse(cut < 0 ? text : text.slice(0, cut), context);
-    return [key, cut < 0 ? fallback : values.parse(text.slice(cut + assignment.length), context)] as [K, V];
+  const keys = toConverter(settings.key);
+  const values = toConverter(settings.value);
+  if (!assignment || !keys || !values) {
+    throw new SpecError("keyValue() has a bad key, value or assignment");
+  }
+  return {
+    assignment,
+    label: `KEY${assignment}VALUE`,
+    parse(text, context) {
+      const cut = text.indexOf(assignment);
+      const isBare = cut < 0;
+      const key = isBare ? text : text.slice(0, cut);
+      if (key === "" || (isBare && fallback === undefined)) {
+        refuse(reasons(context).expectedKeyValue(assignment));
+      }
+      const rest = text.slice(cut + assignment.length);
+      return [keys.parse(key, context), isBare ? fallback : values.parse(rest, context)] as [K, V];
+    },
+    format: ([key, value]) => formatWith(keys, key) + assignment + formatWith(values, value),
   };
-  const format = ([key, value]: [K, V]): string => formatWith(keys, key) + assignment + formatWith(values, value);
-  return { assignment, label: `KEY${assignment}VALUE`, parse, format };
 }
 
-const TEXT: Converter<unknown> = { parse: (text) => text };
-const isConverter = (value: unknown): value is Converter<unknown> => !!(value as Converter<unknown>)?.parse;
-const outcomeOf = ({ value, issues }: SchemaResult): unknown =>
-  issues ? refuse(issues.map((issue) => issue.message).join("; ")) : value;
-const formatWith = (type: Converter<unknown>, value: unknown): string => type.format?.(value) ?? String(value);
+// -- The forms of a type --------------------------------------------------------------------------
 
-/** Gives each form of `type` the shape of a converter, or returns `undefined` for what cannot be one. */
+/** The type of an argument that has none. */
+const TEXT: Converter<unknown> = { parse: (text) => text };
+
+/** Gives each form of `type` the shape of a converter, or returns `undefined` for what cannot be
+ * one. */
 function toConverter(type: ValueType<unknown> | undefined): Converter<unknown> | undefined {
   if (type === undefined) return TEXT;
   // A schema comes first: zod's also has `parse`, and arktype's is also a function.
   const schema = type?.["~standard"];
-  if (schema) return { parse: (text) => outcomeOf(settled(schema.validate(text)) as SchemaResult) };
+  if (schema) return { parse: (text) => applySchema(schema, text) };
   if (typeof type !== "function") return isConverter(type) ? type : undefined;
   // Boolean("false") is true, and Date("2026-03-04") is the time now.
-  const misleads = type === Boolean || type === Date;
-  return misleads ? undefined : { parse: (text, context) => applyFunction(type, text, context) };
+  if (type === Boolean || type === Date) return undefined;
+  return { parse: (text, context) => applyFunction(type, text, context) };
 }
 
-function applyFunction(convert: (text: string) => unknown, text: string, context: Surroundings): unknown {
+function isConverter(value: unknown): value is Converter<unknown> {
+  return Boolean((value as Converter<unknown> | undefined)?.parse);
+}
+
+function formatWith(type: Converter<unknown>, value: unknown): string {
+  return type.format?.(value) ?? String(value);
+}
+
+function applySchema(schema: Schema<unknown>["~standard"], text: string): unknown {
+  const outcome = settled(schema.validate(text)) as {
+    value?: unknown;
+    issues?: { message: string }[];
+  };
+  if (outcome.issues) refuse(outcome.issues.map((issue) => issue.message).join("; "));
+  return outcome.value;
+}
+
+function applyFunction(
+  type: (text: string) => unknown,
+  text: string,
+  context: Surroundings,
+): unknown {
   // Number("") is 0, which nobody meant.
-  const value = convert === Number && text.trim() === "" ? Number.NaN : settled(convert(text));
+  const value = type === Number && text.trim() === "" ? Number.NaN : settled(type(text));
   if (Number.isNaN(value)) refuseNumber(text, context.messages.expectedNumber, context);
-  if (!convert.length && isConverter(value)) throw new SpecError(`the type must be called: write ${convert.name}()`);
+  if (type.length === 0 && isConverter(value)) {
+    throw new SpecError(`the type must be called: write ${type.name}()`);
+  }
   return value;
 }
 
@@ -1257,40 +1942,28 @@ function settled(answer: unknown): unknown {
   throw new SpecError("the type answers with a promise, but parsing is synchronous");
 }
 
-// == Spec =============================================================================================================
-// The constructors. They only record what the author wrote, so a command that is never reached costs almost nothing.
-// `NoInfer` on each result keeps the surrounding `args` from widening what the settings say.
-/** A constructor that returns an object makes that object the `this` of its subclass. */
-class Adopter {
-  constructor(target: object) {
-    // biome-ignore lint/correctness/noConstructorReturn: this is the point of the class
-    return target;
-  }
-}
+// == Spec =========================================================================================
+// The constructors. They only record what the author wrote, so a command that is never reached
+// costs almost nothing. `NoInfer` on each result keeps the surrounding `args` from widening what
+// the settings say.
 
-/** Keeps a note on a plain object, where printing, comparing and freezing do not reach it. A WeakMap would do the
- * same, but one entry in it costs as much as a whole parse. */
-class Note extends Adopter {
-  #note: unknown;
-
-  static attach<Target extends object>(target: Target, note: unknown): Target {
-    new Note(target).#note = note;
-    return target;
-  }
-
-  static on<T>(target: unknown): T | undefined {
-    return typeof target === "object" && target && #note in target ? (target.#note as T) : undefined;
-  }
-}
-
-/** `Argument<never, ...>` fits every result type, so this is the one place where the types meet the code. */
-function declare(kind: Kind, names: string, spec: object = {}, members?: Arguments): Argument<never, never, never> {
+/** `Argument<never, ...>` fits every result type, so this is the one place where the types meet the
+ * code. */
+function declare(
+  kind: Kind,
+  names: string,
+  spec: object = {},
+  members?: Arguments,
+): Argument<never, never, never> {
   return { kind, names, spec, members };
 }
 
 /** An option with no value: true if given. It also takes `=true` and `=false`.
  * @example flag("-f, --force") */
-export function flag<D extends Switch = boolean>(names: string, settings?: FlagSettings<D>): FlagOf<Extract<D, null>> {
+export function flag<D extends Switch = boolean>(
+  names: string,
+  settings?: FlagSettings<D>,
+): FlagOf<Extract<D, null>> {
   return declare("flag", names, settings);
 }
 
@@ -1300,8 +1973,10 @@ export function counter(names: string, settings?: NamedSettings<number>): Option
   return declare("counter", names, settings);
 }
 
-/** An option with a value: a string unless it has a `type`, and `undefined` when absent unless it has a `default`.
- * @example option("-n, --lines", { type: integer(), default: 10 }) // -n5, -n 5 or --lines=5 gives 5 */
+/** An option with a value: a string unless it has a `type`, and `undefined` when absent unless it
+ * has a `default`.
+ * @example
+ * option("-n, --lines", { type: integer(), default: 10 }) // -n5, -n 5 or --lines=5 gives 5 */
 export function option<
   T = never,
   Needed extends boolean = false,
@@ -1313,13 +1988,17 @@ export function option<
   names: string,
   settings?: ValueSettings<T, Default, Needed, Many, Arity, Split> &
     (Bait<Default> | TextUnlessTyped<Listed<Many, Arity, Split>, { fallback?: string }>) &
-    OptionSettings<NoInfer<T>, NoInfer<Shape<T, Listed<Many, Arity, Split>>>, NoInfer<EachOf<T, Arity, Split>>>,
+    OptionSettings<
+      NoInfer<T>,
+      NoInfer<Shape<T, Listed<Many, Arity, Split>>>,
+      NoInfer<EachOf<T, Arity, Split>>
+    >,
 ): ValueArgument<T, Listed<Many, Arity, Split>, Default, Needed, EachOf<T, Arity, Split>> {
   return declare("option", names, settings);
 }
 
-/** A word that is known by its place. Required, unless it has a `default`, `required: false` or a minimum of 0.
- * `index` gives the place outright: 0, "1..2", "2..*".
+/** A word that is known by its place. Required, unless it has a `default`, `required: false` or a
+ * minimum of 0. `index` gives the place outright: 0, "1..2", "2..*".
  * @example { sources: positional({ arity: "1..*" }), target: positional() } */
 export function positional<
   T = never,
@@ -1333,22 +2012,36 @@ export function positional<
   settings?: ValueSettings<T, Default, Needed, Many, Arity, Split> &
     (Bait<Default> | TextUnlessTyped<Listed<Many, Arity, Split, At>, NoKeys>) &
     RowSettings<NoInfer<Shape<T, Listed<Many, Arity, Split, At>>>> & { index?: At; env?: string },
-): ValueArgument<T, Listed<Many, Arity, Split, At>, Default, Demand<T, Default, Needed, Many, At, Arity>> {
+): ValueArgument<
+  T,
+  Listed<Many, Arity, Split, At>,
+  Default,
+  Demand<T, Default, Needed, Many, At, Arity>
+> {
   return declare("positional", "", settings);
 }
 
 /** Exactly one of its members, as `{ kind, value }`; `undefined` if none is given.
  * @example oneOf({ file: option("--file"), url: option("--url") }, { required: true }) */
-export function oneOf<A extends Arguments, Needed extends boolean = false, Many extends boolean = false>(
+export function oneOf<
+  A extends Arguments,
+  Needed extends boolean = false,
+  Many extends boolean = false,
+>(
   members: A,
   settings?: GroupSettings<NoInfer<ChoiceOf<A, "value">>, Needed, Many>,
 ): GroupOf<ChoiceOf<A, "value">, ChoiceOf<A, "input">, Needed, Many> {
   return declare("oneOf", "", settings, members);
 }
 
-/** Members that belong together, as one object. Its required members are demanded only once any member is given.
+/** Members that belong together, as one object. Its required members are demanded only once any
+ * member is given.
  * @example group({ user: option("--user", { required: true }), realm: option("--realm") }) */
-export function group<A extends Arguments, Needed extends boolean = false, Many extends boolean = false>(
+export function group<
+  A extends Arguments,
+  Needed extends boolean = false,
+  Many extends boolean = false,
+>(
   members: A,
   settings?: GroupSettings<NoInfer<ValuesOf<A>>, Needed, Many>,
 ): GroupOf<ValuesOf<A>, InputsOf<A>, Needed, Many> {
@@ -1370,742 +2063,1280 @@ export function unmatched(): Optional<string[]> {
 /** A program or a subcommand: its arguments, its subcommands and what it does.
  * @example command({ name: "ls", args: { all: flag("-a") }, run({ all }) {} }) */
 export function command<A extends Arguments = NoKeys, C extends Commands = NoKeys>(
-  settings: { args?: A; commands?: C } & CommandSettings<ValuesOf<NoInfer<A>>, NoInfer<keyof C & string>> = {},
+  settings: { args?: A; commands?: C } & CommandSettings<
+    ValuesOf<NoInfer<A>>,
+    NoInfer<keyof C & string>
+  > = {},
 ): NoInfer<Command<ValuesOf<A>, SubcommandOf<C>, LineOf<InputsOf<A>, C>>> {
   return Note.attach({ spec: settings }, {});
 }
 
-// == Model ============================================================================================================
-// A spec in, a checked and indexed model out: once for each command, and only when a command line reaches it.
-/** The checked form of an argument. Fields that a constructor sets are `declare`d, or each would be set twice. */
-class Slot {
-  declare readonly model: Model;
-  declare readonly key: string;
-  declare readonly argument: Argument;
-  declare readonly group: Slot | undefined;
-  declare readonly kind: Kind;
-  declare readonly spec: Settings;
-  /** Its place in the table of a parse. Ids run on from a command to its subcommand. */
-  declare id: number;
-  members: readonly Slot[] = NONE;
-  names: readonly string[] = NONE;
-  type: Converter<unknown> = TEXT;
-  split: Settings["split"];
-  shape: "one" | "list" | "map" = "one";
-  /** Values per appearance. */
-  min = 0;
-  max = 0;
-  /** The places among the positional words that it may get: from `first` up to, but not including, `end`. */
-  first = 0;
-  end = 0;
-  /** Whether an option may be given bare, or a positional get no word. */
-  optional = true;
-  required = false;
-  /** Must be set for any setting that needs more than reading and converting: other slots take the fast paths. */
-  special = false;
-  builtIn = false;
-  /** The slot that holds its value: itself, or the same global argument in a command above. */
-  owner: Slot = this;
-  /** The role of a word that it gets with no name in front. */
-  declare readonly role: Role;
+// == Model ========================================================================================
+// The checked forms of a command and its arguments, which all that follows reads in place of the
+// spec. The next two sections build them.
 
-  constructor(model: Model, key: string, argument: Argument, group?: Slot) {
-    this.model = model;
-    this.key = key;
-    this.argument = argument;
-    this.group = group;
-    this.kind = argument.kind;
-    this.spec = argument.spec;
-    this.id = model.id + model.slots.push(this) - 1;
-    this.role = { kind: argument.names ? "value" : "positional", slot: this, text: "", negated: false };
-  }
+/** Where an argument is declared. */
+interface Site {
+  readonly model: Model;
+  readonly key: string;
+  readonly group: GroupSlot | undefined;
 }
 
-/** What a token is. An option's first value is part of the option's token, and "value" is any further one. */
-type Role = Readonly<{ kind: ScanToken["kind"] | "value"; slot: Slot | undefined; text: string; negated: boolean }>;
-const asValue = (role: Role): Role => ({ ...role, kind: "value" });
-const slotless = (kind: Role["kind"]): Role => ({ kind, slot: undefined, text: "", negated: false });
-/** The role of a positional word until the words are shared out. */
-const WORD = /* @__PURE__ */ slotless("positional");
-/** The role of one spelling of an option. `rivals` lists the candidates of an ambiguous abbreviation. */
-type Name = Role & { readonly slot: Slot; readonly rivals?: string[] };
+/** What follows from an argument's settings and from the groups around it. See `factsOf`. Specs
+ * come in every shape, which makes them slow to read, so what is asked for each word is here
+ * too. */
+interface Facts {
+  /** It is hidden, or a group around it is. */
+  readonly isHidden: boolean;
+  /** A group around it has `multiple`. */
+  readonly isInRounds: boolean;
+  /** A group around it may go unused, so that it is not always demanded. */
+  readonly isConditional: boolean;
+  /** A value counts only in the same word as the option's name. */
+  readonly takesOnlyAttached: boolean;
+  readonly takesHyphens: boolean;
+  readonly consumes: boolean;
+  readonly splits: boolean;
+  /** Each text is a value as it stands. */
+  readonly isVerbatim: boolean;
+  readonly notifies: boolean;
+  readonly validates: boolean;
+  /** The value of a token may be needed twice, so it is kept. */
+  readonly isRevisited: boolean;
+}
 
-/** The checked form of a command. */
-class Model {
-  declare readonly command: Command;
-  declare readonly parent: Model | undefined;
-  declare readonly name: string;
-  declare readonly spec: CommandSettings & { args?: Arguments; commands?: Commands; fill?: Fill };
+interface SlotBase extends Site {
+  readonly argument: Argument;
+  readonly spec: Settings;
+  /** Ids run on from a command to its subcommand. Slots that share a value share an id. */
+  readonly id: number;
+  readonly shape: "one" | "list" | "map";
+  readonly required: boolean;
+  readonly facts: Facts;
+}
+
+/** How many values one appearance takes. */
+type Arity = { readonly min: number; readonly max: number };
+
+/** A flag, a counter or an option with values. */
+interface OptionSlot extends SlotBase {
+  readonly kind: "option";
+  readonly names: readonly string[];
+  readonly type: Converter<unknown>;
+  readonly arity: Arity;
+  readonly mayBeBare: boolean;
+  readonly isBuiltIn: boolean;
+  /** The very same global argument in a command above, which holds the one value of both. */
+  readonly original: OptionSlot | undefined;
+}
+
+/** A positional, or one of the two lists of other words: `passthrough` and `unmatched`. */
+interface PositionalSlot extends SlotBase {
+  readonly kind: "positional";
+  readonly type: Converter<unknown>;
+  readonly arity: Arity;
+  /** Its first place among the positional words, if the author gave one. */
+  readonly index: number | undefined;
+}
+
+/** A `group`, a `oneOf` or a `mixin`. */
+interface GroupSlot extends SlotBase {
+  readonly kind: "group";
+  readonly members: Slot[];
+  /** From the id of a slot at any depth inside to the member that holds it. */
+  readonly memberOf: Map<number, Slot>;
+}
+
+type Leaf = OptionSlot | PositionalSlot;
+
+/** The checked form of an argument. `argument.kind` tells which constructor made it. */
+type Slot = Leaf | GroupSlot;
+
+/** One spelling of an option. */
+interface Name {
+  readonly kind: "option";
+  readonly slot: OptionSlot;
+  readonly text: string;
+  readonly negated: boolean;
+}
+
+/** What a token is, and which slot it gives a value. */
+type Role =
+  // An option's name. The token's text is its first value, if it has one.
+  | Name
+  // A further value of the option before it.
+  | { readonly kind: "value"; readonly slot: OptionSlot }
+  // A positional word. Where indexes overlap, each other slot gets an "overlap" of it.
+  | { readonly kind: "positional" | "overlap"; readonly slot: PositionalSlot }
+  // From outside the line: a text, a text that `split` leaves whole, or word of an empty list.
+  | { readonly kind: "supplied" | "item" | "emptied"; readonly slot: Leaf }
+  // A word that gives no value. An "unplaced" one is a positional whose slot is not yet known.
+  | { readonly kind: "command" | "terminator" | "unplaced" | "refused"; readonly slot: undefined };
+
+/** The positional words from the end of the last stretch up to `end` get one role. */
+interface Stretch {
+  readonly end: number;
+  readonly role: Role;
+  /** The roles of further slots that get the same words. */
+  readonly overlaps: readonly Role[];
+}
+
+/** Where a command's positional words go. */
+interface Placing {
+  /** The positionals, in the order of their words. */
+  readonly slots: readonly PositionalSlot[];
+  readonly stretches: readonly Stretch[];
+  /** Those that get their words only once all are read, as in `SRC... DEST`. */
+  readonly undecided: readonly PositionalSlot[];
+}
+
+type CommandSpec = CommandSettings & { args?: Arguments; commands?: Commands; fill?: Fill };
+
+/** A command by its own settings alone, which is enough to list it in its parent's help. */
+interface Outline {
+  readonly name: string;
+  readonly spec: CommandSpec;
+  readonly parent: Model | undefined;
+}
+
+/** The checked form of a command. It is complete once `buildModel` returns. */
+interface Model extends Outline {
+  readonly command: Command;
+  readonly parser: Readonly<ParserSettings & { separator: string }>;
+  /** How many commands are above it. */
+  readonly depth: number;
   /** The id of its first slot. */
-  declare readonly id: number;
-  /** The models from the root to this one. */
-  declare readonly lineage: readonly Model[];
-  declare parser: Readonly<ParserSettings & { separator: string }>;
-  /** The slots of `args`; and every slot, with group members and built-in options. */
-  top: readonly Slot[] = NONE;
-  readonly slots: Slot[] = [];
-  /** From the root to here, the slots of `args` that may need more than their tokens: required, special or groups. */
-  watched: readonly Slot[] = NONE;
-  readonly positionals: Slot[] = [];
-  /** How many positional words there is room for, and the role of each, unless that depends on its `index`. */
-  room = 0;
-  wordRole: Role | undefined;
-  passthrough: Slot | undefined;
-  unmatched: Slot | undefined;
-  /** Every option that works here, and whether one is spelled neither as "-o" nor as "--output". */
-  readonly names = new Map<string, Name>();
-  hasOddNames = false;
-  /** For the shortcut: whether the usual syntax holds, and the short options that are not special, by their letter. */
-  allowsShortcut = true;
-  readonly letters: (Name | undefined)[] = new Array(128);
-  /** From a subcommand's name or alias to its key, and from its key to its model. */
-  keys: Map<string, string> | undefined;
-  children: Map<string, Model> | undefined;
-
-  constructor(command: Command, key?: string, parent?: Model) {
-    this.command = command;
-    this.parent = parent;
-    this.spec = command.instantiate?.() ?? command.spec;
-    this.name = key ?? this.spec.name ?? scriptName();
-    this.id = parent ? nextId(parent) : 0;
-    this.lineage = parent ? [...parent.lineage, this] : [this];
-    this.parser = parent?.parser ?? { separator: "=" };
-  }
+  readonly firstId: number;
+  /** The slots of `args`. */
+  readonly top: Slot[];
+  /** Every slot, with group members and built-in options. */
+  readonly slots: Slot[];
+  /** From the root to here: the slots of `args` that a line can leave incomplete. */
+  watched: readonly Slot[];
+  /** Whether a command from the root to here takes values from outside the line. */
+  hasSources: boolean;
+  placing: Placing;
+  passthrough: PositionalSlot | undefined;
+  unmatched: PositionalSlot | undefined;
+  /** Every option that works here, by its folded name. */
+  readonly names: Map<string, Name>;
+  /** The options that can be in a cluster, by the code of their letter. */
+  readonly letters: (Name | undefined)[];
+  /** Whether a name starts with another mark than "-". */
+  hasOddPrefix: boolean;
+  /** From a subcommand's folded name or alias to its key. */
+  commandKeys: Map<string, string> | undefined;
+  readonly cache: ModelCache;
 }
 
-/** A command, and the host whose language it is to speak. */
-type View = { readonly model: Model; readonly host: Pick<Host, "locale">; readonly messages: CoreMessages };
-const NONE: readonly never[] = [];
-const DASH = 45;
+/** What is worked out on first use, since most lines do without it. */
+interface ModelCache {
+  children?: Map<string, Model>;
+  slotsByKey?: Map<string, Slot>;
+  namesByPrefix?: Map<string, Name[]>;
+  commandsByPrefix?: Map<string, string[]>;
+}
+
 /** What "*" means in a range. With Infinity, V8 would keep every count as a float on the heap. */
 const ANY = 1e9;
-/** Each name is a mark and what follows it, but not a bare "-" or "--". */
-const NAME_LIST = /^(?:(?!--?(?:,|$))[^\w\s,][^\s,]*(?:, ?(?!$)|$))+$/;
-const HELP = /* @__PURE__ */ declare("flag", "-h, --help");
-const VERSION = /* @__PURE__ */ declare("flag", "-V, --version");
-const COUNT = /* @__PURE__ */ integer({ min: 0 });
 
-const nextId = (model: Model): number => model.id + model.slots.length;
-const pathOf = (model: Model): string[] => model.lineage.slice(1).map(({ name }) => name);
-const fullNameOf = (model: Model): string => model.lineage.map(({ name }) => name).join(" ");
-const slotsAlong = ({ parent, slots }: Model): readonly Slot[] => (parent ? [...slotsAlong(parent), ...slots] : slots);
-const childrenOf = (model: Model): Model[] => Object.keys(model.spec.commands ?? {}).map((key) => childOf(model, key));
-const fold = (model: Model, name: string): string => (model.parser.ignoreCase ? name.toLowerCase() : name);
-const hasHelp = (model: Model): boolean => (model.spec.help ?? (!model.parent || hasHelp(model.parent))) !== false;
-const hasHelpCommand = (model: Model): boolean => model.keys?.has("help") === false && hasHelp(model);
-const helpSettingsOf = (model: Model): HelpSettings => model.spec.help || {};
+/** The commands from the root to this one. */
+function lineageOf<Last extends Outline>(last: Last): (Model | Last)[] {
+  return last.parent ? [...lineageOf(last.parent), last] : [last];
+}
+
+function pathOf(outline: Outline): string[] {
+  return outline.parent ? [...pathOf(outline.parent), outline.name] : [];
+}
+
+function fullNameOf({ parent, name }: Outline): string {
+  return parent ? `${fullNameOf(parent)} ${name}` : name;
+}
+
+function slotsAlong(model: Model): Slot[] {
+  return lineageOf(model).flatMap(({ slots }) => slots);
+}
+
+function nextId(model: Model): number {
+  return model.firstId + model.slots.length;
+}
+
+function fold(model: Model, name: string): string {
+  return model.parser.ignoreCase ? name.toLowerCase() : name;
+}
+
+function helpSettingsOf({ spec }: Outline): HelpSettings {
+  return spec.help || {};
+}
+
 /** A setting of help that passes down: the nearest command that has it decides. */
-const lookOf = <Key extends keyof HelpSettings>(model: Model, key: Key): HelpSettings[Key] | undefined =>
-  helpSettingsOf(model)[key] ?? (model.parent && lookOf(model.parent, key));
+function lookOf<Key extends keyof HelpSettings>(
+  model: Model,
+  key: Key,
+): HelpSettings[Key] | undefined {
+  return helpSettingsOf(model)[key] ?? (model.parent && lookOf(model.parent, key));
+}
+
+function hasHelp({ spec, parent }: Model): boolean {
+  if (spec.help !== undefined) return spec.help !== false;
+  return !parent || hasHelp(parent);
+}
+
+function hasHelpCommand(model: Model): boolean {
+  return model.commandKeys?.has("help") === false && hasHelp(model);
+}
+
+/** The subcommands that are not hidden. */
+function visibleCommands(model: Model): Outline[] {
+  return Object.entries(model.spec.commands ?? {})
+    .map(([name, { spec }]): Outline => ({ name, spec, parent: model }))
+    .filter(({ spec }) => !spec.hidden);
+}
 
 /** The groups around a slot, outermost first. */
-const groupsOf = (slot: Slot): Slot[] => (slot.group ? [...groupsOf(slot.group), slot.group] : []);
-const leavesOf = (slot: Slot): Slot[] => (slot.members === NONE ? [slot] : slot.members.flatMap(leavesOf));
-const dottedKey = (slot: Slot): string => (slot.group ? `${dottedKey(slot.group)}.${slot.key}` : slot.key);
-const isHidden = (slot: Slot): boolean => [...groupsOf(slot), slot].some(({ spec }) => spec.hidden);
-const isInRounds = (slot: Slot): boolean => groupsOf(slot).some(({ shape }) => shape === "list");
-/** Whether a group around it may go unused, so that it is not always demanded. A mixin is always used. */
-const isGrouped = (slot: Slot): boolean => groupsOf(slot).some(({ kind }) => kind !== "mixin");
-const hasOneValue = ({ shape, kind }: Slot): boolean => shape === "one" && kind !== "counter";
-const fewestWords = (slot: Slot): number => (slot.optional ? 0 : slot.min || 1);
-const inWordOrder = (slots: readonly Slot[]): Slot[] => [...slots].sort((a, b) => a.first - b.first);
-const takersOf = ({ positionals }: Model, place: number): Slot[] =>
-  positionals.filter(({ first, end }) => first <= place && place < end);
-/** Indexes may overlap. The word is then one positional, and a further value for each other slot. */
-const rolesAt = (model: Model, place: number): Role[] =>
-  model.wordRole ? [model.wordRole] : takersOf(model, place).map(({ role }, i) => (i ? asValue(role) : role));
+function groupsOf({ group }: Site): GroupSlot[] {
+  return group ? [...groupsOf(group), group] : [];
+}
+
+function leavesOf(slot: Slot): Leaf[] {
+  return slot.kind === "group" ? slot.members.flatMap(leavesOf) : [slot];
+}
+
+function dottedKey({ group, key }: Site): string {
+  return group ? `${dottedKey(group)}.${key}` : key;
+}
+
+function namesOf(slot: Slot): readonly string[] {
+  return slot.kind === "option" ? slot.names : NONE;
+}
+
+/** Whether its value is that of a slot in a command above. */
+function isShared(slot: Slot): boolean {
+  return slot.kind === "option" && slot.original !== undefined;
+}
+
+function isChoice(group: GroupSlot): boolean {
+  return group.argument.kind === "oneOf";
+}
+
+/** A mixin is there even if none of its members is given. */
+function isAlwaysUsed(group: GroupSlot): boolean {
+  return group.argument.kind === "mixin";
+}
+
+/** Whether a second appearance would replace the first, and not add to it. */
+function hasOneValue({ shape, argument }: Slot): boolean {
+  return shape === "one" && argument.kind !== "counter";
+}
+
+/** The words that a positional needs on every line. */
+function fewestWords({ required, facts, arity }: PositionalSlot): number {
+  return required && !facts.isConditional ? arity.min || 1 : 0;
+}
 
 /** One character behind its prefix: "-o" or "/o". */
-const isShort = (name: string): boolean => name.length < 3 || (name.length === 3 && /^..$/u.test(name));
-const longestName = (names: readonly string[]): string => [...names].sort((a, b) => b.length - a.length)[0] ?? "";
-const negate = (name: string): string => `--no-${name.slice(2)}`;
+function isShort(name: string): boolean {
+  return name.length < 3 || (name.length === 3 && /^..$/u.test(name));
+}
+
+function longestName(names: readonly string[]): string {
+  return names.reduce((longest, name) => (name.length > longest.length ? name : longest), "");
+}
+
+function negate(name: string): string {
+  return `--no-${name.slice(2)}`;
+}
+
+function mistakeIn(outline: Outline, problem: string): never {
+  throw new SpecError(`command '${fullNameOf(outline)}': ${problem}`);
+}
+
+function mistakeAt(site: Site, problem: string): never {
+  throw new SpecError(
+    `command '${fullNameOf(site.model)}', argument '${dottedKey(site)}': ${problem}`,
+  );
+}
+
+/** A fault that is the user's in one command, which need not be the deepest that was reached. */
+function failIn(
+  model: Model,
+  code: ErrorCode,
+  source: Source | undefined,
+  wording: Wording,
+): never {
+  throw blame(model, new Fault(code, source, wording));
+}
+
+/** Says which command a fault is in, unless that is known. */
+function blame<Thrown>(model: Model, error: Thrown): Thrown {
+  if (isFault(error) && !error.path?.length) error.path = pathOf(model);
+  return error;
+}
+
+// == Slots ========================================================================================
+// One argument in, its slot out. Settings that cannot work together are refused here.
+
+const NO_VALUE: Arity = { min: 0, max: 0 };
+const ONE_VALUE: Arity = { min: 1, max: 1 };
+const ANY_NUMBER: Arity = { min: 0, max: ANY };
+
+const FLAG_TYPE: Converter<boolean> = { parse: parseBoolean };
+const COUNTER_TYPE: Converter<number> = /* @__PURE__ */ integer({ min: 0 });
+
+/** Each name is a mark and what follows it, but not a bare "-" or "--". */
+const NAME_LIST = /^(?:(?!--?(?:,|$))[^\w\s,][^\s,]*(?:, ?(?!$)|$))+$/;
+
+function makeSlot(site: Site, argument: Argument): Slot {
+  if (!argument?.kind) mistakeIn(site.model, `'${site.key}' is not an argument`);
+  const slot = slotOfKind(site, argument);
+  checkSettings(slot);
+  return slot;
+}
+
+function slotOfKind(site: Site, argument: Argument): Slot {
+  switch (argument.kind) {
+    case "flag":
+    case "counter":
+    case "option":
+      return optionSlot(site, argument, argument.names, false);
+    case "positional":
+    case "passthrough":
+    case "unmatched":
+      return positionalSlot(site, argument);
+    case "group":
+    case "oneOf":
+    case "mixin":
+      return groupSlot(site, argument);
+  }
+}
+
+// Each of these three lists the common fields again: a spread would double the cost of a model.
+
+function optionSlot(site: Site, argument: Argument, names: string, isBuiltIn: boolean): OptionSlot {
+  const { model, key, group } = site;
+  const spec: Settings = argument.spec;
+  const type = typeOf(site, argument);
+  const arity = argument.kind === "option" ? arityOf(site, spec.arity, ONE_VALUE) : NO_VALUE;
+  const list = splitNames(site, names);
+  const original = spec.global ? findOriginal(model, argument, list) : undefined;
+  return {
+    kind: "option",
+    model,
+    key,
+    group,
+    argument,
+    spec,
+    id: original?.id ?? nextId(model),
+    shape: shapeOf(spec, type, arity.max > 1),
+    required: Boolean(spec.required),
+    facts: factsOf(site, spec, type),
+    type,
+    arity,
+    names: list,
+    mayBeBare: arity.min === 0 || spec.fallback !== undefined || Boolean(spec.prompt),
+    isBuiltIn,
+    original,
+  };
+}
+
+function positionalSlot(site: Site, argument: Argument): PositionalSlot {
+  const { model, key, group } = site;
+  const spec: Settings = argument.spec;
+  const type = typeOf(site, argument);
+  const isSpan = isString(spec.index) && spec.index.includes("..");
+  const isOpen = argument.kind !== "positional" || spec.multiple || isSpan || isPairType(type);
+  const written = arityOf(site, spec.arity, isOpen ? ANY_NUMBER : ONE_VALUE);
+  const places = spec.index === undefined ? undefined : rangeOf(site, spec.index, "index");
+  const arity = places ? withinPlaces(written, places) : written;
+  if (arity.min > arity.max) mistakeAt(site, "its arity exceeds its index");
+  return {
+    kind: "positional",
+    model,
+    key,
+    group,
+    argument,
+    spec,
+    id: nextId(model),
+    shape: shapeOf(spec, type, written.max > 1 || isSpan),
+    required: spec.required ?? (arity.min > 0 && spec.default === undefined),
+    facts: factsOf(site, spec, type),
+    type,
+    arity,
+    index: places?.min,
+  };
+}
+
+function groupSlot(site: Site, argument: Argument): GroupSlot {
+  const { model, key, group } = site;
+  const spec: Settings = argument.spec;
+  return {
+    kind: "group",
+    model,
+    key,
+    group,
+    argument,
+    spec,
+    id: nextId(model),
+    shape: spec.multiple ? "list" : "one",
+    required: Boolean(spec.required),
+    facts: factsOf(site, spec),
+    members: [],
+    memberOf: new Map(),
+  };
+}
+
+function factsOf({ group }: Site, spec: Settings, type?: Converter<unknown>): Facts {
+  const isInRounds = group !== undefined && (group.facts.isInRounds || group.shape === "list");
+  return {
+    isHidden: Boolean(spec.hidden || group?.facts.isHidden),
+    isInRounds,
+    isConditional: group !== undefined && (group.facts.isConditional || !isAlwaysUsed(group)),
+    takesOnlyAttached: Boolean(spec.attached || spec.prompt),
+    takesHyphens: Boolean(spec.hyphenValues),
+    consumes: Boolean(spec.consume),
+    splits: Boolean(spec.split),
+    isVerbatim: type === TEXT && !spec.split,
+    notifies: Boolean(spec.onMatch),
+    validates: Boolean(spec.validate),
+    isRevisited: isInRounds || Boolean(spec.onMatch || spec.prompt || spec.secret),
+  };
+}
+
+function typeOf(site: Site, { kind, spec }: Argument): Converter<unknown> {
+  if (kind === "flag") return FLAG_TYPE;
+  if (kind === "counter") return COUNTER_TYPE;
+  const type = toConverter((spec as Settings).type);
+  return type ?? mistakeAt(site, "its type is no converter; try boolean() or date()");
+}
+
+function isPairType(type: Converter<unknown>): type is PairConverter<unknown, unknown> {
+  return "assignment" in type;
+}
+
+function shapeOf(spec: Settings, type: Converter<unknown>, isWide: boolean): Slot["shape"] {
+  if (isPairType(type)) return "map";
+  return isWide || spec.multiple || spec.split ? "list" : "one";
+}
+
+/** 2 gives 2 to 2, and "1..*" gives 1 to ANY. */
+function parseRange(range: Range): Arity | undefined {
+  const [, first, last = first] = /^(\d+)(?:\.\.(\d+|\*))?$/.exec(`${range}`) ?? [];
+  const min = Number(first);
+  const max = last === "*" ? ANY : Number(last);
+  return min <= max ? { min, max } : undefined;
+}
+
+function rangeOf(site: Site, range: Range, setting: "arity" | "index"): Arity {
+  return parseRange(range) ?? mistakeAt(site, `impossible ${setting}`);
+}
+
+function arityOf(site: Site, range: Range | undefined, usual: Arity): Arity {
+  const arity = range === undefined ? usual : rangeOf(site, range, "arity");
+  if (arity.max === 0) mistakeAt(site, "impossible arity");
+  return arity;
+}
+
+function withinPlaces(arity: Arity, places: Arity): Arity {
+  return { min: arity.min, max: Math.min(arity.max, places.max - places.min + 1) };
+}
+
+/** Whether some number of appearances gives exactly this many values. */
+function fitsRepeats({ min, max }: Arity, count: number): boolean {
+  return count >= Math.ceil(count / max) * min;
+}
+
+/** Reads "-o, --output" without `split`, which would be the slowest step of a definition. */
+function splitNames(site: Site, list: string): string[] {
+  if (!NAME_LIST.test(list)) {
+    mistakeAt(site, `'${list}' cannot be a name: write names as in "-o, --output"`);
+  }
+  const names: string[] = [];
+  let start = 0;
+  for (let comma = list.indexOf(","); comma >= 0; comma = list.indexOf(",", start)) {
+    names.push(list.slice(start, comma));
+    start = list[comma + 1] === " " ? comma + 2 : comma + 1;
+  }
+  names.push(list.slice(start));
+  return names;
+}
+
+/** The very same global argument in a command above is one option with one value. */
+function findOriginal(
+  model: Model,
+  argument: Argument,
+  names: readonly string[],
+): OptionSlot | undefined {
+  const identity = argument.origin ?? argument;
+  for (let above = model.parent; above; above = above.parent) {
+    const slot = above.names.get(fold(above, names[0] as string))?.slot;
+    if (slot && (slot.argument.origin ?? slot.argument) === identity) return slot;
+  }
+  return undefined;
+}
+
+function checkSettings(slot: Slot): void {
+  const { spec, shape } = slot;
+  if (spec.default !== undefined) {
+    if (spec.required) mistakeAt(slot, "required rules out a default");
+    if (shape !== "one" && typeof spec.default !== "object") {
+      mistakeAt(slot, `its default is not a ${shape}`);
+    }
+  }
+  if (slot.facts.isInRounds && (slot.argument.kind === "positional" || spec.env || spec.prompt)) {
+    mistakeAt(slot, "a group with multiple holds no positional, no env and no prompt");
+  }
+  if (slot.kind !== "group" && slot.arity.max > 0) checkValueSettings(slot);
+}
+
+function checkValueSettings(slot: Leaf): void {
+  const { spec, shape, arity } = slot;
+  if (spec.split === "") mistakeAt(slot, "split is empty");
+  if (spec.prompt && (spec.fallback !== undefined || arity.min > 1)) {
+    mistakeAt(slot, "prompt needs one value and no fallback");
+  }
+  if (slot.kind === "option" && spec.fallback === undefined && !spec.prompt) {
+    // A list that is given bare just gains no item.
+    const needsFallback = arity.min === 0 ? shape === "one" : spec.attached;
+    if (needsFallback) mistakeAt(slot, "it needs a fallback");
+  }
+}
+
+// == Commands =====================================================================================
+// A command in, its model out: once for each command, and only when a command line reaches it.
+
+const DEFAULT_PARSER: Model["parser"] = {
+  separator: "=",
+  clusters: true,
+  abbreviations: false,
+  ignoreCase: false,
+  overwrite: false,
+  stopAtPositional: false,
+  argFiles: false,
+};
+
+const HELP = /* @__PURE__ */ declare("flag", "-h, --help");
+const VERSION = /* @__PURE__ */ declare("flag", "-V, --version");
+const UNPLACED: Role = { kind: "unplaced", slot: undefined };
+const NO_PLACES: Placing = { slots: NONE, stretches: NONE, undecided: NONE };
 
 function modelOf(command: Command): Model {
   const cache = Note.on<{ model?: Model }>(command) ?? {};
-  const model = cache.model ?? buildModel(command);
-  // The model of an annotated class belongs to one instance, and each parse gets a new one.
-  if (!model.spec.fill) cache.model = model;
+  if (cache.model) return cache.model;
+  const model = buildModel(command, undefined, undefined);
+  if (isReusable(model)) cache.model = model;
   return model;
 }
 
 function childOf(parent: Model, key: string): Model {
-  parent.children ??= new Map();
-  const model = parent.children.get(key) ?? buildModel(parent.spec.commands?.[key] as Command, key, parent);
-  if (!model.spec.fill) parent.children.set(key, model);
+  parent.cache.children ??= new Map();
+  const known = parent.cache.children.get(key);
+  if (known) return known;
+  const model = buildModel(parent.spec.commands?.[key] as Command, key, parent);
+  if (isReusable(model)) parent.cache.children.set(key, model);
   return model;
 }
 
-function mistake(owner: Model | Slot, problem: string): never {
-  const where = "key" in owner ? `${fullNameOf(owner.model)}', argument '${dottedKey(owner)}` : fullNameOf(owner);
-  throw new SpecError(`command '${where}': ${problem}`);
+function childrenOf(model: Model): Model[] {
+  return Object.keys(model.spec.commands ?? {}).map((key) => childOf(model, key));
 }
 
-function buildModel(command: Command, key?: string, parent?: Model): Model {
+/** The model of an annotated class belongs to one instance, and each parse gets a new one. */
+function isReusable(model: Model): boolean {
+  return model.spec.fill === undefined;
+}
+
+/** The slot with a key such as "port" or "login.user". */
+function slotAt(model: Model, key: string): Slot {
+  model.cache.slotsByKey ??= new Map(
+    model.slots.filter((slot) => !isBuiltIn(slot)).map((slot) => [dottedKey(slot), slot]),
+  );
+  return model.cache.slotsByKey.get(key) ?? mistakeIn(model, `there is no argument '${key}'`);
+}
+
+function isBuiltIn(slot: Slot): boolean {
+  return slot.kind === "option" && slot.isBuiltIn;
+}
+
+function buildModel(command: Command, key: string | undefined, parent: Model | undefined): Model {
   if (!command?.spec) throw new SpecError(`'${key ?? "the root"}' is not a command`);
-  const model = new Model(command, key, parent);
-  const { parser, version, completion } = model.spec;
-  if (parser) {
-    model.parser = { ...model.parser, ...parser, separator: parser.separator ?? model.parser.separator };
-    if (!/^[^\w-]+$/.test(model.parser.separator)) mistake(model, "bad separator");
-  }
-  model.top = addSlots(model, model.spec.args ?? {});
-  const watched = model.top.filter((slot) => slot.required || slot.special || slot.members !== NONE);
-  model.watched = parent ? [...parent.watched, ...watched] : watched;
-  for (let above = parent; above; above = above.parent) {
-    for (const name of above.names.values()) if (name.slot.spec.global) addName(model, name, true);
-  }
-  if (hasHelp(model)) addBuiltIn(model, "help", HELP, lookOf(model, "names"));
-  if (version !== undefined) addBuiltIn(model, "version", VERSION, lookOf(model, "versionNames"));
-  if (completion) addBuiltIn(model, "completion", completion.option);
-  const { separator, clusters = true, abbreviations, stopAtPositional } = model.parser;
-  model.allowsShortcut = separator === "=" && clusters && !abbreviations && !stopAtPositional && !model.hasOddNames;
-  measureRoom(model);
+  const model = emptyModel(command, key, parent);
+  if (model.spec.parser && !/^[^\w-]+$/.test(model.parser.separator))
+    mistakeIn(model, "bad separator");
+  addSlots(model, model.spec.args ?? {}, undefined);
+  inheritGlobals(model);
+  addBuiltIns(model);
+  model.watched = model.watched.concat(model.top.filter(mayBeIncomplete));
+  model.placing = placingOf(model.slots.filter(isPositional));
   indexCommands(model);
   return model;
 }
 
-function addSlots(model: Model, args: Arguments, group?: Slot): Slot[] {
-  return Object.keys(args).map((key) => {
-    const slot = makeSlot(model, key, args[key] as Argument, group);
-    const { kind, argument } = slot;
-    if (argument.members) {
-      slot.members = addSlots(model, argument.members, slot);
-      if (!slot.members.length) mistake(slot, "it has no members");
-    } else if (kind === "positional") model.positionals.push(slot);
-    else if (kind === "passthrough" || kind === "unmatched") {
-      if (model[kind] || isGrouped(slot)) mistake(slot, `only one ${kind} is allowed, outside groups`);
-      model[kind] = slot;
-    } else {
-      if (model.parent && slot.spec.global) shareWithAncestor(slot, model.parent);
-      addNames(slot, argument.names);
-    }
-    return slot;
-  });
+function emptyModel(command: Command, key: string | undefined, parent: Model | undefined): Model {
+  const spec: CommandSpec = command.instantiate?.() ?? command.spec;
+  return {
+    name: key ?? spec.name ?? scriptName(),
+    spec,
+    parent,
+    command,
+    parser: parserOf(spec.parser, parent?.parser ?? DEFAULT_PARSER),
+    depth: parent ? parent.depth + 1 : 0,
+    firstId: parent ? nextId(parent) : 0,
+    top: [],
+    slots: [],
+    watched: parent?.watched ?? NONE,
+    hasSources: parent?.hasSources || spec.providers !== undefined,
+    placing: NO_PLACES,
+    passthrough: undefined,
+    unmatched: undefined,
+    names: new Map(),
+    letters: new Array(128),
+    hasOddPrefix: false,
+    commandKeys: undefined,
+    cache: {},
+  };
 }
 
-function makeSlot(model: Model, key: string, argument: Argument, group?: Slot): Slot {
-  if (!argument?.kind) mistake(model, `'${key}' is not an argument`);
-  const slot = new Slot(model, key, argument, group);
-  const { kind, spec } = slot;
-  slot.special = !!(spec.env || spec.validate || spec.onMatch || spec.deprecated || (group && isInRounds(slot)));
-  slot.required = !!spec.required;
-  if (spec.multiple || kind === "passthrough" || kind === "unmatched") slot.shape = "list";
-  if (kind === "option" || kind === "positional") measureValues(slot);
-  else slot.type = kind === "flag" ? { parse: parseBoolean } : kind === "counter" ? COUNT : TEXT;
-  if (spec.default !== undefined) {
-    if (slot.required) mistake(slot, "required rules out a default");
-    if (slot.shape !== "one" && typeof spec.default !== "object") mistake(slot, `its default is not a ${slot.shape}`);
+function parserOf(own: ParserSettings | undefined, inherited: Model["parser"]): Model["parser"] {
+  if (!own) return inherited;
+  return { ...inherited, ...own, separator: own.separator ?? inherited.separator };
+}
+
+function isPositional(slot: Slot): slot is PositionalSlot {
+  return slot.argument.kind === "positional";
+}
+
+function mayBeIncomplete(slot: Slot): boolean {
+  if (slot.required || slot.kind === "group" || slot.spec.prompt) return true;
+  return slot.kind === "positional" && slot.arity.min > 1;
+}
+
+function addSlots(model: Model, args: Arguments, group: GroupSlot | undefined): void {
+  for (const key of Object.keys(args)) {
+    const slot = makeSlot({ model, key, group }, args[key] as Argument);
+    model.slots.push(slot);
+    (group?.members ?? model.top).push(slot);
+    if (slot.spec.env) model.hasSources = true;
+    if (slot.kind === "option") addNames(slot);
+    else if (slot.kind === "group") addMembers(slot);
+    else addOtherWords(slot);
   }
-  const isBarred = group && isInRounds(slot) && (kind === "positional" || spec.env || spec.prompt);
-  if (isBarred) mistake(slot, "a group with multiple holds no positional, no env and no prompt");
-  return slot;
 }
 
-function parseRange(slot: Slot, setting: "arity" | "index"): [min: number, max: number] {
-  const [, first, last = first] = /^(\d+)(?:\.\.(\d+|\*))?$/.exec(`${slot.spec[setting]}`) ?? [];
-  const [min, max] = [Number(first), last === "*" ? ANY : Number(last)];
-  return min <= max && (max || setting === "index") ? [min, max] : mistake(slot, `impossible ${setting}`);
-}
-
-/** Works out how many words an option or a positional takes, and the shape of its value. */
-function measureValues(slot: Slot): void {
-  const { spec, kind } = slot;
-  const { arity, index, split, fallback, prompt, attached } = spec;
-  slot.type = toConverter(spec.type) ?? mistake(slot, "its type is no converter; try boolean() or date()");
-  slot.split = split === "" ? mistake(slot, "split is empty") : split;
-  if ("assignment" in slot.type) slot.shape = "map";
-  const isSpan = isString(index) && index.includes("..");
-  const isOpen = kind === "positional" && (slot.shape !== "one" || isSpan);
-  slot.min = isOpen ? 0 : 1;
-  slot.max = isOpen ? ANY : 1;
-  if (arity !== undefined) [slot.min, slot.max] = parseRange(slot, "arity");
-  if (slot.shape === "one" && (slot.max > 1 || isSpan || split)) slot.shape = "list";
-  slot.special ||= slot.min > 1 || slot.shape === "map" || !!(split || prompt || spec.secret || spec.consume);
-  if (prompt && (fallback !== undefined || slot.min > 1)) mistake(slot, "prompt needs one value and no fallback");
-  if (kind === "option") {
-    const isBareValued = fallback !== undefined || !!prompt;
-    if (!isBareValued && (slot.min ? attached : slot.shape === "one")) mistake(slot, "it needs a fallback");
-    slot.optional = isBareValued || !slot.min;
-    slot.special ||= slot.optional;
-    return;
+function addMembers(group: GroupSlot): void {
+  addSlots(group.model, group.argument.members ?? {}, group);
+  if (group.members.length === 0) mistakeAt(group, "it has no members");
+  for (const member of group.members) {
+    for (const leaf of leavesOf(member)) group.memberOf.set(leaf.id, member);
   }
-  const [first, last] = index === undefined ? [0, ANY] : parseRange(slot, "index");
-  slot.first = first;
-  slot.max = Math.min(slot.max, last - first + 1);
-  if (slot.min > slot.max) mistake(slot, "its arity exceeds its index");
-  slot.required = spec.required ?? (slot.min > 0 && spec.default === undefined);
-  slot.optional = !slot.required || isGrouped(slot);
 }
 
-/** The very same global argument in a command above is one option with one value, so the two share an id. */
-function shareWithAncestor(slot: Slot, parent: Model): void {
-  const identityOf = ({ argument }: Slot): Argument => argument.origin ?? argument;
-  slot.owner = slotsAlong(parent).find((other) => identityOf(other) === identityOf(slot)) ?? slot;
-  slot.id = slot.owner.id;
-}
-
-/** Reads "-o, --output" into the table, without `split`, which would be the slowest step of a definition. */
-function addNames(slot: Slot, list: string): void {
-  const { model, owner } = slot;
-  if (!NAME_LIST.test(list)) mistake(slot, `'${list}' cannot be a name: write names as in "-o, --output"`);
-  const names: string[] = [];
-  for (let start = 0, end = 0; start < list.length; start = end + (list[end + 1] === " " ? 2 : 1)) {
-    for (end = start; end < list.length && list[end] !== ","; ) end++;
-    const text = list.slice(start, end);
-    addName(model, { kind: "option", slot: owner, text, negated: false }, slot.builtIn);
-    names.push(text);
+function addOtherWords(slot: PositionalSlot): void {
+  const { kind } = slot.argument;
+  if (kind !== "passthrough" && kind !== "unmatched") return;
+  if (slot.model[kind] || slot.facts.isConditional) {
+    mistakeAt(slot, `only one ${kind} is allowed, outside groups`);
   }
-  slot.names = names;
-  if (!slot.spec.negatable) return;
+  slot.model[kind] = slot;
+}
+
+// -- Names of options -----------------------------------------------------------------------------
+
+function addNames(declared: OptionSlot): void {
+  const { model, names, spec } = declared;
+  const slot = declared.original ?? declared;
+  const add = declared.isBuiltIn ? offerName : claimName;
+  for (const text of names) add(model, { kind: "option", slot, text, negated: false });
+  if (!spec.negatable) return;
   const long = names.filter((text) => text.startsWith("--"));
-  if (!long.length) mistake(slot, "negatable needs a name with --");
-  for (const text of long) addName(model, { kind: "option", slot: owner, text: negate(text), negated: true }, false);
+  if (long.length === 0) mistakeAt(declared, "negatable needs a name with --");
+  for (const text of long) add(model, { kind: "option", slot, text: negate(text), negated: true });
 }
 
-/** A built-in or an inherited option `yields`: it goes without a name that is taken. */
-function addName(model: Model, name: Name, yields: boolean): void {
+/** Adds one of the author's names, which has to be free. */
+function claimName(model: Model, name: Name): void {
+  const taken = offerName(model, name);
+  if (taken) mistakeAt(name.slot, `the name '${name.text}' is taken by '${dottedKey(taken.slot)}'`);
+}
+
+/** Adds a name if it is free, and otherwise returns the one that has its place. */
+function offerName(model: Model, name: Name): Name | undefined {
   const text = fold(model, name.text);
   const taken = model.names.get(text);
-  if (taken && !yields) mistake(name.slot, `the name '${name.text}' is taken by '${dottedKey(taken.slot)}'`);
-  if (taken) return;
-  if (text.includes(model.parser.separator, 1)) mistake(name.slot, `'${text}' cannot be a name with this separator`);
+  if (taken) return taken;
+  if (text.includes(model.parser.separator, 1)) {
+    mistakeAt(name.slot, `'${text}' cannot be a name with this separator`);
+  }
   model.names.set(text, name);
-  if (text[0] !== "-" || (text.length !== 2 && text[1] !== "-")) model.hasOddNames = true;
-  else if (text.length === 2 && !name.slot.special) model.letters[text.charCodeAt(1)] = name;
+  if (text[0] !== "-") model.hasOddPrefix = true;
+  else if (isShort(text)) model.letters[text.codePointAt(1) as number] = name;
+  return undefined;
+}
+
+function inheritGlobals(model: Model): void {
+  for (let above = model.parent; above; above = above.parent) {
+    for (const name of above.names.values()) {
+      if (name.slot.spec.global) offerName(model, name);
+    }
+  }
+}
+
+function addBuiltIns(model: Model): void {
+  const { version, completion } = model.spec;
+  if (hasHelp(model)) addBuiltIn(model, "help", HELP, lookOf(model, "names"));
+  if (version !== undefined) addBuiltIn(model, "version", VERSION, lookOf(model, "versionNames"));
+  if (completion) addBuiltIn(model, "completion", completion.option);
 }
 
 function addBuiltIn(model: Model, key: string, argument: Argument, names = argument.names): void {
-  const slot = makeSlot(model, key, argument);
-  slot.builtIn = true;
-  slot.special = true;
-  if (names) addNames(slot, names);
+  if (names === "") return;
+  const slot = optionSlot({ model, key, group: undefined }, argument, names, true);
+  model.slots.push(slot);
+  addNames(slot);
 }
 
-/** Works out the places that each positional may get. Indexes, where there are any, must leave no gap. */
-function measureRoom(model: Model): void {
-  const { positionals } = model;
-  const isIndexed = positionals.some(({ spec }) => spec.index !== undefined);
-  let fewest = 0;
-  for (const slot of isIndexed ? inWordOrder(positionals) : positionals) {
-    if (isIndexed && slot.spec.index === undefined) mistake(slot, "it needs an index, like the others");
-    if (slot.first > model.room) mistake(slot, `no positional has index ${model.room}`);
-    slot.end = (isIndexed ? slot.first : model.room) + slot.max;
-    model.room = Math.max(model.room, slot.end);
-    if (!isIndexed) [slot.first, fewest] = [fewest, fewest + fewestWords(slot)];
+// -- Places of positionals ------------------------------------------------------------------------
+
+function placingOf(slots: readonly PositionalSlot[]): Placing {
+  const isIndexed = slots.some(({ index }) => index !== undefined);
+  return isIndexed ? placeByIndex(slots) : placeInOrder(slots);
+}
+
+/** Each positional takes all that it can. From the first that may have to leave words to a later
+ * one, that is decided at the end of the line. */
+function placeInOrder(slots: readonly PositionalSlot[]): Placing {
+  const claims = slots.map((slot) => slot.required || slot.facts.isConditional);
+  const lastClaim = claims.lastIndexOf(true);
+  const stretches: Stretch[] = [];
+  let end = 0;
+  for (const [i, slot] of slots.entries()) {
+    const isFixed = fewestWords(slot) === slot.arity.max;
+    const takesAllItCan = i >= lastClaim && !slot.facts.isConditional;
+    if (!isFixed && !takesAllItCan && i < slots.length - 1) {
+      const undecided = slots.slice(i);
+      const room = undecided.reduce((sum, { arity }) => sum + arity.max, end);
+      return {
+        slots,
+        stretches: [...stretches, { end: room, role: UNPLACED, overlaps: NONE }],
+        undecided,
+      };
+    }
+    end += slot.arity.max;
+    stretches.push({ end, role: { kind: "positional", slot }, overlaps: NONE });
   }
-  if (!isIndexed) model.wordRole = positionals.length > 1 ? WORD : positionals[0]?.role;
+  return { slots, stretches, undecided: NONE };
 }
 
-/** Indexes the names of subcommands, and nothing of what is in them. */
+/** Indexes may overlap, and must leave no gap. */
+function placeByIndex(declared: readonly PositionalSlot[]): Placing {
+  const startOf = (slot: PositionalSlot): number =>
+    slot.index ?? mistakeAt(slot, "it needs an index, like the others");
+  const endOf = (slot: PositionalSlot): number => startOf(slot) + slot.arity.max;
+  const slots = [...declared].sort((a, b) => startOf(a) - startOf(b));
+  const starting = new Map<number, PositionalSlot[]>();
+  for (const slot of slots) addTo(starting, startOf(slot), slot);
+  const ends = new Set([...starting.keys(), ...slots.map(endOf)].sort((a, b) => a - b));
+  ends.delete(0);
+  const stretches: Stretch[] = [];
+  let takers: PositionalSlot[] = [];
+  let start = 0;
+  for (const end of ends) {
+    takers = takers.filter((slot) => endOf(slot) > start).concat(starting.get(start) ?? NONE);
+    const [first, ...others] = takers.sort((a, b) => a.id - b.id);
+    if (!first) mistakeAt(starting.get(end)?.[0] as Slot, `no positional has index ${start}`);
+    const overlaps = others.map((slot): Role => ({ kind: "overlap", slot }));
+    stretches.push({ end, role: { kind: "positional", slot: first }, overlaps });
+    start = end;
+  }
+  return { slots, stretches, undecided: NONE };
+}
+
+// -- Names of subcommands -------------------------------------------------------------------------
+
+/** Looks at the names of subcommands, and at nothing of what is in them. */
 function indexCommands(model: Model): void {
   const { commands = {}, defaultCommand } = model.spec;
-  const isBad = defaultCommand !== undefined && (!Object.hasOwn(commands, defaultCommand) || model.room);
-  if (isBad) mistake(model, "defaultCommand must name a subcommand, and rules out positionals");
-  for (const key in commands) {
-    model.keys ??= new Map();
-    for (const name of [key, ...(commandSpec(model, key)?.aliases ?? NONE)]) {
-      if (!/^[^\s-]\S*$/.test(name) || model.keys.has(fold(model, name))) mistake(model, `bad or taken name '${name}'`);
-      model.keys.set(fold(model, name), key);
+  const mayBeDefault =
+    Object.hasOwn(commands, defaultCommand ?? "") && model.placing.slots.length === 0;
+  if (defaultCommand !== undefined && !mayBeDefault) {
+    mistakeIn(model, "defaultCommand must name a subcommand, and rules out positionals");
+  }
+  for (const key of Object.keys(commands)) {
+    const spec: CommandSettings | undefined = commands[key]?.spec;
+    if (!spec) mistakeIn(model, `'${key}' is not a command`);
+    model.commandKeys ??= new Map();
+    for (const name of [key, ...(spec.aliases ?? NONE)]) {
+      const isTaken = model.commandKeys.has(fold(model, name));
+      if (isTaken || !/^[^\s-]\S*$/.test(name)) mistakeIn(model, `bad or taken name '${name}'`);
+      model.commandKeys.set(fold(model, name), key);
     }
   }
 }
 
-const slotAt = (model: Model, key: string): Slot =>
-  model.slots.find((it) => dottedKey(it) === key && !it.builtIn) ?? mistake(model, `there is no argument '${key}'`);
-const commandSpec = (model: Model, key: string): CommandSettings | undefined => model.spec.commands?.[key]?.spec;
-const visibleCommands = (model: Model): string[] =>
-  [...new Set(model.keys?.values())].filter((key) => !commandSpec(model, key)?.hidden);
+// == Language =====================================================================================
+// A command and a locale in, the texts of that language out.
 
-/** One part of the catalogues that apply, merged: "fr-CA" outranks "fr", and a subcommand's its parent's. */
-function catalogueOf(model: Model, host: View["host"], part: keyof Catalogue): Record<string, string> {
-  const toPrefix = (tag: string): string => `${tag.toLowerCase().replace(/[_.@]/g, "-")}-`;
-  const all = model.lineage.flatMap(({ spec }) => Object.entries(spec.locales ?? {}));
-  const matching = all.filter(([tag]) => toPrefix(host.locale).startsWith(toPrefix(tag)));
-  matching.sort(([a], [b]) => a.length - b.length);
-  return Object.assign(Object.create(null), ...matching.map(([, catalogue]) => catalogue[part]));
+/** A command, and the host whose language it speaks. The locale is read only when a text is needed,
+ * which on most lines is never. */
+class View<Of extends Outline = Model> implements Surroundings {
+  // With `declare`, a field is not first set to `undefined`.
+  declare readonly model: Of;
+  declare readonly host: Host;
+  #messages: CoreMessages | undefined;
+
+  constructor(model: Of, host: Host) {
+    this.model = model;
+    this.host = host;
+  }
+
+  get messages(): CoreMessages {
+    this.#messages ??= messagesOf(cataloguesOf(this));
+    return this.#messages;
+  }
 }
 
-function viewOf(model: Model, host: View["host"]): View {
-  const isTranslated = model.lineage.some(({ spec }) => spec.locales);
-  return { model, host, messages: isTranslated ? { ...CORE, ...catalogueOf(model, host, "messages") } : CORE };
+/** For texts that do not depend on the machine that they are made on. */
+function viewIn(model: Model, locale: string): View {
+  return new View(model, fillHost({ locale }));
 }
 
-/** An author's text in the user's language. It is found by its key if it has one, and otherwise by itself. */
-function translate({ model, host }: View, text = "", key = text): string {
-  const descriptions = catalogueOf(model, host, "descriptions");
-  const translation = descriptions[key] ?? (text && descriptions[text]) ?? text;
-  return translation.replaceAll("{command}", () => fullNameOf(model));
+/** The catalogues that apply, weakest first: "fr-CA" outranks "fr", and a subcommand's its
+ * parent's. */
+function cataloguesOf({ model, host }: View<Outline>): Catalogue[] {
+  return lineageOf(model)
+    .flatMap(({ spec }) => Object.entries(spec.locales ?? {}))
+    .filter(([tag]) => asTagPrefix(host.locale).startsWith(asTagPrefix(tag)))
+    .sort(([a], [b]) => a.length - b.length)
+    .map(([, catalogue]) => catalogue);
 }
 
-/** "dryRun" and "dry-run" give "DRY_RUN". */
-const upperSnake = (key: string): string => key.replace(/(?<=[a-z\d])(?=[A-Z])|[-. ]/g, "_").toUpperCase();
-const labelOf = ({ messages }: View, { kind, spec, type, key }: Slot): string =>
-  messages.label(spec.label ?? ((kind === "option" && type.label) || upperSnake(key)));
+function messagesOf(catalogues: readonly Catalogue[]): CoreMessages {
+  if (catalogues.length === 0) return CORE_MESSAGES;
+  return Object.assign({}, CORE_MESSAGES, ...catalogues.map(({ messages }) => messages));
+}
+
+/** "fr_CA.UTF-8" gives "fr-ca-utf-8-". The last dash keeps "fr" from matching "fry". */
+function asTagPrefix(tag: string): string {
+  return `${tag.toLowerCase().replace(/[_.@]/g, "-")}-`;
+}
+
+/** An author's text in the user's language. It is found by its key if it has one, and otherwise by
+ * itself. */
+function translate(view: View<Outline>, text = "", key = text): string {
+  const tables = cataloguesOf(view)
+    .map(({ descriptions }) => descriptions ?? {})
+    .reverse();
+  const find = (wanted: string): string | undefined =>
+    tables.find((table) => Object.hasOwn(table, wanted))?.[wanted];
+  const translation = find(key) ?? (text && find(text)) ?? text;
+  return translation.replaceAll("{command}", () => fullNameOf(view.model));
+}
+
+function labelOf(messages: CoreMessages, { kind, spec, type, key }: Leaf): string {
+  const typeLabel = kind === "option" ? type.label : undefined;
+  return messages.label(spec.label ?? (typeLabel || upperSnake(key)));
+}
 
 /** How a message names a slot: '--out', '<FILE>' or ('--file' | '--url'). */
-function mention(view: View, slot: Slot): string {
-  if (slot.members === NONE) return quote(longestName(slot.names) || `<${labelOf(view, slot)}>`);
-  const demanded = slot.members.filter((member) => member.required && slot.kind !== "oneOf");
-  const members = (demanded.length ? demanded : slot.members).map((member) => mention(view, member));
-  return `(${members.join(demanded.length ? " " : " | ")})`;
+function mention(messages: CoreMessages, slot: Slot): string {
+  if (slot.kind === "option") return quoteName(longestName(slot.names));
+  if (slot.kind === "positional") return quoteName(`<${labelOf(messages, slot)}>`);
+  const demanded = isChoice(slot) ? NONE : slot.members.filter(({ required }) => required);
+  const members = demanded.length > 0 ? demanded : slot.members;
+  const names = members.map((member) => mention(messages, member));
+  return `(${names.join(demanded.length > 0 ? " " : " | ")})`;
 }
 
-// == Words ============================================================================================================
-// argv and @files in, one stream of words out. Knows files, encodings and quotes, and nothing of options.
+// == Files ========================================================================================
+// A path in, checked text out, for @files and config files alike. Knows encodings, lines and
+// limits.
+
 const LIMITS = { depth: 32, reads: 10_000, mebibytes: 32, words: 2_000_000 };
 
-/** A word in front of the rest of argv: from an @file, a `consume`, or put back for a default subcommand to read.
- * `files` are those that it is inside of, outermost first; without them it is not expanded. */
-type Inserted = { readonly text: string; readonly source: Source | undefined; readonly files?: Argv | null };
+const BYTE_ORDER_MARKS: Record<string, string> = {
+  "255,254": "UTF-16LE",
+  "254,255": "UTF-16BE",
+  "239,187,191": "UTF-8",
+};
+
+type FileLine = Extract<Source, { from: "file" }>;
+
 /** What files have used of the limits. */
 type Usage = { reads: number; bytes: number; words: number };
-/** The stream. The next word is the last of `inserted`, or else the one behind `index` in argv. */
-type Words = Surroundings & LastWord & { argv: Argv; inserted: Inserted[]; used: Usage | undefined };
-/** Its place in argv, or that of the @file that holds it; and if so, its file and line. */
-type LastWord = { index: number; source: Source | undefined };
-/** A source, where an index in argv goes without an object around it. */
-type Place = number | Source;
-const placeIn = (words: Words): Place => words.source ?? words.index;
-const toSource = (place: Place): Source => (typeof place === "number" ? { from: "argv", index: place } : place);
-/** LF, CRLF or CR. Replacing them all by LF first would take 16 bytes of memory for each. */
-const endsLine = (text: string, i: number): boolean => text[i] === "\n" || (text[i] === "\r" && text[i + 1] !== "\n");
-const peekWord = (words: Words): string | undefined => words.inserted.at(-1)?.text ?? words.argv[words.index + 1];
 
-/** Moves past the word that `peekWord` gave. */
-function skipWord(words: Words): void {
-  const inserted = words.inserted.pop();
-  words.source = inserted?.source;
-  if (inserted === undefined) words.index++;
+function failInFile(source: Source | undefined, wording: Wording): never {
+  throw new Fault("bad-file", source, wording);
 }
 
-/** Replaces @files at the front of the stream by their words, until an ordinary word is there. */
-function expandArgFiles(words: Words, settings: ArgFileSettings): void {
-  for (let word = peekWord(words); word?.[0] === "@" && word !== "@"; word = peekWord(words)) {
-    const outer = words.inserted.length ? words.inserted.at(-1)?.files : NONE;
-    if (!outer) return;
-    skipWord(words);
-    const text = word.slice(1);
-    if (text[0] === "@") words.inserted.push({ text, source: words.source });
-    else insertArgFile(words, besideFile(outer.at(-1), text), outer, settings);
+function failAtLimit(source: Source | undefined, wording: Wording): never {
+  throw new Fault("limit", source, wording);
+}
+
+function countWord(used: Usage, source: Source): void {
+  used.words++;
+  if (used.words > LIMITS.words)
+    failAtLimit(source, ({ messages }) => messages.tooManyWords(LIMITS.words));
+}
+
+function checkDepth(depth: number, source: Source): void {
+  if (depth > LIMITS.depth) failAtLimit(source, ({ messages }) => messages.tooDeep(LIMITS.depth));
+}
+
+/** `from` is where the @word stands, if one names the file. */
+function readBytes(host: Host, path: string, used: Usage, from?: Source): Uint8Array {
+  const room = LIMITS.mebibytes * MEBIBYTE - used.bytes;
+  const cannotRead = (voice: Voice, reason: string): string =>
+    voice.messages.cannotRead(quote(voice, path, AS_PATH), reason);
+  let bytes: Uint8Array;
+  try {
+    bytes = host.readFile(path, room + 1);
+  } catch (error) {
+    failInFile(from, (voice) => {
+      const mayBeNoFile = from && codeOf(error) === "ENOENT";
+      return [
+        cannotRead(voice, whyUnreadable(voice, error)),
+        mayBeNoFile ? voice.messages.escapeAt : undefined,
+      ];
+    });
+  }
+  if (bytes.length > room) {
+    failAtLimit(from, (voice) => cannotRead(voice, voice.messages.tooManyBytes(LIMITS.mebibytes)));
+  }
+  used.bytes += bytes.length;
+  return bytes;
+}
+
+function whyUnreadable({ messages, secrets }: Voice, error: unknown): string {
+  const known = {
+    ENOENT: messages.noSuchFile,
+    EISDIR: messages.notFile,
+    EACCES: messages.noPermission,
+  };
+  return known[codeOf(error) as keyof typeof known] ?? show(messageOf(error), secrets, AS_REASON);
+}
+
+/** The text of a file. A byte-order mark outranks `encoding`. */
+function decodeText(bytes: Uint8Array, path: string, encoding = "UTF-8"): string {
+  const markOf = (length: number): string | undefined =>
+    BYTE_ORDER_MARKS[bytes.subarray(0, length).join()];
+  const label = markOf(2) ?? markOf(3) ?? encoding;
+  const strict = attempt(() => decode(bytes, label, true));
+  const text = strict ?? attempt(() => decode(bytes, label, false));
+  if (text === undefined) throw new SpecError(`unknown encoding '${label}'`);
+  const nul = text.indexOf("\0");
+  if (strict !== undefined && nul < 0) return text;
+  const line = lineAt(text, nul < 0 ? text.indexOf("\ufffd") : nul);
+  failInFile({ from: "file", path, line }, ({ messages }) => [
+    nul < 0 ? messages.badEncoding(label) : messages.nulByte,
+    messages.saveAsUtf8,
+  ]);
+}
+
+function decode(bytes: Uint8Array, label: string, fatal: boolean): string {
+  const decoder = new runtime.TextDecoder(label, { fatal });
+  // Unless it streams, Node 20 reads Windows-1252 as Latin-1 and loses the euro sign.
+  return decoder.decode(bytes, { stream: true }) + decoder.decode();
+}
+
+/** LF, CRLF or CR. Replacing them all by LF first would take 16 bytes of memory for each. */
+function endsLine(text: string, i: number): boolean {
+  return text[i] === "\n" || (text[i] === "\r" && text[i + 1] !== "\n");
+}
+
+/** The number of the line that holds a position, from 1. */
+function lineAt(text: string, position: number): number {
+  let line = 1;
+  for (let i = 0; i < position; i++) {
+    if (endsLine(text, i)) line++;
+  }
+  return line;
+}
+
+/** Visits each line that is neither blank nor a comment. `trim` also drops the byte-order marks of
+ * joined files. */
+function forEachLine(
+  text: string,
+  path: string,
+  visit: (content: string, source: FileLine) => void,
+): void {
+  let start = 0;
+  for (let line = 1; start < text.length; line++) {
+    let end = start;
+    while (end < text.length && !endsLine(text, end)) end++;
+    const content = text.slice(start, end).trim();
+    if (content && content[0] !== "#") visit(content, { from: "file", path, line });
+    start = end + 1;
   }
 }
 
-function insertArgFile(words: Words, path: string, outer: readonly string[], settings: ArgFileSettings): void {
-  const from = toSource(placeIn(words));
-  const files = [...outer, path];
+// == Words ========================================================================================
+// argv and @files in, one stream of words out. Knows quotes, and nothing of options.
+
+/** A word in front of the rest of argv: from an @file, from a `consume`, or put back for a default
+ * subcommand to read. */
+interface Inserted {
+  readonly text: string;
+  readonly place: Place;
+  /** The @files that it is inside of, outermost first. With no list, it is never expanded. */
+  readonly files?: readonly string[] | undefined;
+}
+
+/** The stream. The next word is the last of `inserted`, or else the one behind `index` in argv. */
+interface Words {
+  readonly argv: Argv;
+  readonly inserted: Inserted[];
+  /** The place in argv of the word that was read last, or of the @file that holds it. */
+  index: number;
+  /** Where that word stands: the same index, or its file and line. */
+  place: Place;
+  used: Usage | undefined;
+  /** False behind a fault in a file, so that a wrong line costs no more reads. */
+  readsFiles: boolean;
+}
+
+/** A source, where an index in argv goes without an object around it. */
+type Place = number | Source;
+
+function wordsOf(argv: Argv): Words {
+  if (!isStringArray(argv)) throw new TypeError("argv must be an array of strings");
+  return { argv, inserted: [], index: -1, place: -1, used: undefined, readsFiles: true };
+}
+
+function isStringArray(value: unknown): boolean {
+  if (!Array.isArray(value)) return false;
+  for (let i = 0; i < value.length; i++) {
+    if (typeof value[i] !== "string") return false;
+  }
+  return true;
+}
+
+function toSource(place: Place): Source {
+  return typeof place === "number" ? { from: "argv", index: place } : place;
+}
+
+function peekWord({ inserted, argv, index }: Words): string | undefined {
+  return inserted.length > 0 ? lastOf(inserted)?.text : argv[index + 1];
+}
+
+/** Moves past the next word, and returns it. */
+function takeWord(words: Words): string | undefined {
+  if (words.inserted.length > 0) {
+    const { text, place } = words.inserted.pop() as Inserted;
+    words.place = place;
+    return text;
+  }
+  words.index++;
+  words.place = words.index;
+  return words.argv[words.index];
+}
+
+/** Puts words in front of those that are left. They stand where the last word did. */
+function pushWords(words: Words, texts: readonly string[], mayExpand: boolean): void {
+  const files = mayExpand ? NONE : undefined;
+  for (const text of [...texts].reverse()) words.inserted.push({ text, place: words.place, files });
+}
+
+/** The next word, if it is an "@path" or an "@@word" that has yet to be expanded. */
+function peekArgFile(words: Words): string | undefined {
+  const word = peekWord(words);
+  if (word?.[0] !== "@" || word === "@" || !words.readsFiles) return undefined;
+  return words.inserted.length === 0 || lastOf(words.inserted)?.files ? word : undefined;
+}
+
+/** Replaces the word that `peekArgFile` gave by what it stands for. */
+function expandArgFile(words: Words, host: Host, word: string, settings: ArgFileSettings): void {
+  const outer = lastOf(words.inserted)?.files ?? NONE;
+  takeWord(words);
+  const rest = word.slice(1);
+  if (rest[0] === "@") {
+    pushWords(words, [rest], false);
+    return;
+  }
   words.used ??= { reads: 0, bytes: 0, words: 0 };
-  const { used } = words;
-  const isCycle = outer.map(normalizePath).includes(normalizePath(path));
-  if (isCycle) fail("bad-file", words.messages.fileCycle(printable(files.join(" -> "), 2000)), from);
-  if (files.length > LIMITS.depth) fail("limit", words.messages.tooDeep(LIMITS.depth), from);
-  if (++used.reads > LIMITS.reads) fail("limit", words.messages.tooManyFiles(LIMITS.reads), from);
+  const files = [...outer, besideFile(lastOf(outer), rest)];
+  const inserted = readArgFile(host, files, toSource(words.place), words.used, settings);
+  for (const each of inserted.reverse()) words.inserted.push(each);
+}
+
+/** The words of the last of `files`, which the others include. */
+function readArgFile(
+  host: Host,
+  files: readonly string[],
+  from: Source,
+  used: Usage,
+  settings: ArgFileSettings,
+): Inserted[] {
+  const path = lastOf(files) as string;
+  if (files.slice(0, -1).map(normalizePath).includes(normalizePath(path))) {
+    failInFile(from, ({ messages, secrets }) =>
+      messages.fileCycle(show(files.join(" -> "), secrets, AS_REASON)),
+    );
+  }
+  checkDepth(files.length, from);
+  used.reads++;
+  if (used.reads > LIMITS.reads)
+    failAtLimit(from, ({ messages }) => messages.tooManyFiles(LIMITS.reads));
+  const content = decodeText(readBytes(host, path, used, from), path, settings.encoding);
   const inserted: Inserted[] = [];
-  forEachLine(decodeText(words, readBytes(words, path, used, from), path, settings.encoding), path, (line, source) => {
-    for (const text of settings.format === "lines" ? [line] : splitWords(words, line, source)) {
-      countWord(words, used, source);
-      inserted.push({ text, source, files });
+  forEachLine(content, path, (line, source) => {
+    for (const text of settings.format === "lines" ? [line] : splitWords(line, source)) {
+      countWord(used, source);
+      inserted.push({ text, place: source, files });
     }
   });
-  for (const word of inserted.reverse()) words.inserted.push(word);
+  return inserted;
 }
 
-function countWord(context: Surroundings, used: Usage, source: Source): void {
-  if (++used.words > LIMITS.words) fail("limit", context.messages.tooManyWords(LIMITS.words), source);
-}
-
-/** A nested path is relative to the file that names it. A pipe is in no directory, so its paths stay as they are. */
+/** A nested path is relative to the file that names it. A pipe is in no directory, so its paths
+ * stay as they are. */
 function besideFile(file: string | undefined, path: string): string {
-  if (!file || /^([/\\]|[a-z]:)/i.test(path) || /^\/(dev\/(stdin|fd\/)|proc\/)/.test(file)) return path;
-  return (/^.*[/\\]/s.exec(file)?.[0] ?? "") + path.replace(/^\.[/\\]/, "");
+  const isAbsolute = /^([/\\]|[a-z]:)/i.test(path);
+  if (!file || isAbsolute || /^\/(dev\/(stdin|fd\/)|proc\/)/.test(file)) return path;
+  const folder = /^.*[/\\]/s.exec(file)?.[0] ?? "";
+  return folder + path.replace(/^\.[/\\]/, "");
 }
 
 /** Only for finding cycles: behind a symbolic link, ".." may lead somewhere else. */
 function normalizePath(path: string): string {
   const parts: string[] = [];
   for (const part of path.split(/[/\\]+/)) {
-    if (part === ".." && (parts.at(-1) || "..") !== "..") parts.pop();
+    const last = lastOf(parts);
+    if (part === ".." && last && last !== "..") parts.pop();
     else if (part !== ".") parts.push(part);
   }
   return parts.join("/");
 }
 
-/** `from` is where the @word stands, if one names the file. */
-function readBytes(context: Surroundings, path: string, used: Usage, from?: Source): Uint8Array {
-  const room = LIMITS.mebibytes * MEBIBYTE - used.bytes;
-  const cannotRead = (reason: string): string => context.messages.cannotRead(quote(path, MAX_PATH), reason);
-  let bytes: Uint8Array;
-  try {
-    bytes = context.host.readFile(path, room + 1);
-  } catch (error) {
-    const { noSuchFile, notFile, noPermission, escapeAt } = context.messages;
-    const reason = { ENOENT: noSuchFile, EISDIR: notFile, EACCES: noPermission }[codeOf(error)] ?? reasonOf(error);
-    fail("bad-file", cannotRead(reason), from, from && reason === noSuchFile ? escapeAt : undefined);
-  }
-  if (bytes.length > room) fail("limit", cannotRead(context.messages.tooManyBytes(LIMITS.mebibytes)), from);
-  used.bytes += bytes.length;
-  return bytes;
-}
-
-/** The text of a file. A byte-order mark outranks `encoding`. */
-function decodeText(context: Surroundings, bytes: Uint8Array, path: string, encoding = "UTF-8"): string {
-  const marks: Record<string, string> = { "255,254": "UTF-16LE", "254,255": "UTF-16BE", "239,187,191": "UTF-8" };
-  const label = marks[bytes.subarray(0, 2).join()] ?? marks[bytes.subarray(0, 3).join()] ?? encoding;
-  const decode = (fatal: boolean): string => {
-    // Unless it streams, Node 20 reads Windows-1252 as Latin-1 and loses the euro sign.
-    const decoder = new runtime.TextDecoder(label, { fatal });
-    return decoder.decode(bytes, { stream: true }) + decoder.decode();
-  };
-  const strict = attempt(() => decode(true));
-  const text = strict ?? attempt(() => decode(false));
-  if (text === undefined) throw new SpecError(`unknown encoding '${label}'`);
-  const nul = text.indexOf("\0");
-  if (strict !== undefined && nul < 0) return text;
-  let line = 1;
-  for (let i = nul < 0 ? text.indexOf("\ufffd") : nul; i > 0; i--) if (endsLine(text, i - 1)) line++;
-  const { nulByte, badEncoding, saveAsUtf8 } = context.messages;
-  return fail("bad-file", nul < 0 ? badEncoding(label) : nulByte, { from: "file", path, line }, saveAsUtf8);
-}
-
-/** Visits each line that is neither blank nor a comment. `trim` also drops the byte-order marks of joined files. */
-function forEachLine(text: string, path: string, visit: (line: string, source: FileLine) => void): void {
-  for (let start = 0, end = 0, line = 1; start < text.length; start = ++end, line++) {
-    while (end < text.length && !endsLine(text, end)) end++;
-    const content = text.slice(start, end).trim();
-    if (content && content[0] !== "#") visit(content, { from: "file", path, line });
-  }
-}
-
 /** The words of one line of the "words" format. */
-function* splitWords(context: Surroundings, line: string, source: Source): Generator<string> {
-  // What lies between two of these marks is literal. The empty mark is the end of the line.
-  const marks = /[ \t\v\f]+|\\+"?|["']|$/g;
+function* splitWords(line: string, source: Source): Generator<string> {
+  let start = 0;
+  while (start < line.length && line[start] !== "#") {
+    const { word, next } = readQuotedWord(line, start, source);
+    yield word;
+    start = next;
+  }
+}
+
+/** What lies between two of these marks is literal. The empty mark is the end of the line. */
+const WORD_MARKS = /[ \t\v\f]+|\\+"?|["']|$/g;
+
+/** The word at `start` without its quotes, and where the next one starts. */
+function readQuotedWord(
+  line: string,
+  start: number,
+  source: Source,
+): { word: string; next: number } {
   let word = "";
   let open = "";
-  for (let start = 0, done = 0; start < line.length && line[start] !== "#"; done = marks.lastIndex) {
-    const { 0: mark, index } = marks.exec(line) as RegExpExecArray;
-    word += line.slice(done, index);
-    if (!open && !mark.trim()) {
-      yield word;
-      [word, start] = ["", marks.lastIndex];
-    } else if (!mark) {
-      const { openQuote, escapedQuote } = context.messages;
-      fail("bad-file", openQuote(open), source, line.includes('\\"') ? escapedQuote : undefined);
-    } else if (mark.endsWith('"') && open !== "'") {
-      // The Windows rule: 2n backslashes before a quote give n and a delimiter, and 2n+1 give n and a quote.
-      word += "\\".repeat((mark.length - 1) >> 1);
-      if (mark.length % 2) open = open ? "" : '"';
-      else word += '"';
-    } else if (mark === "'" && (open ? open === mark : index === start || line[index - 1] === "=")) {
+  let next = start;
+  for (;;) {
+    WORD_MARKS.lastIndex = next;
+    const { 0: mark, index } = WORD_MARKS.exec(line) as RegExpExecArray;
+    word += line.slice(next, index);
+    next = index + mark.length;
+    if (!open && mark.trim() === "") return { word, next };
+    if (mark === "") refuseOpenQuote(line, open, source);
+    // So that O'Brien is literal.
+    const mayOpenSingle = !open && (index === start || line[index - 1] === "=");
+    if (mark.endsWith('"') && open !== "'") {
+      // As on Windows: before a quote, 2n backslashes give n, and one more makes the quote literal.
+      const backslashes = mark.length - 1;
+      word += "\\".repeat(backslashes >> 1);
+      if (backslashes % 2 === 1) word += '"';
+      else open = open ? "" : '"';
+    } else if (mark === "'" && (open === mark || mayOpenSingle)) {
       open = open ? "" : mark;
-    } else word += mark;
+    } else {
+      word += mark;
+    }
   }
 }
 
-// == Tokens ===========================================================================================================
-// What has been read, and how it becomes values. Text from the environment, a provider or a prompt is a token too.
-/** A token is its place in the lists of a scan. As objects, a million would cost more to collect than to parse. */
-type Token = number;
-/** By the id of a slot: its latest token, and its value so far. Each round of a group has a table of its own. */
-type Table = { readonly latest: (Token | undefined)[]; readonly values: unknown[]; readonly tokens?: Token[] };
+function refuseOpenQuote(line: string, mark: string, source: Source): never {
+  failInFile(source, ({ messages }) => [
+    messages.openQuote(mark),
+    line.includes('\\"') ? messages.escapedQuote : undefined,
+  ]);
+}
 
-/** The state of one reading of a command line. */
-class Scan implements Words, Table, View {
-  declare readonly argv: Argv;
-  declare readonly host: Host;
-  /** "trace" calls no `onMatch`, fills no class and never prompts. "dry" also skips other sources and `validate`. */
-  declare readonly purpose: "parse" | "trace" | "dry";
-  /** The deepest command reached, its first token, and how many positional words it has got. */
-  declare model: Model;
-  start: Token = 0;
-  placed = 0;
-  index = -1;
-  source: Words["source"];
-  inserted: Inserted[] = [];
-  used: Words["used"];
-  readsFiles = true;
-  /** The tokens. An option that is given bare has no text. */
-  count = 0;
-  declare readonly roles: Role[];
-  declare readonly texts: (string | undefined)[];
-  declare readonly places: Place[];
-  readonly converted: unknown[] = [];
-  declare readonly latest: Table["latest"];
-  declare readonly values: Table["values"];
-  /** What has ended the options: "--", or in POSIX order the first positional. */
-  endedBy: "terminator" | "positional" | undefined;
-  /** Whether the built-in `help` command came, so that only names of subcommands follow. */
-  inHelp = false;
-  /** The built-in option to answer instead of parsing. */
-  request: Slot | undefined;
-  /** The leftmost fault, and the first token that is not whole. Until there is a fault, that moves along. */
-  fault: UsageError | undefined;
-  faultAt: Token = 0;
-  /** From a word to the option ahead of it: in `--password hunter2`, no value is taken, yet the word is a secret. */
-  strays: Map<string, string> | undefined;
-  /** For `scan`: the place in argv where the last step began. */
-  began = 0;
-  /** For completion: the option that would have taken one more word. */
-  waiting: { slot: Slot; needed: boolean } | undefined;
+// == Meanings =====================================================================================
+// One word in, what it means to a command out. This is the syntax: it decides, and changes nothing.
 
-  constructor(command: Command, argv: Argv, host: Partial<Host> | undefined, purpose: Scan["purpose"]) {
-    if (!argv.every?.(isString)) throw new TypeError("argv must be an array of strings");
-    this.argv = argv;
-    this.host = fillHost(host);
-    this.purpose = purpose;
-    this.model = modelOf(command);
-    this.roles = new Array(argv.length);
-    this.texts = new Array(argv.length);
-    this.places = new Array(argv.length);
-    this.latest = new Array(nextId(this.model));
-    this.values = new Array(nextId(this.model));
+/** The letters from index 1 up to `end` are options. If it is whole, any rest is the last one's
+ * value; if not, the rest starts with an unknown letter. */
+type Cluster = { readonly kind: "cluster"; readonly end: number; readonly isWhole: boolean };
+
+type Meaning =
+  | { readonly kind: "terminator" }
+  | Name
+  | { readonly kind: "attached"; readonly name: Name; readonly value: string }
+  | { readonly kind: "ambiguous"; readonly typed: string; readonly names: readonly string[] }
+  | Cluster
+  | { readonly kind: "unknown" }
+  // Several keys make an ambiguous abbreviation.
+  | { readonly kind: "command"; readonly keys: readonly string[] }
+  | { readonly kind: "positional" };
+
+const TERMINATOR: Meaning = { kind: "terminator" };
+const UNKNOWN: Meaning = { kind: "unknown" };
+const POSITIONAL: Meaning = { kind: "positional" };
+const DASH = 0x2d;
+
+/** The last printable character of ASCII. One behind it may be a pasted dash. */
+const TILDE = 0x7e;
+
+/** The first rule that fits. The numbers are those of the manual's page on syntax. */
+function classify(model: Model, word: string): Meaning {
+  const first = word.charCodeAt(0);
+  if (first === DASH || first > TILDE || model.hasOddPrefix) {
+    // 1. The end of options.
+    if (word === "--") return TERMINATOR;
+
+    // 2. An option's exact name.
+    const exact = exactName(model, word);
+    if (exact) return exact;
+
+    // 3. A name, the separator and a value. With `ignoreCase`, also a name in another case.
+    const head = namePart(model, word);
+    const named = findName(model, head);
+    if (named) return withValue(model, named, word, head.length);
+
+    // 4. A prefix of a name.
+    const abbreviated = model.parser.abbreviations ? findAbbreviated(model, word, head) : undefined;
+    if (abbreviated) return abbreviated;
+
+    // 5. A cluster.
+    const cluster = findCluster(model, word);
+    if (cluster) return cluster;
+
+    // 6. An unknown option.
+    if (looksLikeOption(model, word)) return UNKNOWN;
   }
 
-  get messages(): CoreMessages {
-    return viewOf(this.model, this.host).messages;
-  }
+  // 7. A subcommand.
+  const keys = model.commandKeys ? findCommands(model, model.commandKeys, word) : NONE;
+  if (keys.length > 0) return { kind: "command", keys };
+
+  // 8. A positional.
+  return POSITIONAL;
 }
 
-const roleOf = (scan: Scan, token: Token): Role => scan.roles[token] as Role;
-const sourceAt = (scan: Scan, token: Token): Source => toSource(scan.places[token] as Place);
-const tokensFrom = ({ count }: Scan, first: Token): Token[] => [...Array(count - first)].map((_, i) => first + i);
-const tokensOf = (scan: Scan, { id }: Slot, table: Table = scan): Token[] =>
-  (table.tokens ?? tokensFrom(scan, 0)).filter((token) => roleOf(scan, token).slot?.id === id);
-
-function record(scan: Scan, role: Role, text: string | undefined, place: Place = placeIn(scan)): Token {
-  const token = scan.count++;
-  scan.roles[token] = role;
-  scan.texts[token] = text;
-  scan.places[token] = place;
-  if (role.slot !== undefined) scan.latest[role.slot.id] = token;
-  return token;
+/** A needed value is any word but `--` and a known option. One that may be left out also stops at
+ * an unknown option and at a subcommand. */
+function canBeValue(model: Model, slot: OptionSlot, word: string, isNeeded: boolean): boolean {
+  if (slot.facts.takesHyphens) return true;
+  const { kind } = classify(model, word);
+  return kind === "positional" || (isNeeded && (kind === "unknown" || kind === "command"));
 }
 
-/** Makes a token part of its slot's value: its text or, bare, a fallback, a count or a flag. A map is still a list. */
-function store(scan: Scan, values: Table["values"], slot: Slot, token: Token): void {
-  const { id, kind, shape, split } = slot;
-  const text = scan.texts[token];
-  let value: unknown;
-  if (text !== undefined) value = convertToken(scan, slot, token, text);
-  else if (kind === "option") value = slot.spec.fallback;
-  else value = kind === "counter" ? Number(values[id] ?? 0) + 1 : !roleOf(scan, token).negated;
-  if (shape === "one") values[id] = value;
-  else {
-    values[id] ??= [];
-    const items = values[id] as unknown[];
-    if (text !== undefined && split !== undefined) for (const item of value as unknown[]) items.push(item);
-    else if (text !== undefined || value !== undefined) items.push(value);
-  }
+function exactName(model: Model, word: string): Name | undefined {
+  const isLetter = word.length === 2 && word.charCodeAt(0) === DASH;
+  return isLetter ? model.letters[word.charCodeAt(1)] : model.names.get(word);
 }
 
-/** The value that some tokens give by themselves. */
-function valueFrom(scan: Scan, slot: Slot, tokens: readonly Token[]): unknown {
-  const values: unknown[] = [];
-  for (const token of tokens) store(scan, values, slot, token);
-  return slot.shape === "one" ? values[slot.id] : (values[slot.id] ?? []);
-}
-
-/** With `split`, the value is a list of items. A special slot's token may be stored again, so it is kept. */
-function convertToken(scan: Scan, slot: Slot, token: Token, text: string): unknown {
-  if (!slot.special) return slot.type === TEXT ? text : convert(scan, slot, token, text);
-  scan.converted[token] ??= (slot.split ? convertPieces : convert)(scan, slot, token, text);
-  return scan.converted[token];
-}
-
-const convertPieces = (scan: Scan, slot: Slot, token: Token, text: string): unknown[] =>
-  text ? text.split(slot.split as string).map((piece) => convert(scan, slot, token, piece)) : [];
-
-function convert(scan: Scan, slot: Slot, token: Token, text: string): unknown {
-  try {
-    return slot.type.parse(text, scan);
-  } catch (error) {
-    if (error instanceof SpecError) mistake(slot, error.message);
-    if (error instanceof ExitRequest) throw error;
-    const typed = roleOf(scan, token).text;
-    const name = typed ? quote(typed) : mention(scan, slot);
-    const source = sourceAt(scan, token);
-    // A converter's own words may quote the text, so none of them is shown for a secret.
-    if (secretsIn(scan).has(scan.texts[token] as string)) failAt(slot, scan.messages.invalidSecret(name), source);
-    const message = scan.messages.invalidValue(quote(text), name, reasonOf(error));
-    return failAt(slot, message, source, error instanceof UsageError ? error.tip : undefined);
-  }
-}
-
-/** The texts that must not be shown, with what they were converted to and the defaults that they replace. */
-function secretsIn(scan: Scan): Set<string> {
-  const slots = slotsAlong(scan.model).filter(({ spec }) => spec.secret);
-  const given = slots.flatMap((slot) => tokensOf(scan, slot)).map((it) => [scan.texts[it], scan.converted[it]]);
-  const all = [given, slots.map(({ spec }) => spec.default), [...(scan.strays?.keys() ?? NONE)]].flat(4);
-  return new Set(all.map((secret) => attempt(() => `${secret ?? ""}`) ?? "").filter(Boolean));
-}
-
-function failIn(model: Model, code: ErrorCode, message: string, source?: Source, tip?: string): never {
-  throw blame(model, new UsageError(message, { code, tip, source }));
-}
-
-function failAt(slot: Slot, message: string, source?: Source, tip?: string): never {
-  failIn(slot.model, "invalid-value", message, source, tip);
-}
-
-/** Says which command a fault is in, unless that is known. */
-function blame<Thrown>(model: Model, error: Thrown): Thrown {
-  if (error instanceof UsageError && !error.path.length) error.path = pathOf(model);
-  return error;
-}
-
-// == Scanner ==========================================================================================================
-// Words in, tokens out, in one pass. A fault ends the reading of its word only, so that a later --help still wins.
-/** Ends the reading of a word. Only the first fault is reported, so a later one is not worth a new error. */
-function reject(scan: Scan, code: ErrorCode, message: string, tip?: string, token: Token = -1): never {
-  throw scan.fault ?? fail(code, message, toSource(scan.places[token] ?? placeIn(scan)), tip);
-}
-
-/** Runs some work, and keeps the first fault instead of throwing it. After one in a file, no more files are read. */
-function keepingFault<Result>(scan: Scan, work: (scan: Scan) => Result): Result | undefined {
-  try {
-    return work(scan);
-  } catch (error) {
-    if (!(error instanceof UsageError)) throw error;
-    if (error.code === "bad-file" || error.code === "limit") scan.readsFiles = false;
-    scan.fault ??= blame(scan.model, error);
-    return undefined;
-  }
-}
-
-/** The next word, with @files expanded if it may be one. */
-function peek(scan: Scan, expands: boolean): string | undefined {
-  const { argFiles } = scan.model.parser;
-  if (expands && argFiles && scan.readsFiles) expandArgFiles(scan, argFiles === true ? {} : argFiles);
-  return peekWord(scan);
-}
-
-/** Reads one word and the values that it takes. Returns false at the end. */
-function readNext(scan: Scan): boolean {
-  if (!scan.fault) scan.faultAt = scan.count;
-  const word = peek(scan, !scan.endedBy);
-  if (word === undefined) return false;
-  skipWord(scan);
-  scan.began = scan.index;
-  readWord(scan, word);
-  return true;
-}
-
-const mayBeOption = (model: Model, word: string): boolean => word.charCodeAt(0) === DASH || model.hasOddNames;
-const enterDefault = (scan: Scan): boolean =>
-  !!scan.model.keys && !scan.inHelp && enterCommand(scan, scan.model.spec.defaultCommand);
-const step = (scan: Scan): boolean => keepingFault(scan, readNext) ?? true;
-
-function readWord(scan: Scan, word: string): void {
-  const { model, source } = scan;
-  if (scan.endedBy) placeWord(scan, word);
-  else if (word === "--") {
-    while (!scan.model.passthrough && enterDefault(scan));
-    scan.endedBy = "terminator";
-    record(scan, slotless("terminator"), word);
-  } else if (readOption(scan, word) || enterCommand(scan, findCommand(scan, word))) return;
-  else if (enterDefault(scan)) scan.inserted.push({ text: word, source, files: model.parser.argFiles ? null : NONE });
-  else if (!looksLikeOption(model, word)) placeWord(scan, word);
-  else if (model.unmatched) record(scan, model.unmatched.role, word);
-  else rejectOption(scan, word);
+/** Most words are in lower case already, and folding costs more than a look-up. */
+function findName(model: Model, word: string): Name | undefined {
+  const name = exactName(model, word);
+  return name || !model.parser.ignoreCase ? name : exactName(model, word.toLowerCase());
 }
 
 /** A word up to its separator. */
@@ -2114,834 +3345,1451 @@ function namePart(model: Model, word: string): string {
   return cut < 0 ? word : word.slice(0, cut);
 }
 
-function readOption(scan: Scan, word: string): boolean {
-  const { model } = scan;
-  if (!mayBeOption(model, word)) return false;
-  const head = namePart(model, word);
-  const name = findName(model, head);
-  if (!name) return readCluster(scan, word);
-  if (name.rivals) reject(scan, "ambiguous", scan.messages.ambiguous(quote(head), quoteAll(name.rivals)));
-  takeOption(scan, name, head.length < word.length ? attachedValue(model, name, word, head.length) : undefined);
-  return true;
+/** The option that a word names, with the value behind `end` if there is one. */
+function withValue(model: Model, name: Name, word: string, end: number): Meaning {
+  const value = attachedValue(model, name, word, end);
+  return value === undefined ? name : { kind: "attached", name, value };
 }
 
-/** "-o=x" and "-ox" give "x", and "--out=" gives "". But a lone "-d=" gives "=", as users of `cut` expect. */
-function attachedValue({ parser: { separator } }: Model, name: Name, word: string, start: number): string {
+/** "-o=x" and "-ox" give "x", and "--out=" gives "". But a lone "-d=" gives "=", as users of `cut`
+ * expect. */
+function attachedValue(model: Model, name: Name, word: string, start: number): string | undefined {
+  if (start >= word.length) return undefined;
+  const { separator } = model.parser;
   const end = start + separator.length;
-  const isLone = end === word.length && name.slot.max > 0 && isShort(name.text);
+  const isLone = end === word.length && name.slot.arity.max > 0 && isShort(name.text);
   return word.slice(word.startsWith(separator, start) && !isLone ? end : start);
 }
 
-function findName(model: Model, word: string): Name | undefined {
-  const exact = model.names.get(fold(model, word));
-  return exact || !model.parser.abbreviations || !withoutPrefix(word) ? exact : findAbbreviated(model, word);
-}
-
 /** The built-in options count only where none of the author's fits. */
-function findAbbreviated(model: Model, word: string): Name | undefined {
-  const all = startingWith(model, model.names, word);
-  const found = all.filter(({ slot }) => !slot.builtIn || all.every((name) => name.slot.builtIn));
-  const [first] = found;
-  const isUnique = found.every(({ slot, negated }) => slot === first?.slot && negated === first.negated);
-  return isUnique ? first : first && { ...first, rivals: found.map(({ text }) => text) };
+function findAbbreviated(model: Model, word: string, head: string): Meaning | undefined {
+  model.cache.namesByPrefix ??= indexPrefixes(model.names);
+  const all = model.cache.namesByPrefix.get(fold(model, head));
+  if (!all || withoutPrefix(head) === "") return undefined;
+  const own = all.filter(({ slot }) => !slot.isBuiltIn);
+  const found = own.length > 0 ? own : all;
+  const first = found[0] as Name;
+  const isUnique = found.every(
+    ({ slot, negated }) => slot === first.slot && negated === first.negated,
+  );
+  if (isUnique) return withValue(model, first, word, head.length);
+  return { kind: "ambiguous", typed: head, names: found.map(({ text }) => text) };
 }
 
-function startingWith<T>(model: Model, table: ReadonlyMap<string, T>, word: string): T[] {
-  const prefix = fold(model, word);
-  return [...new Set([...table].filter(([name]) => name.startsWith(prefix)).map(([, entry]) => entry))];
-}
-
-/** The options of a cluster, up to the first letter that is unknown or takes a value. */
-function clusterOf(model: Model, word: string): Name[] {
-  const names: Name[] = [];
-  for (const letter of model.parser.clusters !== false && word[0] === "-" ? word.slice(1) : "") {
-    const name = model.names.get(fold(model, `-${letter}`));
-    if (name) names.push(name);
-    if (!name || name.slot.max) break;
+/** From each prefix of each name to the entries that start with it. */
+function indexPrefixes<Entry>(table: ReadonlyMap<string, Entry>): Map<string, Entry[]> {
+  const index = new Map<string, Entry[]>();
+  for (const [name, entry] of table) {
+    for (let length = 1; length <= name.length; length++)
+      addTo(index, name.slice(0, length), entry);
   }
-  return names;
+  return index;
 }
 
-/** Reads "-vfo=out". A command that can pass the word on takes no letter unless it knows them all. */
-function readCluster(scan: Scan, word: string): boolean {
-  const { model } = scan;
-  const names = clusterOf(model, word);
-  const end = names.reduce((length, { text }) => length + text.length - 1, 1);
-  const last = names.pop();
-  const [next] = word.slice(end);
-  const isUnknown = next && !last?.slot.max && !word.startsWith(model.parser.separator, end);
-  if (!last || (isUnknown && (model.unmatched || model.spec.defaultCommand))) return false;
-  for (const name of names) takeOption(scan, name, undefined);
-  takeOption(scan, last, next && !isUnknown ? attachedValue(model, last, word, end) : undefined);
-  if (isUnknown) rejectOption(scan, word, `-${next}`);
-  return true;
+/** The letters end behind an option that takes a value, at the separator, or at one that is
+ * unknown. */
+function findCluster(model: Model, word: string): Cluster | undefined {
+  if (model.parser.clusters === false || word.charCodeAt(0) !== DASH) return undefined;
+  let end = 1;
+  while (end < word.length) {
+    const name = letterAt(model, word, end);
+    if (!name) break;
+    end = behindLetter(name, end);
+    if (name.slot.arity.max > 0) return { kind: "cluster", end, isWhole: true };
+  }
+  if (end === 1) return undefined;
+  const isWhole = end >= word.length || word.startsWith(model.parser.separator, end);
+  return { kind: "cluster", end, isWhole };
 }
 
-/** The known option that was meant by a word in which a word processor has put a long dash for "-" or "--". */
-function pastedName(model: Model, word: string): Name | undefined {
-  const bare = /^[\u2010-\u2015\u2212][-\u2010-\u2015]?(.+)/.exec(fold(model, namePart(model, word)))?.[1];
-  return bare === undefined ? bare : (model.names.get(`--${bare}`) ?? model.names.get(`-${bare}`));
+function letterAt(model: Model, word: string, index: number): Name | undefined {
+  const code = word.codePointAt(index) as number;
+  return model.letters[code] ?? findName(model, `-${String.fromCodePoint(code)}`);
+}
+
+/** A letter outside the basic plane takes two places in a word. */
+function behindLetter(name: Name, index: number): number {
+  return index + name.text.length - 1;
 }
 
 function looksLikeOption(model: Model, word: string): boolean {
   const first = word.charCodeAt(0);
-  return first === DASH ? word !== "-" && !NUMBER.test(word) : first > 0xff && !!pastedName(model, word);
+  if (first === DASH) return word !== "-" && !NUMBER.test(word);
+  return first > TILDE && pastedName(model, word) !== undefined;
 }
 
-function rejectOption(scan: Scan, word: string, letter?: string): void {
-  if (scan.fault) return;
-  const { model, messages } = scan;
-  const typed = namePart(model, word);
-  const known = [...model.names.values()].filter(({ slot }) => !isHidden(slot)).map(({ text }) => text);
-  const tooSoon = model.lineage.find(({ parent }) => parent?.names.has(letter ?? typed));
-  const near = suggest(messages, typed, letter ? known.filter((name) => !isShort(name)) : known);
-  // The rest of "-pSECRET" may be a value, so it is shown only where it may be a name.
-  const mayBeName = model.parser.clusters === false || known.some((name) => /^-[^-]./u.test(name));
-  const part = letter ?? (mayBeName ? typed : typed.replace(/^(-[^-]).*/su, "$1"));
-  const name = quote(near ? typed : scan.strays?.has(word) ? MASK : part);
-  const message = pastedName(model, word) ? messages.wrongDash(name, quote(word[0] as string)) : undefined;
-  const tip = tooSoon ? messages.belongsBefore(name, quote(tooSoon.name)) : near;
-  reject(scan, "unknown-option", message ?? messages.unknownOption(name), tip);
+/** The known option that was meant by a word in which a word processor has put a long dash for "-"
+ * or "--". */
+function pastedName(model: Model, word: string): Name | undefined {
+  const bare = /^[\u2010-\u2015\u2212][-\u2010-\u2015]?(.+)/.exec(namePart(model, word))?.[1];
+  if (bare === undefined) return undefined;
+  return findName(model, `--${bare}`) ?? findName(model, `-${bare}`);
 }
 
-/** The keys of the subcommands that a word may name: one, none, or several for an ambiguous abbreviation. */
-function findCommands(model: Model, word: string): readonly string[] {
-  if (!model.keys || !word) return NONE;
+/** The keys of the subcommands that a word may name. The built-in `help` counts only where none of
+ * the author's fits. */
+function findCommands(
+  model: Model,
+  keys: ReadonlyMap<string, string>,
+  word: string,
+): readonly string[] {
   const folded = fold(model, word);
-  const isHelp = hasHelpCommand(model) && (model.parser.abbreviations ? "help".startsWith(folded) : folded === "help");
-  const exact = model.keys.get(folded) ?? (isHelp && folded === "help" && folded);
-  const found = exact ? [exact] : model.parser.abbreviations ? startingWith(model, model.keys, word) : NONE;
-  return isHelp && !found.length ? ["help"] : found;
+  const exact = keys.get(folded);
+  if (exact) return [exact];
+  if (folded === "help" && hasHelpCommand(model)) return ["help"];
+  if (!model.parser.abbreviations || word === "") return NONE;
+  model.cache.commandsByPrefix ??= indexPrefixes(keys);
+  const found = model.cache.commandsByPrefix.get(folded);
+  if (found) return [...new Set(found)];
+  return "help".startsWith(folded) && hasHelpCommand(model) ? ["help"] : NONE;
 }
 
-function findCommand(scan: Scan, word: string): string | undefined {
-  const keys = findCommands(scan.model, word);
-  return keys[1] ? reject(scan, "ambiguous", scan.messages.ambiguous(quote(word), quoteAll(keys))) : keys[0];
+// == Tokens =======================================================================================
+// What has been read. Text from the environment, a provider or a prompt is a token too.
+
+/** A token is its place in the lists below. As objects, a million would cost more to collect than
+ * to parse. */
+type Token = number;
+
+interface Tokens {
+  count: number;
+  readonly roles: Role[];
+  /** An option that is given bare has no text. */
+  readonly texts: (string | undefined)[];
+  /** Where each came from. */
+  readonly places: Place[];
+  /** By the id of a slot: its last token. */
+  readonly latest: (Token | undefined)[];
+  /** By the id of a slot: all its tokens. Most lines do without, so `tokensOf` makes it. */
+  bySlot: Map<number, Token[]> | undefined;
 }
 
-function enterCommand(scan: Scan, key: string | undefined): boolean {
-  if (key === undefined) return false;
-  sharePositionals(scan);
-  if (key === "help" && hasHelpCommand(scan.model)) scan.inHelp = true;
-  else scan.model = childOf(scan.model, key);
-  scan.start = record(scan, slotless("command"), key);
-  scan.placed = 0;
-  return true;
-}
-
-function placeWord(scan: Scan, word: string): void {
-  const { model } = scan;
-  const { stopAtPositional } = model.parser;
-  const hasRoom = scan.placed < model.room;
-  if (scan.inHelp) {
-    // `help nonsense` is a mistake in the request itself, so the request does not win over it.
-    scan.inHelp = !model.keys;
-    if (model.keys) rejectWord(scan, word, true);
-  } else if (model.passthrough && (scan.endedBy === "terminator" || (stopAtPositional && !hasRoom))) {
-    record(scan, model.passthrough.role, word);
-  } else if (hasRoom) for (const role of rolesAt(model, scan.placed++)) record(scan, role, word);
-  else if (model.unmatched) record(scan, model.unmatched.role, word);
-  else rejectWord(scan, word, !!model.keys && !model.room && !scan.endedBy);
-  if (stopAtPositional) scan.endedBy ??= "positional";
-}
-
-/** When a command's words end, each positional takes all that it can while leaving the later ones their minimum. */
-function sharePositionals(scan: Scan): void {
-  if (scan.model.wordRole !== WORD) return;
-  let spare = scan.model.positionals.reduce((left, slot) => left - fewestWords(slot), scan.placed);
-  let token = scan.roles.indexOf(WORD, scan.start);
-  for (const slot of scan.model.positionals) {
-    const share = Math.min(slot.max, fewestWords(slot) + Math.max(spare, 0));
-    spare -= share - fewestWords(slot);
-    for (let taken = 0; taken < share && token >= 0; taken++, token = scan.roles.indexOf(WORD, token)) {
-      scan.roles[token] = slot.role;
-      scan.latest[slot.id] = token;
-    }
-  }
-}
-
-function rejectWord(scan: Scan, word: string, isCommand: boolean): void {
-  if (scan.fault) return;
-  const { model, messages } = scan;
-  const attached = scan.strays?.has(word) && scan.strays.get(word) + model.parser.separator + MASK;
-  const message = messages[isCommand ? "unknownCommand" : "unexpectedArgument"](quote(attached ? MASK : word));
-  const tip = attached ? messages.didYouMean(quote(attached)) : suggest(messages, word, visibleCommands(model));
-  reject(scan, isCommand ? "unknown-command" : "unexpected-argument", message, tip);
-}
-
-function takeOption(scan: Scan, name: Name, attached: string | undefined): void {
-  const { slot } = name;
-  const previous = scan.latest[slot.id] ?? -1;
-  const token = record(scan, name, attached);
-  if (slot.max > 0) {
-    if (!(slot.spec.consume && consumeValues(scan, slot, token))) takeValues(scan, slot, token);
-    // A global option that came before this subcommand is overridden, not repeated.
-    const isAgain = previous >= scan.start && slot.shape === "one";
-    const isRepeat = isAgain && !(scan.model.parser.overwrite || slot.argument.repeats || isInRounds(slot));
-    if (isRepeat) reject(scan, "repeated-option", scan.messages.repeatedOption(quote(name.text)), undefined, token);
-  } else if (attached !== undefined && (name.negated || slot.kind === "counter" || slot.builtIn)) {
-    reject(scan, "unexpected-value", scan.messages.unexpectedValue(quote(name.text)));
-  }
-  if (!scan.fault) scan.faultAt = scan.count;
-  // Help outranks the other requests, wherever it stands.
-  if (slot.builtIn && scan.request?.argument !== HELP) scan.request = slot;
-  const next = slot.spec.secret && scan.texts[token] === undefined && peek(scan, true);
-  const isStray = next && canBeValue(scan.model, slot, next, next[0] === "-");
-  if (isStray) scan.strays = (scan.strays ?? new Map()).set(next, name.text);
-  if (slot.spec.onMatch) notify(scan, slot, token, previous);
-}
-
-/** The first value lives in the option's own token, and each further one in a token of its own. */
-function addValue(scan: Scan, slot: Slot, token: Token, text: string): void {
-  if (scan.texts[token] !== undefined) record(scan, slot.role, text);
-  else [scan.texts[token], scan.places[token]] = [text, scan.source ?? (scan.places[token] as Place)];
-}
-
-function takeValues(scan: Scan, slot: Slot, token: Token): void {
-  const isBare = scan.texts[token] === undefined;
-  if (isBare && (slot.spec.attached || slot.spec.prompt)) return;
-  for (let count = isBare ? 0 : 1; count < slot.max; count++) {
-    const needed = count ? count < slot.min : !slot.optional;
-    // `--pkg @acme/ui` is a value, so only an option that takes several expands @files.
-    const word = peek(scan, slot.max > 1);
-    if (word === undefined) scan.waiting = { slot, needed };
-    if (word === undefined || !canBeValue(scan.model, slot, word, needed)) {
-      if (needed) rejectMissingValue(scan, slot, token, count ? undefined : word);
-      return;
-    }
-    skipWord(scan);
-    addValue(scan, slot, token, word);
-  }
-}
-
-/** A needed value is any word but a known option. One that may be left out also stops at what else a word may be. */
-function canBeValue(model: Model, slot: Slot, word: string, needed: boolean): boolean {
-  if (slot.spec.hyphenValues) return true;
-  const isKnown = mayBeOption(model, word) && (findName(model, namePart(model, word)) || clusterOf(model, word)[0]);
-  return !isKnown && word !== "--" && (needed || !(looksLikeOption(model, word) || findCommands(model, word).length));
-}
-
-function rejectMissingValue(scan: Scan, slot: Slot, token: Token, next?: string): never {
-  const { model, messages } = scan;
-  const name = roleOf(scan, token).text;
-  // The next word is echoed only if it is a bare name: "--token=abc" holds another option's value.
-  const value = next && model.names.has(next) && !slot.spec.secret ? next : `<${labelOf(scan, slot)}>`;
-  const tip = next && messages.attachValue(quote(name + model.parser.separator + value));
-  reject(scan, "missing-value", messages.missingValue(quote(name), slot.min), tip, token);
-}
-
-/** Lets the author's `consume` read the values. An attached value is the first word that it sees. */
-function consumeValues(scan: Scan, slot: Slot, token: Token): boolean {
-  const peekValue = (): string | undefined => scan.texts[token] ?? peek(scan, slot.max > 1);
-  const next = (): string | undefined => {
-    const word = peekValue();
-    if (word !== undefined && scan.texts[token] === undefined) skipWord(scan);
-    scan.texts[token] = undefined;
-    return word;
+function emptyTokens(words: number, slots: number): Tokens {
+  return {
+    count: 0,
+    roles: new Array(words),
+    texts: new Array(words),
+    places: new Array(words),
+    latest: new Array(slots),
+    bySlot: undefined,
   };
-  const toInserted = (text: string): Inserted => ({ text, source: scan.source });
-  const push = (...texts: string[]): unknown => scan.inserted.push(...texts.map(toInserted).reverse());
-  const texts = slot.spec.consume?.({ peek: peekValue, next, push });
-  if (!texts) return false;
-  const isSurplus = scan.texts[token] !== undefined || (texts.length > slot.max && (hasOneValue(slot) || slot.max > 1));
-  if (isSurplus) reject(scan, "unexpected-value", scan.messages.wrongCount(mention(scan, slot), texts.length || 1));
-  if (texts.length ? texts.length < slot.min : !slot.optional) rejectMissingValue(scan, slot, token);
-  for (const text of texts) addValue(scan, slot, token, text);
-  return true;
 }
 
-/** Calls `onMatch` for the appearance that starts at a token, unless the line is already lost to a fault or to help. */
-function notify(scan: Scan, slot: Slot, first: Token, previous: Token): void {
-  const isPrompted = slot.spec.prompt && scan.texts[first] === undefined;
-  if (scan.purpose !== "parse" || scan.fault || scan.request || scan.inHelp || isPrompted) return;
-  // A counter keeps its tally in `converted`. A value that does not convert is reported later, with its kind.
-  if (slot.kind === "counter") scan.converted[first] = Number(scan.converted[previous] ?? 0) + 1;
-  const boxed = attempt(() => [scan.converted[first] ?? valueFrom(scan, slot, tokensFrom(scan, first))]) ?? NONE;
-  const isOneByOne = slot.shape !== "one" && slot.max === 1 && !slot.split;
-  for (const value of isOneByOne ? boxed.flat() : boxed) slot.spec.onMatch?.(value);
+function record(tokens: Tokens, role: Role, text: string | undefined, place: Place): Token {
+  const token = tokens.count++;
+  tokens.texts[token] = text;
+  tokens.places[token] = place;
+  assign(tokens, token, role);
+  return token;
 }
 
-// == Shortcut =========================================================================================================
-// A whole line in, its tokens out. The commonest words are read here, at a fraction of the cost of a `step` and with
-// the same outcome. Any word that a rule or a setting may make something else of is left to the scanner.
-/** Reads the rest of the line. At its end the default subcommand takes over, unless the parent's help is asked for. */
-function scanAll(scan: Scan): Scan {
-  do readPlainWords(scan);
-  while ((scan.index + 1 < scan.argv.length || scan.inserted.length > 0) && step(scan));
-  scan.index = scan.argv.length;
-  scan.source = undefined;
-  while (!scan.request && enterDefault(scan));
-  sharePositionals(scan);
-  return scan;
+function assign(tokens: Tokens, token: Token, role: Role): void {
+  tokens.roles[token] = role;
+  if (role.slot === undefined) return;
+  tokens.latest[role.slot.id] = token;
+  if (tokens.bySlot) addTo(tokens.bySlot, role.slot.id, token);
 }
 
-function readPlainWords(scan: Scan): void {
-  const { argv, model } = scan;
-  if (!model.allowsShortcut || scan.endedBy || scan.inHelp || scan.inserted.length) return;
-  for (let at = scan.index + 1; at < argv.length; at = ++scan.index + 1) {
-    const word = argv[at] as string;
-    const first = word.charCodeAt(0);
-    if (first === DASH && word.length > 1 && readPlainOption(scan, word, at)) continue;
-    if (!isPlainStart(first) || model.wordRole === undefined || model.keys || scan.placed >= model.room) return;
-    record(scan, model.wordRole, word, at);
-    scan.placed++;
+function roleOf(tokens: Tokens, token: Token): Role {
+  return tokens.roles[token] as Role;
+}
+
+function sourceAt(tokens: Tokens, token: Token): Source {
+  return toSource(tokens.places[token] as Place);
+}
+
+/** The tokens of a slot, in order. Those of a group are all of its members'. */
+function tokensOf(tokens: Tokens, slot: Slot): readonly Token[] {
+  tokens.bySlot ??= indexTokens(tokens);
+  const { bySlot } = tokens;
+  if (slot.kind !== "group") return bySlot.get(slot.id) ?? NONE;
+  const all = [...slot.memberOf.keys()].flatMap((id): Token[] => bySlot.get(id) ?? []);
+  return all.sort((a, b) => a - b);
+}
+
+function indexTokens(tokens: Tokens): Map<number, Token[]> {
+  const bySlot = new Map<number, Token[]>();
+  for (let token = 0; token < tokens.count; token++) {
+    const { slot } = roleOf(tokens, token);
+    if (slot) addTo(bySlot, slot.id, token);
+  }
+  return bySlot;
+}
+
+function hasTokens(tokens: Tokens, slot: Slot): boolean {
+  return slot.kind === "group"
+    ? tokensOf(tokens, slot).length > 0
+    : tokens.latest[slot.id] !== undefined;
+}
+
+// == Conversion ===================================================================================
+// Tokens in, the value of each slot out.
+
+interface Table {
+  /** By the id of a slot: its value so far. A map is still a list of entries. */
+  readonly values: unknown[];
+  /** What a token's text was converted to, for the slots that need that twice. */
+  converted: Map<Token, unknown> | undefined;
+}
+
+/** A line, as far as it has been read. This is all that the stages behind the scanner get. */
+interface Reading {
+  /** The deepest command reached. */
+  view: View;
+  readonly tokens: Tokens;
+  readonly table: Table;
+}
+
+/** Adds the tokens from `first` on to the table, in the order typed. */
+function storeTokens(reading: Reading, first: Token): void {
+  const { tokens, table } = reading;
+  for (let token = first; token < tokens.count; token++) {
+    const { slot } = tokens.roles[token] as Role;
+    if (slot !== undefined)
+      table.values[slot.id] = withToken(reading, slot, table.values[slot.id], token);
   }
 }
 
-/** Whether a word's first character is neither "@" nor any kind of dash. */
-const isPlainStart = (code: number): boolean => code !== DASH && code !== 0x40 && code < 0x2010;
-
-/** "-a", "--all", "-o x", "--out x" or "--out=x". */
-function readPlainOption(scan: Scan, word: string, at: number): boolean {
-  const { names, letters } = scan.model;
-  const isLong = word.charCodeAt(1) === DASH;
-  if (!isLong && word.length > 2) return readPlainFlags(scan, word, at);
-  const exact = isLong ? names.get(word) : letters[word.charCodeAt(1)];
-  const equals = exact === undefined ? word.indexOf("=") : -1;
-  const name = equals < 0 ? exact : names.get(word.slice(0, equals));
-  if (name === undefined || name.slot.special) return false;
-  const { id, max, shape } = name.slot;
-  const text = equals < 0 ? scan.argv[at + 1] : word.slice(equals + 1);
-  const isRepeat = shape === "one" && scan.latest[id] !== undefined;
-  const takesText = max === 1 && !isRepeat && text !== undefined && (equals > 0 || isPlainStart(text.charCodeAt(0)));
-  if (!takesText && (max > 0 || equals > 0)) return false;
-  record(scan, name, takesText ? text : undefined, at);
-  if (takesText && equals < 0) scan.index++;
-  return true;
+/** The value that some of a slot's tokens give by themselves, in the form of the table. */
+function valueFrom(reading: Reading, slot: Leaf, own: readonly Token[]): unknown {
+  return own.reduce((value: unknown, token) => withToken(reading, slot, value, token), undefined);
 }
 
-/** "-vf". */
-function readPlainFlags(scan: Scan, word: string, at: number): boolean {
-  const { letters } = scan.model;
-  for (let i = 1; i < word.length; i++) if (letters[word.charCodeAt(i)]?.slot.max !== 0) return false;
-  for (let i = 1; i < word.length; i++) record(scan, letters[word.charCodeAt(i)] as Name, undefined, at);
-  return true;
+/** A slot's value with one more token: that replaces it, counts it up or adds to it. */
+function withToken(reading: Reading, slot: Leaf, soFar: unknown, token: Token): unknown {
+  const text = reading.tokens.texts[token];
+  if (text === undefined) return withBareToken(roleOf(reading.tokens, token), slot, soFar);
+  const value = slot.facts.isVerbatim ? text : convertOnce(reading, slot, token, text);
+  if (slot.shape === "one") return value;
+  if (slot.facts.splits) return (value as unknown[]).reduce(withItem, soFar ?? []);
+  return withItem(soFar, value);
 }
 
-// == Values ===========================================================================================================
-// Tokens in, a result out. Faults come in a fixed order: conversion, conflict, missing, then prompts and `validate`.
-/** `toRun` says that a handler is to run, so that a command with only subcommands will not do. */
-function resolveScan(scan: Scan, toRun?: boolean): AnyResult {
-  const { model, purpose } = scan;
-  for (let token = 0; token < scan.count; token++) {
-    const { slot } = roleOf(scan, token);
-    if (slot !== undefined) store(scan, scan.values, slot, token);
+function withItem(list: unknown, item: unknown): unknown {
+  if (list === undefined) return [item];
+  (list as unknown[]).push(item);
+  return list;
+}
+
+function withBareToken(role: Role, slot: Leaf, soFar: unknown): unknown {
+  if (role.kind === "option" && slot.arity.max === 0) {
+    return slot.argument.kind === "counter" ? Number(soFar ?? 0) + 1 : !role.negated;
   }
-  if (purpose !== "dry") askSources(scan);
-  const gaps: Slot[] = [];
-  for (const slot of model.watched) findGaps(scan, slot, scan, gaps);
-  if (gaps.length > 0) requireAskable(scan, gaps);
-  const lacked = toRun && model.keys && !model.spec.run && visibleCommands(model);
-  if (lacked) failIn(model, "missing-command", scan.messages.missingCommand(quoteAll(lacked)));
-  if (purpose === "parse") for (const slot of gaps) askUser(scan, slot);
-  const isTraceable = purpose === "trace" && !gaps.length && !model.lineage.some(({ spec }) => spec.fill);
-  return buildResult(scan, 0, purpose === "parse" || isTraceable);
+  const fallback = role.kind === "option" ? slot.spec.fallback : undefined;
+  if (slot.shape === "one") return fallback;
+  return fallback === undefined ? (soFar ?? []) : withItem(soFar, fallback);
 }
 
-/** Fills what the command line left open: from `env`, and then from each provider, the nearest command's first. */
-function askSources(scan: Scan): void {
-  for (const slot of scan.model.watched.length ? openSlots(scan, (each) => each.special && each.spec.env) : NONE) {
-    const name = slot.spec.env as string;
-    const text = readVariable(scan.host, name);
-    if (text) supply(scan, slot, { texts: [text], name }, "env");
+/** A converter sees each text once. With `split`, the result is a list of items. */
+function convertOnce(reading: Reading, slot: Leaf, token: Token, text: string): unknown {
+  const { table } = reading;
+  if (table.converted?.has(token)) return table.converted.get(token);
+  const value = slot.facts.splits
+    ? convertItems(reading, slot, token, text)
+    : convert(reading, slot, token, text);
+  if (slot.facts.isRevisited) {
+    table.converted ??= new Map();
+    table.converted.set(token, value);
   }
-  for (let owner: Model | undefined = scan.model; owner; owner = owner.parent) {
-    if (owner.spec.providers) for (const provider of owner.spec.providers) askProvider(scan, owner, provider);
-  }
-}
-
-/** The slots that the next source may fill. In a oneOf, a member from a stronger source shuts out the others. */
-function openSlots(scan: Scan, isWanted: (slot: Slot) => unknown): Slot[] {
-  const slots = slotsAlong(scan.model);
-  const hasLost = ({ id }: Slot): boolean => slots.some((shared) => shared.id === id && isShutOut(scan, shared));
-  return slots.filter((slot) => isWanted(slot) && takesProvided(slot) && !hasValue(scan, slot) && !hasLost(slot));
-}
-
-const hasValue = ({ latest, values }: Table, { id }: Slot): boolean => (latest[id] ?? values[id]) !== undefined;
-const usedMembers = (scan: Scan, group: Slot, table: Table): Slot[] =>
-  group.members.filter((member) => isUsed(scan, member, table));
-const takesProvided = (slot: Slot): boolean =>
-  (slot.names !== NONE || slot.max > 0) && slot.owner === slot && !slot.builtIn && !isInRounds(slot);
-
-function askProvider(scan: Scan, owner: Model, provider: Provider): void {
-  const valueAt = (key: string): unknown => {
-    const slots = slotsAlong(scan.model).filter((slot) => slot.key === key && takesProvided(slot));
-    const slot = slots.filter((each) => hasValue(scan, each)).at(-1) ?? slots.at(-1);
-    return slot && buildValue(scan, slot, scan, false);
-  };
-  const context = { host: scan.host, messages: scan.messages, command: owner.command, valueOf: valueAt };
-  const lookUp = "load" in provider ? provider.load(context) : provider;
-  for (const slot of openSlots(scan, ({ id }) => id >= owner.id)) {
-    const answer = lookUp({ key: slot.key, names: slot.names, path: pathOf(slot.model).slice(pathOf(owner).length) });
-    if (answer === undefined || answer === null) continue;
-    const isLong = typeof answer === "object" && "texts" in answer;
-    const name = provider.name || "provider";
-    supply(scan, slot, isLong ? answer : { texts: [answer].flat().map(String), name }, "provider");
-  }
-}
-
-/** Gives a slot texts from outside the command line. An empty list replaces the default, but has no token. */
-function supply(scan: Scan, slot: Slot, { texts, name, split }: LongAnswer, from: "env" | "provider"): void {
-  const source: Source = { from, name };
-  const tokens = texts.map((text) => record(scan, slot.role, text, source));
-  const uncut = split === false && slot.split ? tokens : NONE;
-  for (const token of uncut) scan.converted[token] = [convert(scan, slot, token, scan.texts[token] as string)];
-  const count = slot.min > 1 ? (valueFrom(scan, slot, tokens) as unknown[]).length : texts.length;
-  // An option may repeat, so its items only have to make whole appearances.
-  const appearances = slot.kind === "option" || slot.split ? Math.ceil(count / slot.max) || 1 : 1;
-  const fits = slot.shape === "one" ? count === 1 : count >= appearances * slot.min && count <= appearances * slot.max;
-  if (!fits && count) failAt(slot, scan.messages.wrongCount(mention(scan, slot), count), source);
-  scan.values[slot.id] = valueFrom(scan, slot, tokens);
-}
-
-/** A supplied token, of the kind "value", does not count if it turns a flag off or sets a counter to 0. */
-function isUsed(scan: Scan, slot: Slot, table: Table = scan): boolean {
-  if (slot.members !== NONE) return slot.members.some((member) => isUsed(scan, member, table));
-  const token = table.latest[slot.id];
-  return token !== undefined && (slot.max > 0 || roleOf(scan, token).kind !== "value" || !!table.values[slot.id]);
-}
-
-/** Whether a oneOf around a slot has gone to another member. */
-function isShutOut(scan: Scan, slot: Slot): boolean {
-  const { group } = slot;
-  return !!group && ((group.kind === "oneOf" && isUsed(scan, group) && !isUsed(scan, slot)) || isShutOut(scan, group));
-}
-
-/** The token that stands for a value: the first of a list or a group, and otherwise the one that won. */
-function leaderOf(scan: Scan, slot: Slot, table: Table): Token | undefined {
-  const leaders = usedMembers(scan, slot, table).map((member) => leaderOf(scan, member, table) as Token);
-  if (leaders.length) return Math.min(...leaders);
-  return slot.shape === "one" ? table.latest[slot.id] : tokensOf(scan, slot, table)[0];
-}
-
-/** Collects the slots that still lack a value, and stops at the first conflict. */
-function findGaps(scan: Scan, slot: Slot, table: Table, gaps: Slot[]): void {
-  const used = isUsed(scan, slot, table);
-  const isPartial = used && slot.special && (lacksTypedWords(scan, slot) || unansweredTokens(scan, slot).length > 0);
-  if ((isPartial || (slot.required && !used)) && !gaps.includes(slot)) gaps.push(slot);
-  if (slot.members === NONE || !(used || slot.kind === "mixin")) return;
-  for (const round of roundsOf(scan, slot, table)) {
-    const members = slot.kind === "oneOf" ? usedMembers(scan, slot, round) : slot.members;
-    if (slot.kind === "oneOf" && members.length > 1) rejectConflict(scan, members, round);
-    for (const member of members) findGaps(scan, member, round, gaps);
-  }
-}
-
-function lacksTypedWords(scan: Scan, slot: Slot): boolean {
-  const words = slot.min > 1 && slot.kind === "positional" && tokensOf(scan, slot);
-  return words && words.length < slot.min && words.some((token) => !("name" in sourceAt(scan, token)));
-}
-
-/** Where an option with `prompt` is given bare, and no later appearance overwrites that. */
-function unansweredTokens(scan: Scan, slot: Slot): readonly Token[] {
-  const tokens = slot.spec.prompt ? tokensOf(scan, slot).slice(slot.shape === "one" ? -1 : 0) : NONE;
-  return tokens.filter((token) => scan.texts[token] === undefined);
-}
-
-function rejectConflict(scan: Scan, members: readonly Slot[], table: Table): never {
-  const tokens = members.map((member) => leaderOf(scan, member, table));
-  const [first, second] = (tokens as Token[]).sort((a, b) => a - b) as [Token, Token];
-  const [rival, slot] = [roleOf(scan, first).slot, roleOf(scan, second).slot] as [Slot, Slot];
-  const place = placeOf(sourceAt(scan, first));
-  const message = scan.messages.conflict(mention(scan, slot), mention(scan, rival) + (place && ` (${place})`));
-  failIn(slot.model, "conflict", message, sourceAt(scan, second));
-}
-
-/** Unless the user can be asked for every gap, fails with all that one command lacks. */
-function requireAskable(scan: Scan, gaps: readonly Slot[]): void {
-  const isAskable = (slot: Slot): boolean => (isUsed(scan, slot) ? slot.kind === "option" : scan.host.interactive);
-  const missing = gaps.filter((slot) => !(slot.spec.prompt && isAskable(slot)));
-  const model = missing[0]?.model;
-  if (!model) return;
-  const slots = missing.filter((slot) => slot.model === model);
-  const variables = slots.flatMap(leavesOf).flatMap(({ spec }) => spec.env ?? []);
-  const denied = variables.filter((name) => isEnvDenied(name)).join();
-  const isDenied = denied || (model.lineage.some(({ spec }) => spec.providers) && isEnvDenied());
-  const tip = isDenied ? scan.messages.envDenied(`--allow-env${denied && `=${denied}`}`) : undefined;
-  const names = slots.map((slot) => mention(scan, slot)).join(", ");
-  failIn(model, "missing-required", scan.messages.missingRequired(names), undefined, tip);
-}
-
-/** A table for each round of a group with `multiple`. Any other group has one round. */
-function roundsOf(scan: Scan, group: Slot, table: Table): Table[] {
-  if (group.shape === "one") return [table];
-  const leaves = new Map(leavesOf(group).map((leaf) => [leaf.id, leaf]));
-  const rounds: Required<Table>[] = [];
-  for (const token of table.tokens ?? tokensFrom(scan, 0)) {
-    const { kind, slot } = roleOf(scan, token);
-    const leaf = slot && leaves.get(slot.id);
-    if (!leaf) continue;
-    const last = rounds.at(-1);
-    const goesOn = last && !(kind === "option" && startsRound(scan, group, leaf, last));
-    const round = goesOn ? last : { latest: [], values: [], tokens: [] };
-    if (!goesOn) rounds.push(round);
-    round.tokens.push(token);
-    round.latest[leaf.id] = token;
-    store(scan, round.values, leaf, token);
-  }
-  return rounds;
-}
-
-function startsRound(scan: Scan, group: Slot, leaf: Slot, round: Table): boolean {
-  const between = groupsOf(leaf).slice(groupsOf(group).length + 1);
-  if (group.kind === "oneOf" && !(between[0] && isUsed(scan, between[0], round))) return true;
-  // A repeat inside an inner group with `multiple` starts a round of that one instead.
-  return round.latest[leaf.id] !== undefined && [...between, leaf].every(hasOneValue);
-}
-
-/** A missing value is asked for as if its option had been given bare. */
-function askUser(scan: Scan, slot: Slot): void {
-  if (!isUsed(scan, slot)) record(scan, slot.role, undefined);
-  for (const token of unansweredTokens(scan, slot)) {
-    scan.places[token] = { from: "prompt" };
-    scan.texts[token] = readAnswer(scan, slot, sourceAt(scan, token));
-    convertToken(scan, slot, token, scan.texts[token] as string); // A wrong answer is refused before the next question.
-  }
-  scan.values[slot.id] = valueFrom(scan, slot, tokensOf(scan, slot));
-}
-
-function readAnswer(scan: Scan, slot: Slot, source: Source): string {
-  const question = isString(slot.spec.prompt) ? translate(scan, slot.spec.prompt) : `${labelOf(scan, slot)}: `;
-  try {
-    const answer = scan.host.prompt(question, { secret: !!slot.spec.secret });
-    return answer ?? failIn(slot.model, "missing-value", scan.messages.noAnswer(mention(scan, slot)), source);
-  } catch (error) {
-    if (!(error instanceof BadLine)) throw error;
-    return failAt(slot, scan.messages.refused(mention(scan, slot), scan.messages.badAnswer), source);
-  }
-}
-
-/** The result of the command at a depth, and of those below it. `validates` fills classes and runs the checks. */
-function buildResult(scan: Scan, depth: number, validates: boolean): AnyResult {
-  const model = scan.model.lineage[depth] as Model;
-  const { args = {}, fill } = model.spec;
-  let values = buildMembers(scan, model.top, args, scan, validates);
-  if (validates && fill) values = fill(values, (key) => leaderOf(scan, slotAt(model, key), scan) !== undefined);
-  if (validates && model.spec.validate) validate(scan, model, values);
-  const subcommand = model === scan.model ? undefined : buildResult(scan, depth + 1, validates);
-  return Note.attach({ name: model.name, values, subcommand }, { scan, model });
-}
-
-function buildMembers(scan: Scan, slots: readonly Slot[], args: Arguments, table: Table, validates: boolean): Fields {
-  // A copy of `args` has every key in place, so that even "__proto__" is an ordinary one.
-  const values: Fields = { ...args };
-  for (const slot of slots) {
-    const value = table.values[slot.id];
-    values[slot.key] = value === undefined || slot.special ? buildValue(scan, slot, table, validates) : value;
-  }
-  return values;
-}
-
-function buildValue(scan: Scan, slot: Slot, table: Table, validates: boolean): unknown {
-  const isGroup = slot.members !== NONE;
-  if (isGroup ? slot.kind !== "mixin" && !isUsed(scan, slot, table) : !hasValue(table, slot)) return absentValue(slot);
-  let value = isGroup ? buildGroup(scan, slot, table, validates) : table.values[slot.id];
-  if (slot.shape === "map") value = new Map(value as [unknown, unknown][]);
-  const isChecked = validates && slot.special && slot.spec.validate && slot.owner === slot;
-  if (isChecked) validate(scan, slot, value, leaderOf(scan, slot, table));
   return value;
 }
 
-function buildGroup(scan: Scan, group: Slot, table: Table, validates: boolean): unknown {
-  const rounds = roundsOf(scan, group, table).map((round) => {
-    const [member] = group.kind === "oneOf" ? usedMembers(scan, group, round) : NONE;
-    if (member) return { kind: member.key, value: buildValue(scan, member, round, validates) };
-    return buildMembers(scan, group.members, group.argument.members as Arguments, round, validates);
+function convertItems(reading: Reading, slot: Leaf, token: Token, text: string): unknown[] {
+  const pieces = roleOf(reading.tokens, token).kind === "item" ? [text] : splitText(slot, text);
+  return pieces.map((piece) => convert(reading, slot, token, piece));
+}
+
+/** The items in a text. */
+function splitText({ spec: { split } }: Leaf, text: string): string[] {
+  if (!split) return [text];
+  return text === "" ? [] : text.split(split);
+}
+
+function convert(reading: Reading, slot: Leaf, token: Token, text: string): unknown {
+  try {
+    return slot.type.parse(text, reading.view);
+  } catch (error) {
+    if (error instanceof SpecError) mistakeAt(slot, error.message);
+    if (error instanceof ExitRequest) throw error;
+    refuseText(reading.tokens, slot, token, text, error);
+  }
+}
+
+function refuseText(tokens: Tokens, slot: Leaf, token: Token, text: string, error: unknown): never {
+  const role = roleOf(tokens, token);
+  failIn(slot.model, "invalid-value", sourceAt(tokens, token), (voice) => {
+    const { messages, secrets } = voice;
+    const name = role.kind === "option" ? quoteName(role.text) : mention(messages, slot);
+    // A converter's own words may quote the text in any form, so none are shown for a secret.
+    if (secrets.texts.has(tokens.texts[token] as string)) return messages.invalidSecret(name);
+    const reason = show(messageOf(error), secrets, AS_REASON);
+    const tip =
+      error instanceof UsageError && error.tip ? show(error.tip, secrets, AS_PROSE) : undefined;
+    return [messages.invalidValue(quote(voice, text), name, reason), tip];
+  });
+}
+
+/** The value of a slot that is not given. Each result gets a list or a map of its own. */
+function absentValue({ argument, shape, spec }: Slot): unknown {
+  if (shape === "map") return new Map(spec.default as Iterable<[unknown, unknown]> | undefined);
+  if (shape === "list") return [...((spec.default as unknown[] | undefined) ?? NONE)];
+  if (spec.default !== undefined) return spec.default;
+  if (argument.kind === "flag") return false;
+  return argument.kind === "counter" ? 0 : undefined;
+}
+
+/** A slot's value from the table, in the form of a result. */
+function storedValue({ tokens, table }: Reading, slot: Leaf): unknown {
+  return tokens.latest[slot.id] === undefined
+    ? absentValue(slot)
+    : inShape(slot, table.values[slot.id]);
+}
+
+function inShape(slot: Leaf, value: unknown): unknown {
+  return slot.shape === "map" ? new Map(value as [unknown, unknown][]) : value;
+}
+
+// == Groups =======================================================================================
+// Tokens in; which groups are used, and the rounds of those that repeat, out.
+
+/** One use of a group: the tokens of each member that has any. */
+type Round = Map<Slot, Token[]>;
+
+/** Whether some tokens use their slot. A source does not, if it only turns a flag off, sets a
+ * counter to 0 or empties a list. */
+function isUsed(reading: Reading, own: readonly Token[]): boolean {
+  return own.some((token) => {
+    const role = roleOf(reading.tokens, token);
+    if (role.kind !== "supplied" && role.kind !== "item") return role.kind !== "emptied";
+    return role.slot.arity.max > 0 || Boolean(reading.table.values[role.slot.id]);
+  });
+}
+
+function isSlotUsed(reading: Reading, slot: Slot): boolean {
+  return isUsed(reading, tokensOf(reading.tokens, slot));
+}
+
+function usedMembers(reading: Reading, round: Round): [Slot, Token[]][] {
+  return [...round].filter(([, own]) => isUsed(reading, own));
+}
+
+/** The slots that a oneOf has shut out by going to another member, with all that is inside them. */
+function shutOutSlots(reading: Reading, slots: readonly Slot[]): Set<Slot> {
+  const shutOut = new Set<Slot>();
+  // A group stands before its members, so it is judged first.
+  for (const group of slots) {
+    if (group.kind !== "group") continue;
+    const isDecided = isChoice(group) && isSlotUsed(reading, group);
+    for (const member of group.members) {
+      if (shutOut.has(group) || (isDecided && !isSlotUsed(reading, member))) shutOut.add(member);
+    }
+  }
+  return shutOut;
+}
+
+/** Cuts a group's tokens into rounds. Without `multiple`, they all make one. */
+function roundsOf(tokens: Tokens, group: GroupSlot, own: readonly Token[]): Round[] {
+  if (group.shape === "one") return [roundOf(tokens, group, own)];
+  const runs: Token[][] = [];
+  let seen = new Set<Slot>();
+  for (const token of own) {
+    const role = roleOf(tokens, token);
+    const way = wayDown(group, role.slot as Leaf);
+    if (runs.length === 0 || (role.kind === "option" && startsRound(group, way, seen))) {
+      runs.push([]);
+      seen = new Set();
+    }
+    lastOf(runs)?.push(token);
+    for (const slot of way) seen.add(slot);
+  }
+  return runs.map((run) => roundOf(tokens, group, run));
+}
+
+function roundOf(tokens: Tokens, group: GroupSlot, own: readonly Token[]): Round {
+  const round: Round = new Map();
+  for (const token of own)
+    addTo(round, memberFor(group, roleOf(tokens, token).slot as Leaf), token);
+  return round;
+}
+
+function memberFor(group: GroupSlot, leaf: Leaf): Slot {
+  return group.memberOf.get(leaf.id) as Slot;
+}
+
+/** The slots from a member of a group down to one of its leaves. */
+function wayDown(group: GroupSlot, leaf: Leaf): Slot[] {
+  const member = memberFor(group, leaf);
+  return member.kind === "group" ? [member, ...wayDown(member, leaf)] : [member];
+}
+
+/** Whether an option has no room in the round that has `seen` these slots. */
+function startsRound(group: GroupSlot, way: readonly Slot[], seen: ReadonlySet<Slot>): boolean {
+  const member = way[0] as Slot;
+  if (isChoice(group) && !(member.kind === "group" && seen.has(member))) return true;
+  // A repeat inside an inner group with `multiple` starts a round of that one instead.
+  return way.every((slot) => seen.has(slot) && hasOneValue(slot));
+}
+
+/** The token that stands for a value: the first of a list or a group, and otherwise the one that
+ * won. */
+function leaderOf(reading: Reading, slot: Slot, own: readonly Token[]): Token | undefined {
+  if (slot.kind !== "group") {
+    const token = slot.shape === "one" ? lastOf(own) : own[0];
+    return token === undefined || roleOf(reading.tokens, token).kind === "emptied"
+      ? undefined
+      : token;
+  }
+  const members = usedMembers(reading, roundOf(reading.tokens, slot, own));
+  return members.map((member) => leaderOf(reading, ...member) as Token).sort((a, b) => a - b)[0];
+}
+
+// == Sharing ======================================================================================
+// The positional words that a command could not place one by one in, their slots out.
+
+/** Each positional takes all that it can while leaving the later ones their minimum. */
+function shareWords({ view, tokens }: Reading, start: Token): void {
+  const { undecided } = view.model.placing;
+  const words: Token[] = [];
+  for (let token = start; token < tokens.count; token++) {
+    if (tokens.roles[token] === UNPLACED) words.push(token);
+  }
+  const shares = sharesOf(words.length, [
+    undecided.map(fewestWords),
+    undecided.map(({ arity }) => arity.max),
+  ]);
+  let taken = 0;
+  for (const [i, slot] of undecided.entries()) {
+    const role: Role = { kind: "positional", slot };
+    const share = shares[i] as number;
+    for (const token of words.slice(taken, taken + share)) assign(tokens, token, role);
+    taken += share;
+  }
+}
+
+/** Deals out a count in passes. Each pass raises the shares, in order, to its own bounds. */
+function sharesOf(count: number, passes: readonly number[][]): number[] {
+  const shares: number[] = [];
+  let left = count;
+  for (const bounds of passes) {
+    for (const [i, bound] of bounds.entries()) {
+      const share = shares[i] ?? 0;
+      const more = Math.min(Math.max(bound - share, 0), left);
+      shares[i] = share + more;
+      left -= more;
+    }
+  }
+  return shares;
+}
+
+// == Refusals =====================================================================================
+// A word that has no place in, the message and the tip out. All of it runs only for a line that
+// fails.
+
+/** The option that was given bare just ahead of a word, as in `--password hunter2`. */
+function bareOptionBefore(tokens: Tokens, token: Token): Name | undefined {
+  let before = token - 1;
+  // A default subcommand may take over between the two, with a token but no word of its own.
+  while (tokens.roles[before]?.kind === "command" && tokens.places[before] === tokens.places[token])
+    before--;
+  const role = tokens.roles[before];
+  if (role?.kind !== "option" || role.slot.arity.max === 0) return undefined;
+  const isBare = tokens.texts[before] === undefined || sourceAt(tokens, before).from === "prompt";
+  return isBare ? role : undefined;
+}
+
+function visibleNames(model: Model): string[] {
+  return [...model.names.values()]
+    .filter(({ slot }) => !slot.facts.isHidden)
+    .map(({ text }) => text);
+}
+
+/** `letter` is the one at fault, if the word is a cluster. */
+function unknownOption(model: Model, word: string, letter?: string): Wording {
+  return (voice) => {
+    const { messages } = voice;
+    const typed = namePart(model, word);
+    const known = visibleNames(model);
+    const near = suggest(messages, typed, letter ? known.filter((name) => !isShort(name)) : known);
+    const part = near ? typed : (letter ?? safeName(model, typed, known));
+    const name = quote(voice, !near && voice.secrets.texts.has(word) ? word : part);
+    const tooLate = lineageOf(model).find(({ parent }) => parent?.names.has(letter ?? typed));
+    const tip = tooLate ? messages.belongsBefore(name, quoteName(tooLate.name)) : near;
+    if (!pastedName(model, word)) return [messages.unknownOption(name), tip];
+    return [messages.wrongDash(name, quoteName(word[0] as string)), tip];
+  };
+}
+
+/** The rest of "-pSECRET" may be a value, so it is shown only where it may be a name. */
+function safeName(model: Model, typed: string, known: readonly string[]): string {
+  const mayBeName = model.parser.clusters === false || known.some((name) => /^-[^-]./u.test(name));
+  return mayBeName ? typed : typed.replace(/^(-[^-]).*/su, "$1");
+}
+
+/** A word that is neither a subcommand nor has room as a positional. */
+function strayWord(model: Model, tokens: Tokens, token: Token, isCommand: boolean): Wording {
+  return (voice) => {
+    const { messages } = voice;
+    const word = tokens.texts[token] as string;
+    const message = messages[isCommand ? "unknownCommand" : "unexpectedArgument"](
+      quote(voice, word),
+    );
+    const bare = bareOptionBefore(tokens, token);
+    if (bare?.slot.spec.secret) {
+      return [message, messages.didYouMean(`'${bare.text}${model.parser.separator}${MASK}'`)];
+    }
+    return [
+      message,
+      suggest(
+        messages,
+        word,
+        visibleCommands(model).map(({ name }) => name),
+      ),
+    ];
+  };
+}
+
+function ambiguousWord(typed: string, names: readonly string[]): Wording {
+  return (voice) => voice.messages.ambiguous(quote(voice, typed), quoteNames(names));
+}
+
+function repeatedOption({ text }: Name): Wording {
+  return ({ messages }) => messages.repeatedOption(quoteName(text));
+}
+
+function unexpectedValue({ text }: Name): Wording {
+  return ({ messages }) => messages.unexpectedValue(quoteName(text));
+}
+
+/** `next` is the word that stands where the first value should. */
+function missingValue(model: Model, { slot, text }: Name, next: string | undefined): Wording {
+  return ({ messages }) => {
+    const message = messages.missingValue(quoteName(text), slot.arity.min);
+    if (!next) return message;
+    // The next word is echoed only if it is a bare name: "--token=abc" holds another's value.
+    const value =
+      model.names.has(next) && !slot.spec.secret ? next : `<${labelOf(messages, slot)}>`;
+    return [message, messages.attachValue(quoteName(text + model.parser.separator + value))];
+  };
+}
+
+// == Scanner ======================================================================================
+// Words in, tokens out, in one pass. A fault ends the reading of its word only, so that a later
+// --help still wins.
+
+/** The state of the pass. What it leaves for the later stages is the `Reading`. */
+interface Scanner extends Reading {
+  readonly words: Words;
+  /** Whether `onMatch` is called, as it is in a parse and in no other use of the scanner. */
+  readonly notifies: boolean;
+  /** The current command's first token. */
+  start: Token;
+  /** How many positional words it has got, and the stretch of its placing that the next is in. */
+  placed: number;
+  stretch: number;
+  /** What has ended the options: "--", or in POSIX order the first positional. */
+  endedBy: "terminator" | "positional" | undefined;
+  /** Whether the built-in `help` command came, so that only names of subcommands follow. */
+  inHelp: boolean;
+  /** The built-in option to answer instead of parsing. */
+  request: OptionSlot | undefined;
+  /** The leftmost fault, and how many whole tokens are ahead of it. */
+  fault: Fault | UsageError | undefined;
+  sound: number;
+}
+
+const COMMAND_ROLE: Role = { kind: "command", slot: undefined };
+const TERMINATOR_ROLE: Role = { kind: "terminator", slot: undefined };
+const REFUSED_ROLE: Role = { kind: "refused", slot: undefined };
+
+function startScanner(
+  command: Command,
+  argv: Argv,
+  host: Partial<Host> | undefined,
+  notifies: boolean,
+): Scanner {
+  const words = wordsOf(argv);
+  const model = modelOf(command);
+  return {
+    view: new View(model, fillHost(host)),
+    tokens: emptyTokens(argv.length, nextId(model)),
+    table: { values: new Array(nextId(model)), converted: undefined },
+    words,
+    notifies,
+    start: 0,
+    placed: 0,
+    stretch: 0,
+    endedBy: undefined,
+    inHelp: false,
+    request: undefined,
+    fault: undefined,
+    sound: 0,
+  };
+}
+
+function scanAll(scanner: Scanner): void {
+  let hasMore = true;
+  while (hasMore) hasMore = step(scanner);
+  endLine(scanner);
+}
+
+/** Reads one word and the values that it takes. Returns false at the end. */
+function step(scanner: Scanner): boolean {
+  if (scanner.view.model.parser.argFiles && !scanner.endedBy) expandArgFiles(scanner);
+  const word = takeWord(scanner.words);
+  if (word === undefined) return false;
+  readWord(scanner, word);
+  return true;
+}
+
+/** At the end of the line the default subcommand takes over, unless its parent's help is asked
+ * for. */
+function endLine(scanner: Scanner): void {
+  while (!scanner.request && hasDefault(scanner)) enterDefault(scanner);
+  leaveCommand(scanner);
+}
+
+function readWord(scanner: Scanner, word: string): void {
+  const meaning = scanner.endedBy ? POSITIONAL : classify(scanner.view.model, word);
+  switch (meaning.kind) {
+    case "terminator":
+      endOptions(scanner);
+      break;
+    case "option":
+      takeOption(scanner, meaning, undefined);
+      break;
+    case "attached":
+      takeOption(scanner, meaning.name, meaning.value);
+      break;
+    case "ambiguous":
+      refuseWord(scanner, word, "ambiguous", ambiguousWord(meaning.typed, meaning.names));
+      break;
+    case "cluster":
+      readCluster(scanner, word, meaning);
+      break;
+    case "unknown":
+      readUnknown(scanner, word);
+      break;
+    case "command":
+      readCommand(scanner, word, meaning.keys);
+      break;
+    case "positional":
+      readPositional(scanner, word);
+      break;
+  }
+}
+
+/** Expands @files until the next word is an ordinary one. `option` is the token that waits for it
+ * as a value. */
+function expandArgFiles(scanner: Scanner, option?: Token): void {
+  const { words, view } = scanner;
+  const { argFiles } = view.model.parser;
+  if (!argFiles) return;
+  for (let word = peekArgFile(words); word !== undefined; word = peekArgFile(words)) {
+    try {
+      expandArgFile(words, view.host, word, argFiles === true ? {} : argFiles);
+    } catch (error) {
+      const token = recordWord(scanner, REFUSED_ROLE, word);
+      keepFault(scanner, error, option ?? token);
+      words.readsFiles = false;
+    }
+  }
+}
+
+function recordWord(scanner: Scanner, role: Role, text: string | undefined): Token {
+  return record(scanner.tokens, role, text, scanner.words.place);
+}
+
+// -- Faults ---------------------------------------------------------------------------------------
+
+/** Keeps the first fault, and throws on what is none. The tokens from `token` on are not whole. */
+function keepFault(scanner: Scanner, error: unknown, token: Token): void {
+  if (!isFault(error)) throw error;
+  if (scanner.fault) return;
+  scanner.fault = blame(scanner.view.model, error);
+  scanner.sound = token;
+}
+
+function refuseToken(scanner: Scanner, token: Token, code: ErrorCode, wording: Wording): void {
+  // Only the first fault is reported, so a later one is not worth an error.
+  if (!scanner.fault)
+    keepFault(scanner, new Fault(code, sourceAt(scanner.tokens, token), wording), token);
+}
+
+function refuseWord(scanner: Scanner, word: string, code: ErrorCode, wording: Wording): void {
+  refuseToken(scanner, recordWord(scanner, REFUSED_ROLE, word), code, wording);
+}
+
+// -- Subcommands ----------------------------------------------------------------------------------
+
+function readCommand(scanner: Scanner, word: string, keys: readonly string[]): void {
+  if (keys.length > 1) refuseWord(scanner, word, "ambiguous", ambiguousWord(word, keys));
+  else enterCommand(scanner, keys[0] as string);
+}
+
+function enterCommand(scanner: Scanner, key: string): void {
+  const { model, host } = scanner.view;
+  leaveCommand(scanner);
+  if (key === "help" && hasHelpCommand(model)) scanner.inHelp = true;
+  else scanner.view = new View(childOf(model, key), host);
+  scanner.start = recordWord(scanner, COMMAND_ROLE, key);
+  scanner.placed = 0;
+  scanner.stretch = 0;
+}
+
+function leaveCommand(scanner: Scanner): void {
+  if (scanner.view.model.placing.undecided.length > 0) shareWords(scanner, scanner.start);
+}
+
+function hasDefault({ view, inHelp }: Scanner): boolean {
+  return (
+    view.model.commandKeys !== undefined && view.model.spec.defaultCommand !== undefined && !inHelp
+  );
+}
+
+function enterDefault(scanner: Scanner): void {
+  enterCommand(scanner, scanner.view.model.spec.defaultCommand as string);
+}
+
+/** Puts a word back for the default subcommand, which reads it by its own settings. */
+function leaveToDefault(scanner: Scanner, word: string): void {
+  const isExpanded = Boolean(scanner.view.model.parser.argFiles);
+  enterDefault(scanner);
+  pushWords(scanner.words, [word], !isExpanded);
+}
+
+// -- Positionals and other words ------------------------------------------------------------------
+
+function endOptions(scanner: Scanner): void {
+  while (!scanner.view.model.passthrough && hasDefault(scanner)) enterDefault(scanner);
+  scanner.endedBy = "terminator";
+  recordWord(scanner, TERMINATOR_ROLE, "--");
+}
+
+function readUnknown(scanner: Scanner, word: string): void {
+  const { model } = scanner.view;
+  if (hasDefault(scanner)) leaveToDefault(scanner, word);
+  else if (model.unmatched) collect(scanner, model.unmatched, word);
+  else refuseWord(scanner, word, "unknown-option", unknownOption(model, word));
+}
+
+function readPositional(scanner: Scanner, word: string): void {
+  const { placing, parser, passthrough } = scanner.view.model;
+  const stretch = placing.stretches[scanner.stretch];
+  const isPassed = passthrough !== undefined && scanner.endedBy === "terminator";
+  if (stretch === undefined || isPassed || scanner.inHelp) {
+    readSurplus(scanner, word);
+    return;
+  }
+  recordWord(scanner, stretch.role, word);
+  if (stretch.overlaps.length > 0) recordOverlaps(scanner, stretch, word);
+  scanner.placed++;
+  if (scanner.placed === stretch.end) scanner.stretch++;
+  if (parser.stopAtPositional) scanner.endedBy ??= "positional";
+}
+
+function recordOverlaps(scanner: Scanner, { overlaps }: Stretch, word: string): void {
+  for (const role of overlaps) recordWord(scanner, role, word);
+}
+
+/** A word that is no option, and that no positional takes. */
+function readSurplus(scanner: Scanner, word: string): void {
+  if (!scanner.endedBy && hasDefault(scanner)) {
+    leaveToDefault(scanner, word);
+    return;
+  }
+  const { parser, passthrough, unmatched } = scanner.view.model;
+  const { fault, endedBy, inHelp } = scanner;
+  const isPassed = endedBy === "terminator" || parser.stopAtPositional;
+  if (inHelp) readHelpTopic(scanner, word);
+  else if (passthrough && isPassed) collect(scanner, passthrough, word);
+  else if (unmatched) collect(scanner, unmatched, word);
+  else refuseStray(scanner, word, mayBeCommand(scanner));
+  // The line's first fault ends nothing, so that `app typo --help` still gives help.
+  if (parser.stopAtPositional && scanner.fault === fault) scanner.endedBy ??= "positional";
+}
+
+function collect(scanner: Scanner, slot: PositionalSlot, word: string): void {
+  recordWord(scanner, { kind: "positional", slot }, word);
+}
+
+/** `help nonsense` is a fault in the request itself, so the request does not win over it. */
+function readHelpTopic(scanner: Scanner, word: string): void {
+  if (!scanner.view.model.commandKeys) return;
+  scanner.inHelp = false;
+  refuseStray(scanner, word, true);
+}
+
+function mayBeCommand({ view: { model }, endedBy }: Scanner): boolean {
+  return model.commandKeys !== undefined && model.placing.slots.length === 0 && !endedBy;
+}
+
+function refuseStray(scanner: Scanner, word: string, isCommand: boolean): void {
+  const token = recordWord(scanner, REFUSED_ROLE, word);
+  const wording = strayWord(scanner.view.model, scanner.tokens, token, isCommand);
+  refuseToken(scanner, token, isCommand ? "unknown-command" : "unexpected-argument", wording);
+}
+
+// -- Options --------------------------------------------------------------------------------------
+
+/** A command that can pass the word on takes no letter unless it knows them all. */
+function readCluster(scanner: Scanner, word: string, { end, isWhole }: Cluster): void {
+  const { model } = scanner.view;
+  if (!isWhole && (model.unmatched || model.spec.defaultCommand)) {
+    readUnknown(scanner, word);
+    return;
+  }
+  let index = 1;
+  while (index < end) {
+    const name = letterAt(model, word, index) as Name;
+    index = behindLetter(name, index);
+    const isLast = isWhole && index >= end;
+    takeOption(scanner, name, isLast ? attachedValue(model, name, word, end) : undefined);
+  }
+  if (isWhole) return;
+  const [letter] = word.slice(end);
+  refuseWord(scanner, word, "unknown-option", unknownOption(model, word, `-${letter}`));
+}
+
+function takeOption(scanner: Scanner, name: Name, attached: string | undefined): void {
+  const { slot } = name;
+  const previous = scanner.tokens.latest[slot.id] ?? -1;
+  const token = recordWord(scanner, name, attached);
+  if (slot.arity.max > 0) {
+    const isWhole = slot.facts.consumes
+      ? consumeValues(scanner, name, token)
+      : readValues(scanner, name, token);
+    if (!isWhole) return;
+    // A global option that came before this subcommand is overridden, not repeated.
+    if (slot.shape === "one" && previous >= scanner.start && !mayRepeat(scanner.view.model, slot)) {
+      refuseToken(scanner, token, "repeated-option", repeatedOption(name));
+      return;
+    }
+  } else if (attached !== undefined && !takesBoolean(name)) {
+    refuseToken(scanner, token, "unexpected-value", unexpectedValue(name));
+    return;
+  }
+  // Help outranks the other requests, wherever it stands.
+  if (slot.isBuiltIn && scanner.request?.argument !== HELP) scanner.request = slot;
+  if (slot.facts.notifies) notify(scanner, slot, token);
+}
+
+function takesBoolean({ slot, negated }: Name): boolean {
+  return slot.argument.kind === "flag" && !negated && !slot.isBuiltIn;
+}
+
+function mayRepeat(model: Model, slot: OptionSlot): boolean {
+  return Boolean(model.parser.overwrite || slot.argument.repeats || slot.facts.isInRounds);
+}
+
+/** Reads the values of the option at a token. Returns false if it refused the option. */
+function readValues(scanner: Scanner, name: Name, token: Token): boolean {
+  const { slot } = name;
+  let count = scanner.tokens.texts[token] === undefined ? 0 : 1;
+  if (count === 0 && slot.facts.takesOnlyAttached) return true;
+  for (; count < slot.arity.max; count++) {
+    const isNeeded = needsValue(slot, count);
+    const word = peekValue(scanner, slot, token);
+    if (word === undefined || !canBeValue(scanner.view.model, slot, word, isNeeded)) {
+      if (isNeeded) refuseMissingValue(scanner, name, token, count === 0 ? word : undefined);
+      return !isNeeded;
+    }
+    takeWord(scanner.words);
+    addValue(scanner, slot, token, word);
+  }
+  return true;
+}
+
+/** Whether an appearance that has some values has to get another. */
+function needsValue(slot: OptionSlot, count: number): boolean {
+  return count === 0 ? !slot.mayBeBare : count < slot.arity.min;
+}
+
+/** `--pkg @acme/ui` is a value, so only an option that takes several expands @files. */
+function peekValue(scanner: Scanner, slot: OptionSlot, token: Token): string | undefined {
+  if (slot.arity.max > 1) expandArgFiles(scanner, token);
+  return peekWord(scanner.words);
+}
+
+/** The first value lives in the option's own token, and each further one in a token of its own. */
+function addValue(scanner: Scanner, slot: OptionSlot, token: Token, text: string): void {
+  const { tokens, words } = scanner;
+  if (tokens.texts[token] !== undefined) {
+    recordWord(scanner, { kind: "value", slot }, text);
+    return;
+  }
+  tokens.texts[token] = text;
+  // A value in an @file is where a fault in it has to be mended.
+  if (typeof words.place !== "number") tokens.places[token] = words.place;
+}
+
+function refuseMissingValue(scanner: Scanner, name: Name, token: Token, next?: string): void {
+  refuseToken(scanner, token, "missing-value", missingValue(scanner.view.model, name, next));
+}
+
+// -- The author's own reading --
+
+/** Like `readValues`, through `consume`. */
+function consumeValues(scanner: Scanner, name: Name, token: Token): boolean {
+  try {
+    const texts = name.slot.spec.consume?.(readerFor(scanner, name.slot, token));
+    return texts ? takeConsumed(scanner, name, token, texts) : readValues(scanner, name, token);
+  } catch (error) {
+    keepFault(scanner, error, token);
+    return false;
+  }
+}
+
+/** What the author's `consume` reads from. An attached value is the first word that it sees. */
+function readerFor(scanner: Scanner, slot: OptionSlot, token: Token): WordReader {
+  const { tokens, words } = scanner;
+  return {
+    peek: () => tokens.texts[token] ?? peekValue(scanner, slot, token),
+    next() {
+      const attached = tokens.texts[token];
+      tokens.texts[token] = undefined;
+      if (attached !== undefined) return attached;
+      const word = peekValue(scanner, slot, token);
+      if (word !== undefined) takeWord(words);
+      return word;
+    },
+    push: (...texts) => pushWords(words, texts, false),
+  };
+}
+
+/** Checks what `consume` returned against the arity. Returns false if it refused the option. */
+function takeConsumed(
+  scanner: Scanner,
+  name: Name,
+  token: Token,
+  texts: readonly string[],
+): boolean {
+  const { slot } = name;
+  // A list with no arity of its own takes as many as `consume` finds.
+  const isBounded = hasOneValue(slot) || slot.arity.max > 1;
+  const leftAttached = scanner.tokens.texts[token] !== undefined;
+  if (leftAttached || (isBounded && texts.length > slot.arity.max)) {
+    refuseToken(scanner, token, "unexpected-value", ({ messages }) =>
+      messages.wrongCount(mention(messages, slot), texts.length || 1),
+    );
+    return false;
+  }
+  if (needsValue(slot, texts.length)) {
+    refuseMissingValue(scanner, name, token);
+    return false;
+  }
+  for (const text of texts) addValue(scanner, slot, token, text);
+  return true;
+}
+
+/** Calls `onMatch` for the appearance that starts at a token, unless the line is already lost to a
+ * fault or to help. */
+function notify(scanner: Scanner, slot: OptionSlot, first: Token): void {
+  const isPrompted = slot.spec.prompt && scanner.tokens.texts[first] === undefined;
+  if (!scanner.notifies || scanner.fault || scanner.request || scanner.inHelp || isPrompted) return;
+  // A value that does not convert is reported later, in its turn among the faults.
+  const values = attempt(() => valuesOfAppearance(scanner, slot, first));
+  try {
+    for (const value of values ?? NONE) slot.spec.onMatch?.(value);
+  } catch (error) {
+    keepFault(scanner, error, scanner.tokens.count);
+  }
+}
+
+/** A counter gives its count so far. An appearance that can give several items gives one list. */
+function valuesOfAppearance(reading: Reading, slot: Leaf, first: Token): unknown[] {
+  const all = tokensOf(reading.tokens, slot);
+  if (slot.argument.kind === "counter") return [all.length];
+  const value = valueFrom(reading, slot, all.slice(all.lastIndexOf(first)));
+  const isOneByOne = slot.shape !== "one" && slot.arity.max === 1 && !slot.facts.splits;
+  return isOneByOne ? (value as unknown[]) : [value];
+}
+
+// == Sources ======================================================================================
+// A line with open slots in, tokens from the environment and from providers out. A new source of
+// values is a `Provider`, and needs no change here.
+
+/** What the built-in providers know beside their context: the line, and who lists them. */
+type Inside = { readonly reading: Reading; readonly owner: Model };
+
+/** Fills what the command line left open: from `env`, and then from each provider, the nearest
+ * command's first. */
+function askSources(reading: Reading): void {
+  const { model, host } = reading.view;
+  if (!model.hasSources) return;
+  for (const slot of openSlots(reading)) {
+    const name = slot.spec.env;
+    const text = name && readVariable(host, name);
+    if (text) supply(reading, slot, [text], { from: "env", name });
+  }
+  for (const owner of lineageOf(model).reverse()) {
+    for (const provider of owner.spec.providers ?? NONE) askProvider(reading, owner, provider);
+  }
+}
+
+function takesProvided(slot: Slot): slot is Leaf {
+  if (slot.facts.isInRounds) return false;
+  return slot.kind === "option" ? !slot.isBuiltIn && !slot.original : isPositional(slot);
+}
+
+/** The slots that the next source may fill. In a oneOf, a member from a stronger source shuts out
+ * the others. */
+function openSlots(reading: Reading): Leaf[] {
+  const slots = slotsAlong(reading.view.model);
+  const lost = new Set([...shutOutSlots(reading, slots)].map(({ id }) => id));
+  return slots
+    .filter(takesProvided)
+    .filter((slot) => !lost.has(slot.id) && !hasTokens(reading.tokens, slot));
+}
+
+function askProvider(reading: Reading, owner: Model, provider: Provider): void {
+  const lookUp = "load" in provider ? provider.load(loadContext(reading, owner)) : provider;
+  for (const slot of openSlots(reading)) {
+    if (slot.id < owner.firstId) continue;
+    const answer = toLongAnswer(lookUp(queryFor(owner, slot)), provider);
+    if (answer)
+      supply(reading, slot, answer.texts, { from: "provider", name: answer.name }, answer.split);
+  }
+}
+
+function loadContext(reading: Reading, owner: Model): LoadContext {
+  const { model, host, messages } = reading.view;
+  const byKey = new Map<string, Leaf[]>();
+  for (const slot of slotsAlong(model).filter(takesProvided)) addTo(byKey, slot.key, slot);
+  const context: LoadContext = {
+    host,
+    messages,
+    command: owner.command,
+    valueOf(key) {
+      const slots = byKey.get(key) ?? NONE;
+      const slot = lastOf(slots.filter((each) => hasTokens(reading.tokens, each))) ?? lastOf(slots);
+      return slot && storedValue(reading, slot);
+    },
+  };
+  return Note.attach(context, { reading, owner } satisfies Inside);
+}
+
+function queryFor(owner: Model, slot: Leaf): Query {
+  return {
+    key: slot.key,
+    names: namesOf(slot),
+    path: pathOf(slot.model).slice(owner.depth),
+  };
+}
+
+function toLongAnswer(answer: Answer, provider: Provider): LongAnswer | undefined {
+  if (answer === undefined || answer === null) return undefined;
+  if (isObject(answer) && "texts" in answer) return answer;
+  return { texts: [answer].flat().map(String), name: provider.name || "provider" };
+}
+
+/** Gives a slot texts from outside the command line. With `split` false, they are items already. */
+function supply(
+  reading: Reading,
+  slot: Leaf,
+  texts: readonly string[],
+  source: Source,
+  split = true,
+): void {
+  const { tokens, table } = reading;
+  const first = tokens.count;
+  const role: Role = { kind: split ? "supplied" : "item", slot };
+  for (const text of texts) record(tokens, role, text, source);
+  if (texts.length === 0 && slot.shape !== "one")
+    record(tokens, { kind: "emptied", slot }, undefined, source);
+  if (slot.arity.min <= 1) checkCount(slot, texts.length, source);
+  storeTokens(reading, first);
+  // One text may hold several items, so a wide arity counts those.
+  if (slot.arity.min > 1) checkCount(slot, (table.values[slot.id] as unknown[]).length, source);
+}
+
+function checkCount(slot: Leaf, count: number, source: Source): void {
+  // An option may repeat, so its items only have to make whole appearances.
+  const repeats = slot.kind === "option" || slot.facts.splits;
+  const fitsList = fitsRepeats(slot.arity, count) && (repeats || count <= slot.arity.max);
+  if (slot.shape === "one" ? count <= 1 : fitsList) return;
+  failIn(slot.model, "invalid-value", source, ({ messages }) =>
+    messages.wrongCount(mention(messages, slot), count),
+  );
+}
+
+// == Secrets ======================================================================================
+// A reading in, every text that the gate has to mask out. This is the one list of what is secret.
+
+function voiceOf(reading: Reading): Voice {
+  return { messages: reading.view.messages, secrets: secretsOf(reading) };
+}
+
+function secretsOf(reading: Reading): Secrets {
+  const slots = slotsAlong(reading.view.model).filter(({ spec }) => spec.secret);
+  if (slots.length === 0) return NO_SECRETS;
+  const values = slots.flatMap((slot) => secretValues(reading, slot));
+  const texts = new Set([
+    ...values.flat(3).map((value) => attempt(() => `${value ?? ""}`) ?? ""),
+    ...strayTexts(reading.tokens),
+  ]);
+  texts.delete("");
+  const lengths = new Set([...texts].map(({ length }) => length));
+  return { texts, lengths: [...lengths].sort((a, b) => b - a) };
+}
+
+/** A slot's texts, what they were converted to, and the default that they replace. */
+function secretValues({ tokens, table }: Reading, slot: Slot): unknown[] {
+  const given = tokensOf(tokens, slot).flatMap((token) => [
+    tokens.texts[token],
+    table.converted?.get(token),
+  ]);
+  return [...given, slot.spec.default];
+}
+
+/** In `--password hunter2` the option may take no value, and yet the word is a secret. */
+function strayTexts(tokens: Tokens): string[] {
+  const strays: string[] = [];
+  for (let token = 0; token < tokens.count; token++) {
+    const isLoose = /positional|unplaced|refused/.test(roleOf(tokens, token).kind);
+    if (isLoose && bareOptionBefore(tokens, token)?.slot.spec.secret)
+      strays.push(tokens.texts[token] as string);
+  }
+  return strays;
+}
+
+// == Values =======================================================================================
+// Tokens in, a result out. Faults come in a fixed order: conversion, conflict, missing, then
+// prompts and `validate`.
+
+/** What `sourceOf` finds on a result. */
+type Origin = { readonly reading: Reading; readonly model: Model; unused?: Set<Slot> };
+
+// -- What is missing ------------------------------------------------------------------------------
+
+/** Fails at a conflict, and at what is missing and cannot be asked for. Returns what can. */
+function checkComplete(reading: Reading): readonly Leaf[] {
+  const { watched } = reading.view.model;
+  if (watched.length === 0) return NONE;
+  const gaps = new Set<Slot>();
+  for (const slot of watched) findGaps(reading, slot, tokensOf(reading.tokens, slot), gaps);
+  const missing = [...gaps].filter((slot) => !isAskable(reading, slot));
+  if (missing.length > 0) refuseMissing(reading.view.model, missing);
+  return [...gaps] as Leaf[];
+}
+
+function findGaps(reading: Reading, slot: Slot, own: readonly Token[], gaps: Set<Slot>): void {
+  const used = isUsed(reading, own);
+  if (used ? isPartial(reading.tokens, slot, own) : slot.required) gaps.add(slot);
+  if (slot.kind !== "group" || !(used || isAlwaysUsed(slot))) return;
+  for (const round of roundsOf(reading.tokens, slot, own)) {
+    const members = isChoice(slot) ? [chosenMember(reading, round)] : slot.members;
+    for (const member of members) findGaps(reading, member, round.get(member) ?? NONE, gaps);
+  }
+}
+
+/** Whether a slot that is given still lacks something: an answer, or a positional's last words. */
+function isPartial(tokens: Tokens, slot: Slot, own: readonly Token[]): boolean {
+  if (slot.spec.prompt) return unanswered(tokens, slot, own).length > 0;
+  if (slot.kind !== "positional" || own.length >= slot.arity.min) return false;
+  // What a source supplied has been counted in items.
+  return /positional|overlap/.test(roleOf(tokens, own[0] as Token).kind);
+}
+
+/** Where an option with `prompt` is given bare, and no later appearance overwrites that. */
+function unanswered(tokens: Tokens, slot: Slot, own: readonly Token[]): Token[] {
+  const counted = slot.shape === "one" ? own.slice(-1) : own;
+  return counted.filter(
+    (token) => tokens.texts[token] === undefined && roleOf(tokens, token).kind !== "emptied",
+  );
+}
+
+/** The one member that a round of a oneOf uses. Two are a conflict. */
+function chosenMember(reading: Reading, round: Round): Slot {
+  const used = usedMembers(reading, round);
+  if (used.length > 1) {
+    const leaders = used.map((member) => leaderOf(reading, ...member) as Token);
+    const [first, second] = leaders.sort((a, b) => a - b) as [Token, Token];
+    refuseConflict(reading.tokens, first, second);
+  }
+  return used[0]?.[0] as Slot;
+}
+
+function refuseConflict(tokens: Tokens, first: Token, second: Token): never {
+  const rival = roleOf(tokens, first).slot as Slot;
+  const slot = roleOf(tokens, second).slot as Slot;
+  failIn(slot.model, "conflict", sourceAt(tokens, second), ({ messages }) => {
+    const place = placeOf(sourceAt(tokens, first));
+    return messages.conflict(
+      mention(messages, slot),
+      mention(messages, rival) + (place && ` (${place})`),
+    );
+  });
+}
+
+/** A bare option asks wherever its input is, and a missing one only on a terminal. */
+function isAskable(reading: Reading, slot: Slot): boolean {
+  if (!slot.spec.prompt || slot.kind === "group") return false;
+  return isSlotUsed(reading, slot) ? slot.kind === "option" : reading.view.host.interactive;
+}
+
+/** Fails with all that one command lacks. */
+function refuseMissing(deepest: Model, missing: readonly Slot[]): never {
+  const model = missing[0]?.model ?? deepest;
+  const slots = missing.filter((slot) => slot.model === model);
+  failIn(model, "missing-required", undefined, ({ messages }) => {
+    const names = slots.map((slot) => mention(messages, slot)).join(", ");
+    const permission = lackedPermission(model, slots);
+    return [messages.missingRequired(names), permission && messages.envDenied(permission)];
+  });
+}
+
+/** The option that Deno needs, if a variable that it may not read could have given a value. */
+function lackedPermission(model: Model, slots: readonly Slot[]): string | undefined {
+  const variables = slots.flatMap(leavesOf).flatMap(({ spec }) => spec.env ?? []);
+  const denied = variables.filter((name) => isEnvDenied(name));
+  if (denied.length > 0) return `--allow-env=${denied.join()}`;
+  const hasProviders = lineageOf(model).some(({ spec }) => spec.providers);
+  return hasProviders && isEnvDenied() ? "--allow-env" : undefined;
+}
+
+// -- Prompts --------------------------------------------------------------------------------------
+
+/** A missing value is asked for as if its option had been given bare. */
+function askUser(reading: Reading, slot: Leaf): void {
+  const { tokens, view } = reading;
+  const source: Source = { from: "prompt" };
+  if (!isSlotUsed(reading, slot)) record(tokens, { kind: "supplied", slot }, undefined, source);
+  for (const token of unanswered(tokens, slot, tokensOf(tokens, slot))) {
+    tokens.places[token] = source;
+    const answer = readAnswer(view, slot, source);
+    tokens.texts[token] = answer;
+    // A wrong answer is refused before the next question.
+    convertOnce(reading, slot, token, answer);
+  }
+  reading.table.values[slot.id] = valueFrom(reading, slot, tokensOf(tokens, slot));
+}
+
+function readAnswer(view: View, slot: Leaf, source: Source): string {
+  const { prompt, secret } = slot.spec;
+  const question = isString(prompt) ? translate(view, prompt) : `${labelOf(view.messages, slot)}: `;
+  try {
+    const answer = view.host.prompt(question, { secret: Boolean(secret) });
+    if (isString(answer)) return answer;
+  } catch (error) {
+    if (!(error instanceof BadLine)) throw error;
+    failIn(slot.model, "invalid-value", source, ({ messages }) =>
+      messages.refused(mention(messages, slot), messages.badAnswer),
+    );
+  }
+  failIn(slot.model, "missing-value", source, ({ messages }) =>
+    messages.noAnswer(mention(messages, slot)),
+  );
+}
+
+// -- The result -----------------------------------------------------------------------------------
+
+/** The result from the root down. Only a final one runs `validate` and fills classes. */
+function buildResult(reading: Reading, isFinal: boolean, depth = 0): AnyResult {
+  let { model } = reading.view;
+  while (model.parent && model.depth > depth) model = model.parent;
+  const values = commandValues(reading, model, isFinal);
+  const subcommand =
+    model === reading.view.model ? undefined : buildResult(reading, isFinal, depth + 1);
+  return Note.attach({ name: model.name, values, subcommand }, { reading, model } satisfies Origin);
+}
+
+function commandValues(reading: Reading, model: Model, isFinal: boolean): Fields {
+  const { args, fill, validate } = model.spec;
+  // A copy of `args` has every key in place, so that even "__proto__" is an ordinary one.
+  let values: Fields = { ...args };
+  for (const slot of model.top) {
+    // Groups and `validate` need the tokens. For the rest, the table has the answer.
+    values[slot.key] =
+      slot.kind === "group" || slot.facts.validates
+        ? slotValue(reading, slot, tokensOf(reading.tokens, slot), isFinal)
+        : storedValue(reading, slot);
+  }
+  if (isFinal && fill) values = fill(values, givenIn(reading, model));
+  if (isFinal && validate) validateCommand(model, values);
+  return values;
+}
+
+function givenIn(reading: Reading, model: Model): (key: string) => boolean {
+  return (key) => {
+    const slot = slotAt(model, key);
+    return leaderOf(reading, slot, tokensOf(reading.tokens, slot)) !== undefined;
+  };
+}
+
+function slotValue(reading: Reading, slot: Slot, own: readonly Token[], isFinal: boolean): unknown {
+  const isGiven =
+    slot.kind === "group" ? isAlwaysUsed(slot) || isUsed(reading, own) : own.length > 0;
+  if (!isGiven) return absentValue(slot);
+  const value =
+    slot.kind === "group" ? groupValue(reading, slot, own, isFinal) : leafValue(reading, slot, own);
+  if (isFinal && slot.facts.validates && !isShared(slot)) validateSlot(reading, slot, own, value);
+  return value;
+}
+
+/** The table has the value of the whole line, which is not that of one round. */
+function leafValue(reading: Reading, slot: Leaf, own: readonly Token[]): unknown {
+  return slot.facts.isInRounds
+    ? inShape(slot, valueFrom(reading, slot, own))
+    : storedValue(reading, slot);
+}
+
+function groupValue(
+  reading: Reading,
+  group: GroupSlot,
+  own: readonly Token[],
+  isFinal: boolean,
+): unknown {
+  const rounds = roundsOf(reading.tokens, group, own).map((round) => {
+    const valueOfMember = (member: Slot): unknown =>
+      slotValue(reading, member, round.get(member) ?? NONE, isFinal);
+    if (!isChoice(group))
+      return Object.fromEntries(group.members.map((member) => [member.key, valueOfMember(member)]));
+    const member = chosenMember(reading, round);
+    return { kind: member.key, value: valueOfMember(member) };
   });
   return group.shape === "one" ? rounds[0] : rounds;
 }
 
-function absentValue({ kind, shape, spec: { default: value } }: Slot): unknown {
-  if (shape === "map") return new Map(value as Iterable<[unknown, unknown]>);
-  if (shape === "list") return [...((value as unknown[]) ?? NONE)];
-  return value !== undefined ? value : kind === "flag" ? false : kind === "counter" ? 0 : value;
+function validateSlot(reading: Reading, slot: Slot, own: readonly Token[], value: unknown): void {
+  const verdict = slot.spec.validate?.(value);
+  if (!isRefusal(verdict)) return;
+  if (!isString(verdict)) mistakeAt(slot, "validate must return a message or nothing");
+  const token = leaderOf(reading, slot, own);
+  const source = token === undefined ? undefined : sourceAt(reading.tokens, token);
+  failIn(slot.model, "invalid-value", source, ({ messages, secrets }) =>
+    messages.refused(mention(messages, slot), show(verdict, secrets, AS_PROSE)),
+  );
 }
 
-/** Runs the `validate` of an argument or a command. Any secret that its message quotes is masked. */
-function validate(scan: Scan, owner: Slot | Model, value: unknown, token?: Token): void {
-  const verdict: unknown = owner.spec.validate?.(value);
-  if (verdict === undefined || verdict === null || verdict === "") return;
-  if (!isString(verdict)) mistake(owner, "validate must return a message or nothing");
-  const longestFirst = [...secretsIn(scan)].sort((a, b) => b.length - a.length);
-  const reason = escapeControls(longestFirst.reduce((text, secret) => text.replaceAll(secret, MASK), verdict));
-  const source = token === undefined ? token : sourceAt(scan, token);
-  if ("key" in owner) failAt(owner, scan.messages.refused(mention(scan, owner), reason), source);
-  failIn(owner, "invalid-value", reason);
+function validateCommand(model: Model, values: Fields): void {
+  const verdict = model.spec.validate?.(values);
+  if (!isRefusal(verdict)) return;
+  if (!isString(verdict)) mistakeIn(model, "validate must return a message or nothing");
+  failIn(model, "invalid-value", undefined, ({ secrets }) => show(verdict, secrets, AS_PROSE));
 }
 
-/** Where a value came from, or `undefined` if nothing gave one. A member of a group is "group.member".
+function isRefusal(verdict: unknown): boolean {
+  return verdict !== undefined && verdict !== null && verdict !== "";
+}
+
+// -- Where a value came from ----------------------------------------------------------------------
+
+/** Where a value came from, or `undefined` if nothing gave one. A member of a group is
+ * "group.member".
  * @example sourceOf(parse(app), "port") // { from: "env", name: "PORT" } */
-export function sourceOf<Values>(result: { values: Values }, key: KeyIn<Values>): Source | undefined {
-  const note = Note.on<{ scan: Scan; model: Model }>(result);
-  if (!note) throw new TypeError("sourceOf needs a result of parse, or one of its subcommands, and not a copy");
-  return sourceOfSlot(note.scan, slotAt(note.model, key));
-}
-
-function sourceOfSlot(scan: Scan, slot: Slot): Source | undefined {
-  const isIdle = groupsOf(slot).some((group) => group.kind !== "mixin" && !isUsed(scan, group));
-  if (isIdle || isShutOut(scan, slot)) return undefined;
-  const token = leaderOf(scan, slot, scan);
-  if (token !== undefined) return sourceAt(scan, token);
-  return slot.spec.default === undefined || hasValue(scan, slot) ? undefined : { from: "default" };
-}
-
-// == Providers ========================================================================================================
-// The built-in sources of values besides `env`. Each has the shape that an author's own provider has.
-/** What an argument may be called outside the command line: its key, or a long name. */
-const spellingsOf = ({ key, names }: Slot | Query): string[] =>
-  [key].concat(names.filter((name) => !isShort(name)).map(withoutPrefix));
-
-/** Reads each argument from a variable: the prefix, its subcommands, and its key or a long name.
- * @example command({ providers: [envPrefix("APP")] }) // APP_DRY_RUN, APP_REMOTE_ADD_URL */
-export function envPrefix(prefix: string): Provider {
-  const lookUp = (host: Host, query: Query): Answer => {
-    const lead = prefix.replace(/[^_]$/, "$&_");
-    const names = spellingsOf(query).map((spelling) => lead + [...query.path, spelling].map(upperSnake).join("_"));
-    const name = names.find((name) => readVariable(host, name));
-    return name && { texts: present(readVariable(host, name)), name };
-  };
-  return { name: `${prefix}_*`, load: (context) => (query) => lookUp(context.host, query) };
-}
-
-/** A value in a config file. `text` is a scalar's value, and the JSON of anything else. */
-type Entry = { key: string; line: number; kind: "scalar" | "null" | "[" | "{"; text: string; parts?: Entry[] };
-type ConfigSettings = { path?: string; option?: string; ignoreUnknown?: boolean; encoding?: string };
-/** One reading of a file: its settings, how far it has come, and the texts found for each argument. */
-type Config = ConfigSettings & Surroundings & { messages: Wording; path: string; text: string } & Cursor;
-type Cursor = Usage & { position: number; line: number; answers: Map<string, LongAnswer & { texts: string[] }> };
-
-/** Reads JSON or .properties: the file that the argument with the key `option` names, or else `path` if it exists.
- * @example command({ providers: [configFile({ path: "app.json", option: "config" })] }) */
-export function configFile(settings: ConfigSettings): Provider {
-  return { name: "config", load: (context) => loadConfig(settings, context) };
-}
-
-function loadConfig(settings: ConfigSettings, context: LoadContext): LookUp {
-  const { host, command } = context;
-  const model = modelOf(command);
-  const { option, path: usual = "" } = settings;
-  const named = option && context.valueOf(option);
-  const isBad = option ? !hasArgument(model, option) || !isString(named ?? "") : !usual;
-  if (isBad) mistake(model, "configFile needs a path, or as its option the key of an argument that gives one");
-  // Only a file that is known to be absent is skipped. A supplied `readFile` may know more than the real `fileKind`.
-  const isAbsent = (): unknown => attempt(() => !host.fileKind(usual)) && !attempt(() => host.readFile(usual, 0));
-  if (!isString(named) && (!usual || isAbsent())) return () => undefined;
-  const path = isString(named) ? named : usual;
-  const cursor: Cursor = { reads: 1, bytes: 0, words: 0, position: 0, line: 1, answers: new Map() };
-  const text = decodeText(context, readBytes(context, path, cursor), path, settings.encoding);
-  const config: Config = { ...settings, ...cursor, host, messages: allMessages(context), path, text };
-  // Read as properties, these would keep their quotes and comments in the values.
-  if (/\.(ya?ml|toml|ini)$/i.test(path)) rejectEntry(config, config, config.messages.otherFormat);
-  const isJson = /\.json$/i.test(path) || (!/\.properties$/i.test(path) && /^\s*[{[]/.test(text));
-  for (const entry of isJson ? readJson(config) : readProperties(config)) fileEntry(config, model, entry, "");
-  return (query) => config.answers.get(identify(query));
-}
-
-const hasArgument = (model: Model, key: string): boolean =>
-  model.slots.some((slot) => slot.key === key) || childrenOf(model).some((child) => hasArgument(child, key));
-const identify = ({ key, names, path }: Query): string => JSON.stringify([path, key, names]);
-/** "dryRun", "dry-run" and "DRY_RUN" are one key. */
-const looseKey = (key: string): string => key.replace(/[-_ ]/g, "").toLowerCase();
-
-function rejectEntry({ path }: Config, { line }: { line: number }, message: string, tip?: string): never {
-  fail("bad-file", message, { from: "file", path, line }, tip);
-}
-
-/** What a key can name inside a command or a group: an argument, a group, or with no slot a subcommand. */
-function targetsOf(scope: Model | Slot): { slot?: Slot; spellings: string[] }[] {
-  const slots = "key" in scope ? scope.model.slots.filter((slot) => groupsOf(slot).includes(scope)) : scope.slots;
-  const usable = slots.filter((slot) => leavesOf(slot).some(takesProvided));
-  const commands = Object.keys(("key" in scope ? {} : scope.spec.commands) ?? {}).map((key) => ({ spellings: [key] }));
-  return [...usable.map((slot) => ({ slot, spellings: spellingsOf(slot) })), ...commands];
-}
-
-/** Files an entry under the argument that it names. A dotted key is read as the nested objects that it stands for. */
-function fileEntry(config: Config, scope: Model | Slot, written: Entry, prefix: string): void {
-  const targets = targetsOf(scope);
-  const named = (key: string): typeof targets => {
-    const exact = targets.filter(({ spellings }) => spellings.includes(key));
-    return exact.length ? exact : targets.filter(({ spellings }) => spellings.map(looseKey).includes(looseKey(key)));
-  };
-  const [, key, rest] = (!named(written.key).length && /^([^.]+)\.(.*)/s.exec(written.key)) || [];
-  const parts = [{ ...written, key: rest ?? "" }];
-  const entry: Entry = key ? { key, line: written.line, kind: "{", text: "", parts } : written;
-  const name = quote(prefix + written.key);
-  // Where an option and a subcommand share a name, an object means the subcommand.
-  const isMeant = ({ slot }: { slot?: Slot }): number => Number(!slot === (entry.kind === "{"));
-  const [target, rival] = named(entry.key).sort((a, b) => isMeant(b) - isMeant(a));
-  if (!target) {
-    if (config.ignoreUnknown || entry.key === "$schema") return;
-    const known = targets.flatMap(({ spellings }) => spellings);
-    rejectEntry(config, entry, config.messages.unknownEntry(name), suggest(config.messages, entry.key, known));
+export function sourceOf<Values>(
+  result: { values: Values },
+  key: KeyIn<Values>,
+): Source | undefined {
+  const origin = Note.on<Origin>(result);
+  if (!origin) {
+    throw new TypeError(
+      "sourceOf needs a result of parse, or one of its subcommands, and not a copy",
+    );
   }
-  if (rival && !rival.slot === !target.slot) rejectEntry(config, entry, config.messages.ambiguousEntry(name));
-  const inner = target.slot ?? childOf(scope as Model, target.spellings[0] as string);
-  if (entry.kind === "null") return;
-  if (target.slot?.members === NONE) storeEntry(config, target.slot, entry, prefix + entry.key);
-  else if (entry.kind !== "{") rejectEntry(config, entry, config.messages.badEntry(name));
-  else for (const part of entry.parts ?? NONE) fileEntry(config, inner, part, `${prefix + entry.key}.`);
+  const slot = slotAt(origin.model, key);
+  origin.unused ??= unusedSlots(origin.reading, origin.model.slots);
+  return origin.unused.has(slot) ? undefined : sourceOfSlot(origin.reading, slot);
 }
 
-function storeEntry(config: Config, slot: Slot, entry: Entry, name: string): void {
-  const { assignment, parse } = slot.type as Converter<unknown> & { assignment?: string };
-  const isPairs = entry.kind === "{" && assignment !== undefined;
-  const id = identify({ key: slot.key, names: slot.names, path: pathOf(slot.model) });
-  const { repeatedEntry, badEntry } = config.messages;
-  if (config.answers.has(id) && slot.shape === "one") rejectEntry(config, entry, repeatedEntry(quote(name)));
-  const answer = config.answers.get(id) ?? { texts: [], name: `${config.path}:${entry.line} (${name})` };
-  for (const part of isPairs || (entry.kind === "[" && slot.shape !== "one") ? (entry.parts ?? NONE) : [entry]) {
-    const fits = part.kind === "scalar" || (parse === parseJson && part.text);
-    if (!fits || (isPairs && part.key.includes(assignment))) rejectEntry(config, part, badEntry(quote(name)));
-    answer.texts.push(isPairs ? part.key + assignment + part.text : part.text);
+/** The slots that are in no result: the members of unused groups, and those that are shut out. */
+function unusedSlots(reading: Reading, slots: readonly Slot[]): Set<Slot> {
+  const unused = shutOutSlots(reading, slots);
+  for (const group of slots) {
+    if (group.kind !== "group") continue;
+    const isThere = !unused.has(group) && (isAlwaysUsed(group) || isSlotUsed(reading, group));
+    for (const member of isThere ? NONE : group.members) unused.add(member);
   }
-  config.answers.set(id, { ...answer, split: !isPairs });
+  return unused;
 }
 
-/** Backslashes are literal, for the sake of Windows paths. */
-function readProperties(config: Config): Entry[] {
-  const entries: Entry[] = [];
-  forEachLine(config.text, config.path, (content, source) => {
-    if (content[0] === "!") return;
-    const cut = content.search(/[=:]/);
-    if (cut < 1) rejectEntry(config, source, config.messages.badProperty);
-    if (/\\u[\da-fA-F]{4}/.test(content)) rejectEntry(config, source, config.messages.unicodeEscape);
-    countWord(config, config, source);
-    const [key, text] = [content.slice(0, cut).trim(), content.slice(cut + 1).trim()];
-    entries.push({ key, line: source.line, kind: "scalar", text });
-  });
-  return entries;
+function sourceOfSlot(reading: Reading, slot: Slot): Source | undefined {
+  const own = tokensOf(reading.tokens, slot);
+  const token = leaderOf(reading, slot, own);
+  if (token !== undefined) return sourceAt(reading.tokens, token);
+  return slot.spec.default !== undefined && own.length === 0 ? { from: "default" } : undefined;
 }
 
-/** JSON.parse would round 9007199254740993 and 19.90, drop a repeated key, and name no line. */
-function readJson(config: Config): Entry[] {
-  if (!config.text.trim()) return [];
-  takeJson(config, /(?={)/y, "'{'");
-  const { parts = [] } = readJsonValue(config, "", 0);
-  takeJson(config, /$/y, config.messages.jsonEnd);
-  return parts;
-}
-
-/** Skips white space, then takes what a sticky pattern matches. It has to match if it is `expected`. */
-function takeJson(config: Config, pattern: RegExp, expected?: string): string | undefined {
-  while (/\s/.test(config.text[config.position] ?? "")) if (endsLine(config.text, config.position++)) config.line++;
-  pattern.lastIndex = config.position;
-  const match = pattern.exec(config.text)?.[0];
-  if (match === undefined && expected) rejectEntry(config, config, config.messages.badJson(expected));
-  config.position += match?.length ?? 0;
-  return match;
-}
-
-function readJsonString(config: Config, expected: string): string {
-  takeJson(config, /(?=")/y, expected);
-  const text = attempt((): string => JSON.parse(takeJson(config, /"[^"\\]*(?:\\.[^"\\]*)*"/y) ?? ""));
-  return text ?? rejectEntry(config, config, config.messages.badJson(config.messages.jsonString));
-}
-
-function readJsonValue(config: Config, key: string, depth: number): Entry {
-  const token = takeJson(config, /[{[]|true|false|null|-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?/y);
-  const { path, line, position, messages } = config;
-  countWord(config, config, { from: "file", path, line });
-  if (depth > LIMITS.depth) fail("limit", messages.tooDeep(LIMITS.depth), { from: "file", path, line });
-  const text = token ?? readJsonString(config, messages.jsonValue);
-  if (token !== "{" && token !== "[") return { key, line, kind: token === "null" ? token : "scalar", text };
-  const closer = token === "{" ? /}/y : /]/y;
-  const parts: Entry[] = [];
-  while (!takeJson(config, closer)) {
-    if (parts.length) takeJson(config, /,/y, `',' / '${closer.source}'`);
-    const inner = token === "{" ? readJsonString(config, messages.jsonKey) : "";
-    if (token === "{") takeJson(config, /:/y, "':'");
-    parts.push(readJsonValue(config, inner, depth + 1));
-  }
-  return { key, line, kind: token, text: config.text.slice(position - 1, config.position), parts };
-}
-
-// == Description ======================================================================================================
+// == Description ==================================================================================
 // A model in, plain translated data out. Help and both manuals take their texts from this.
+
+/** One command, without those below it. */
+type Page = Omit<CommandInfo, "commands">;
+
 /** The whole tree as plain, JSON-ready data.
  * @example JSON.stringify(describeCommand(app, { locale: "fr" })) */
-export function describeCommand(command: Command, { locale = "en" }: { locale?: string } = {}): CommandInfo {
-  return describeModel(viewOf(modelOf(command), { locale }));
+export function describeCommand(
+  command: Command,
+  { locale = "en" }: { locale?: string } = {},
+): CommandInfo {
+  return describeTree(viewIn(modelOf(command), locale));
 }
 
-function describeModel(view: View): CommandInfo {
-  const { model, messages } = view;
-  const { aliases = [], hidden = false, deprecated, description, descriptionKey } = model.spec;
+function describeTree(view: View): CommandInfo {
+  return { ...describePage(view), commands: describeChildren(view) };
+}
+
+function describeChildren({ model, host }: View): CommandInfo[] {
+  return childrenOf(model).map((child) => describeTree(new View(child, host)));
+}
+
+function describePage(view: View): Page {
+  const { model } = view;
   const { header, footer, examples = [], exitCodes = {} } = helpSettingsOf(model);
-  const say = (text?: string, key?: string): string => translate(view, text, key);
-  const isDefault = model.parent?.spec.defaultCommand === model.name;
-  const notes = [aliases.length && messages.aliasesNote(aliases.join(", ")), isDefault && messages.defaultCommandNote];
-  const written = examples.map((example) => (isString(example) ? { command: example } : example));
-  const naming = { path: pathOf(model), fullName: fullNameOf(model), aliases: [...aliases] };
-  const texts = { version: versionOf(model), usage: usageOf(view), header: say(header), footer: say(footer) };
   return {
     name: model.name,
-    ...naming,
-    ...texts,
-    description: say(description, descriptionKey ?? (pathOf(model).join(".") || model.name)),
-    notes: present(...notes, deprecated && messages.deprecatedNote(adviceOf(view, deprecated))),
-    hidden,
-    examples: written.map((example) => ({ command: say(example.command), description: say(example.description) })),
-    exitCodes: Object.entries(exitCodes).map(([code, text]) => ({ code: Number(code), description: say(text) })),
+    path: pathOf(model),
+    fullName: fullNameOf(model),
+    aliases: [...(model.spec.aliases ?? NONE)],
+    version: versionOf(model),
+    usage: usageOf(view),
+    header: translate(view, header),
+    footer: translate(view, footer),
+    description: commandDescription(view),
+    notes: commandNotes(view),
+    hidden: model.spec.hidden ?? false,
+    examples: examples.map((example) => {
+      const { command, description = "" } = isString(example) ? { command: example } : example;
+      return { command: translate(view, command), description: translate(view, description) };
+    }),
+    exitCodes: Object.entries(exitCodes).map(([code, text]) => ({
+      code: Number(code),
+      description: translate(view, text),
+    })),
     arguments: listedSlots(model).map((slot) => describeSlot(view, slot)),
-    commands: childrenOf(model).map((child) => describeModel(viewOf(child, view.host))),
   };
 }
 
-const isDetailed = (model: Model): boolean => lookOf(model, "synopsis") === "detailed";
-const formatItems = (slot: Slot, value: unknown): string[] =>
-  (slot.shape === "one" ? [value] : [...(value as unknown[])]).map((item) => formatWith(slot.type, item));
-/** A setting of help that is a record, merged from the root down. */
-const mergedLook = (model: Model, key: "headings" | "theme"): Record<string, string> =>
-  Object.assign({}, ...model.lineage.map((each) => helpSettingsOf(each)[key]));
-const versionOf = ({ spec: { version = "" } }: Model): string => (isString(version) ? version : version());
-const adviceOf = (view: View, advice: boolean | string): string => (isString(advice) ? translate(view, advice) : "");
-/** The names of an option that work in a command: it may have lost some to the command's own. */
-const namesIn = (model: Model, slot: Slot): string[] =>
-  slot.names.filter((name) => model.names.get(fold(model, name))?.slot === slot);
-
-/** What has a row in a command's help: its positionals and its passthrough, its options, then those from above. */
-function listedSlots(model: Model): Slot[] {
-  const options = [...new Set([...model.names.values()].map(({ slot }) => slot))];
-  options.sort((a, b) => b.model.lineage.length - a.model.lineage.length || a.id - b.id);
-  return [...inWordOrder(model.positionals), ...(model.passthrough ? [model.passthrough] : []), ...options];
-}
-
-function describeSlot(view: View, slot: Slot): ArgumentInfo {
-  const { model, messages } = view;
-  const { spec, kind, key, max } = slot;
-  const names = namesIn(model, slot);
-  const choices = spec.secret ? [] : [...(slot.type.candidates ?? NONE)];
-  const shown = shownDefault(view, slot);
-  const fallback = spec.fallback === undefined || spec.secret ? "" : formatWith(slot.type, spec.fallback);
-  const fills: Record<string, string> = { default: shown ?? "", fallback, choices: choices.join(", ") };
-  const text = descriptionOf(view, slot);
-  // The nearest of the argument and its groups that has a heading or an order decides.
-  const { heading, order = 0 }: Settings = Object.assign({}, ...[...groupsOf(slot), slot].map((each) => each.spec));
-  const required = slot.required && !isGrouped(slot);
-  const inherited = slot.model !== model;
-  const section = names.length ? (inherited ? "globalOptions" : "options") : "arguments";
-  const showsDefault = lookOf(model, "showDefaults") !== false && !text.includes("{default}");
-  const label = max || !names.length ? labelOf(view, slot) : "";
-  const naming = { names, label, term: spec.usage ?? termOf(view, slot, names, slot.required) };
-  const rules = { required, multiple: !hasOneValue(slot), choices, default: shown, env: spec.env ?? "" };
-  const title = heading ? messages.heading(translate(view, heading)) : headingOf(view, section);
-  const groups = groupsOf(slot).map((it) => ({ kind: it.kind, key: it.key, description: descriptionOf(view, it) }));
-  const placing = { heading: title, order, hidden: isHidden(slot), inherited, groups };
-  const description = text.replace(/{(default|fallback|choices)}/g, (_, name) => fills[name] as string);
-  const notes = present(
-    choices.length && !text.includes("{choices}") && messages.choicesNote(choices.join(", ")),
-    shown && showsDefault && messages.defaultNote(shown),
-    spec.env && messages.envNote(spec.env),
-    required && names.length && !lookOf(model, "requiredMarker") && messages.requiredNote,
-    spec.deprecated && messages.deprecatedNote(adviceOf(view, spec.deprecated)),
+function commandDescription(view: View<Outline>): string {
+  const { spec, name } = view.model;
+  return translate(
+    view,
+    spec.description,
+    spec.descriptionKey ?? (pathOf(view.model).join(".") || name),
   );
-  return { kind, key, ...naming, description, notes, ...rules, ...placing };
 }
 
-function descriptionOf(view: View, slot: Slot): string {
-  if (slot.builtIn) return view.messages[`${slot.key as "help" | "version" | "completion"}Option`];
-  const { description, descriptionKey = [...pathOf(slot.model), dottedKey(slot)].join(".") } = slot.spec;
-  return translate(view, description, descriptionKey);
+function commandNotes(view: View<Outline>): string[] {
+  const { model, messages } = view;
+  const { aliases = [], deprecated } = model.spec;
+  return present(
+    aliases.length > 0 && messages.aliasesNote(aliases.join(", ")),
+    model.parent?.spec.defaultCommand === model.name && messages.defaultCommandNote,
+    deprecated && messages.deprecatedNote(adviceOf(view, deprecated)),
+  );
+}
+
+function versionOf({ spec: { version = "" } }: Model): string {
+  return isString(version) ? version : version();
+}
+
+function adviceOf(view: View<Outline>, advice: boolean | string): string {
+  return isString(advice) ? translate(view, advice) : "";
+}
+
+/** A setting of help that is a record, merged from the root down. */
+function mergedLook(model: Model, key: "headings" | "theme"): Record<string, string> {
+  return Object.assign({}, ...lineageOf(model).map((each) => helpSettingsOf(each)[key]));
 }
 
 function headingOf(view: View, section: Heading): string {
@@ -2949,103 +4797,330 @@ function headingOf(view: View, section: Heading): string {
   return own === undefined ? view.messages.heading(view.messages[section]) : translate(view, own);
 }
 
-function shownDefault(view: View, slot: Slot): string | null {
-  const { default: value, defaultLabel, secret } = slot.spec;
-  if (defaultLabel !== undefined) return defaultLabel ? translate(view, defaultLabel) : null;
-  // A flag that is off and a counter at 0 go without saying, and a member of a oneOf is there only if it is given.
-  if (secret || value === undefined || !(slot.max || value) || slot.group?.kind === "oneOf") return null;
-  const texts = formatItems(slot, value).map((text) => printable(text, MAX_PATH) || '""');
-  return texts.join(", ") || null;
+// -- Arguments ------------------------------------------------------------------------------------
+
+/** What has a row in a command's help: its positionals and its passthrough, its options, then those
+ * from above. */
+function listedSlots(model: Model): Leaf[] {
+  const options = [...new Set([...model.names.values()].map(({ slot }) => slot))];
+  options.sort((a, b) => b.model.depth - a.model.depth || a.id - b.id);
+  return [...model.placing.slots, ...(model.passthrough ? [model.passthrough] : NONE), ...options];
 }
 
-/** An argument by the given names, with its values. With `joins`, the separator leads to them in place of a space. */
-function termOf(view: View, slot: Slot, names: readonly string[], needed: boolean, joins?: boolean): string {
-  const { spec, max, split } = slot;
-  const label = labelOf(view, slot);
-  const least = Math.min(slot.min || 1, 3);
-  const more = max > 3 ? "..." : ` [<${label}>]`.repeat(Math.max(max - least, 0));
-  const values = `<${label}> `.repeat(least).trim() + (more || (isString(split) ? `[${split}...]` : ""));
-  if (slot.kind === "passthrough") return `[-- ${label}...]`;
-  if (slot.kind === "positional") return needed ? values : `[${label}]${max > 1 ? "..." : ""}`;
-  const spelled = names.map((name) => (spec.negatable ? name.replace(/^--/, "--[no-]") : name)).join(", ");
-  const lead = joins || spec.attached || spec.prompt ? view.model.parser.separator : "";
-  return max ? spelled + (lead ? "" : " ") + (slot.optional ? `[${lead}${values}]` : lead + values) : spelled;
+/** The names of an option that work in a command: it may have lost some to the command's own. */
+function namesIn(model: Model, slot: Leaf): string[] {
+  return namesOf(slot).filter((name) => findName(model, name)?.slot.id === slot.id);
+}
+
+function describeSlot(view: View, slot: Leaf): ArgumentInfo {
+  const { model, messages } = view;
+  const { spec, key } = slot;
+  const names = namesIn(model, slot);
+  const text = descriptionOf(view, slot);
+  // The nearest of the argument and its groups that has a heading or an order decides.
+  const { heading, order = 0 }: Settings = Object.assign(
+    {},
+    ...[...groupsOf(slot), slot].map((each) => each.spec),
+  );
+  const info: ArgumentInfo = {
+    kind: slot.argument.kind,
+    key,
+    names,
+    label: slot.arity.max > 0 ? labelOf(messages, slot) : "",
+    term: spec.usage ?? termOf(view, slot, names),
+    description: fillPlaceholders(view, slot, text),
+    notes: [],
+    required: slot.required && !slot.facts.isConditional,
+    multiple: !hasOneValue(slot),
+    choices: choicesOf(slot),
+    default: shownDefault(view, slot),
+    env: spec.env ?? "",
+    heading: heading
+      ? messages.heading(translate(view, heading))
+      : headingOf(view, sectionOf(model, slot)),
+    order,
+    hidden: slot.facts.isHidden,
+    inherited: slot.model !== model,
+    groups: groupsOf(slot).map((group) => ({
+      kind: group.argument.kind,
+      key: group.key,
+      description: descriptionOf(view, group),
+    })),
+  };
+  info.notes = slotNotes(view, slot, info, text);
+  return info;
+}
+
+function sectionOf(model: Model, slot: Leaf): Heading {
+  if (slot.kind === "positional") return "arguments";
+  return slot.model === model ? "options" : "globalOptions";
+}
+
+/** A placeholder in the author's `text` replaces the matching note. */
+function slotNotes(view: View, slot: Leaf, info: ArgumentInfo, text: string): string[] {
+  const { model, messages } = view;
+  const { deprecated } = slot.spec;
+  const showsDefault = lookOf(model, "showDefaults") !== false && !text.includes("{default}");
+  const showsRequired = slot.kind === "option" && !lookOf(model, "requiredMarker");
+  return present(
+    info.choices.length > 0 &&
+      !text.includes("{choices}") &&
+      messages.choicesNote(info.choices.join(", ")),
+    info.default && showsDefault && messages.defaultNote(info.default),
+    info.env && messages.envNote(info.env),
+    info.required && showsRequired && messages.requiredNote,
+    deprecated && messages.deprecatedNote(adviceOf(view, deprecated)),
+  );
+}
+
+function descriptionOf(view: View, slot: Slot): string {
+  if (isBuiltIn(slot))
+    return view.messages[`${slot.key as "help" | "version" | "completion"}Option`];
+  const { description, descriptionKey = [...pathOf(slot.model), dottedKey(slot)].join(".") } =
+    slot.spec;
+  return translate(view, description, descriptionKey);
+}
+
+function fillPlaceholders(view: View, slot: Leaf, text: string): string {
+  return text.replace(/{(default|fallback|choices)}/g, (_, name) => {
+    if (name === "default") return shownDefault(view, slot) ?? "";
+    if (name === "choices") return choicesOf(slot).join(", ");
+    const { fallback } = publicValuesOf(slot);
+    return fallback === undefined ? "" : showValue(formatWith(slot.type, fallback));
+  });
+}
+
+/** The values in a spec that may be shown. A secret has none. */
+function publicValuesOf({ spec, type }: Leaf): {
+  default?: unknown;
+  fallback?: unknown;
+  choices?: readonly string[] | undefined;
+} {
+  return spec.secret
+    ? {}
+    : { default: spec.default, fallback: spec.fallback, choices: type.candidates };
+}
+
+function choicesOf(slot: Leaf): string[] {
+  return [...(publicValuesOf(slot).choices ?? NONE)];
+}
+
+function showValue(text: string): string {
+  return show(text, NO_SECRETS, AS_PATH);
+}
+
+function shownDefault(view: View, slot: Leaf): string | null {
+  const { defaultLabel } = slot.spec;
+  if (defaultLabel !== undefined) return defaultLabel ? translate(view, defaultLabel) : null;
+  const value = publicValuesOf(slot).default;
+  const goesWithoutSaying = slot.arity.max === 0 && !value;
+  // A member of a oneOf is there only if it is given.
+  const neverApplies = slot.group && isChoice(slot.group);
+  if (value === undefined || goesWithoutSaying || neverApplies) return null;
+  return (
+    formatItems(slot, value)
+      .map((text) => showValue(text) || '""')
+      .join(", ") || null
+  );
+}
+
+function formatItems(slot: Leaf, value: unknown): string[] {
+  const items = slot.shape === "one" ? [value] : [...(value as Iterable<unknown>)];
+  return items.map((item) => formatWith(slot.type, item));
+}
+
+// -- Terms and the synopsis -----------------------------------------------------------------------
+
+/** The left column of an argument's row. */
+function termOf(view: View, slot: Leaf, names: readonly string[]): string {
+  return slot.kind === "option"
+    ? optionTerm(view, slot, names, false)
+    : positionalTerm(view, slot, slot.required);
+}
+
+/** With `joins`, the separator leads to the values in place of a space. */
+function optionTerm(
+  view: View,
+  slot: OptionSlot,
+  names: readonly string[],
+  joins: boolean,
+): string {
+  const spelled = names
+    .map((name) => (slot.spec.negatable ? name.replace(/^--/, "--[no-]") : name))
+    .join(", ");
+  if (slot.arity.max === 0) return spelled;
+  const lead = joins || slot.facts.takesOnlyAttached ? view.model.parser.separator : "";
+  const values = lead + placeholdersOf(view, slot);
+  return spelled + (lead ? "" : " ") + (slot.mayBeBare ? `[${values}]` : values);
+}
+
+function positionalTerm(view: View, slot: PositionalSlot, isNeeded: boolean): string {
+  const label = labelOf(view.messages, slot);
+  if (slot.argument.kind === "passthrough") return `[-- ${label}...]`;
+  if (isNeeded) return placeholdersOf(view, slot);
+  return slot.arity.max > 1 ? `[${label}]...` : `[${label}]`;
+}
+
+/** "<N> <N> [<N>]", "<FILE>..." or "<TAG>[,...]". */
+function placeholdersOf(view: View, slot: Leaf): string {
+  const { min, max } = slot.arity;
+  const placeholder = `<${labelOf(view.messages, slot)}>`;
+  const count = Math.min(min || 1, 3);
+  const needed = Array(count).fill(placeholder).join(" ");
+  if (max > 3) return `${needed}...`;
+  if (max > count) return needed + ` [${placeholder}]`.repeat(max - count);
+  return isString(slot.spec.split) ? `${needed}[${slot.spec.split}...]` : needed;
+}
+
+function isDetailed(model: Model): boolean {
+  return lookOf(model, "synopsis") === "detailed";
 }
 
 function usageOf(view: View): string[] {
-  const { model, messages } = view;
+  const { model } = view;
   const { synopsis } = helpSettingsOf(model);
   if (typeof synopsis === "object") return synopsis.map((line) => translate(view, line));
-  const listed = listedSlots(model).filter((slot) => !isHidden(slot));
+  const listed = listedSlots(model).filter((slot) => !slot.facts.isHidden);
   // Each argument is stood for by its outermost group, if it is in one.
-  const units = [...new Set(listed.map((slot) => groupsOf(slot).find(({ kind }) => kind !== "mixin") ?? slot))];
-  const placed = units.filter((slot) => leavesOf(slot).some(({ names }) => names === NONE));
-  const options = units.filter((slot) => !placed.includes(slot));
-  // A plain optional option is summed up: in [OPTIONS] or, if it is a short flag in a detailed synopsis, in [-abc].
-  const letterOf = (slot: Slot): string | undefined => namesIn(model, slot).find((name) => /^-.$/u.test(name));
-  const isClustered = (slot: Slot): unknown => model.parser.clusters !== false && !slot.max && letterOf(slot);
-  const isPlain = (slot: Slot): boolean => !slot.required && slot.members === NONE;
-  const summed = options.filter((slot) => isPlain(slot) && (!isDetailed(model) || isClustered(slot)));
-  const letters = summed.map((slot) => letterOf(slot)?.slice(1) ?? "").sort(compareNames);
-  const spelled = [...options.filter((slot) => !summed.includes(slot)), ...placed];
-  const label = messages.label("COMMAND");
-  const parts = present(
-    summed.length && `[${isDetailed(model) ? `-${letters.join("")}` : messages.label("OPTIONS")}]`,
-    ...spelled.map((slot) => synopsisOf(view, slot, slot.required)),
-    model.keys && (model.spec.run || model.spec.defaultCommand ? `[${label}]` : `<${label}>`),
+  const units = [
+    ...new Set(listed.map((slot) => groupsOf(slot).find((group) => !isAlwaysUsed(group)) ?? slot)),
+  ];
+  const summed = units.filter((slot): slot is OptionSlot => isSummed(model, slot));
+  const options = units.filter((slot) => !isSummed(model, slot) && !takesWords(slot));
+  const spelled = [...options, ...units.filter(takesWords)].map((slot) =>
+    synopsisOf(view, slot, slot.required),
   );
-  return [[fullNameOf(model), ...parts].join(" ")];
+  const parts = [fullNameOf(model), summaryOf(view, summed), ...spelled, commandTerm(view)];
+  return [parts.filter(Boolean).join(" ")];
 }
 
-/** One argument or group in a synopsis, in brackets unless it is `needed`. */
-function synopsisOf(view: View, slot: Slot, needed: boolean): string {
+function takesWords(slot: Slot): boolean {
+  return leavesOf(slot).some(({ kind }) => kind === "positional");
+}
+
+/** An optional option is summed up: in [OPTIONS] or, if it is a short flag in a detailed synopsis,
+ * in [-abc]. */
+function isSummed(model: Model, slot: Slot): boolean {
+  if (slot.kind !== "option" || slot.required) return false;
+  if (!isDetailed(model)) return true;
+  return model.parser.clusters !== false && slot.arity.max === 0 && letterOf(model, slot) !== "";
+}
+
+function letterOf(model: Model, slot: OptionSlot): string {
+  return (
+    namesIn(model, slot)
+      .find((name) => /^-.$/u.test(name))
+      ?.slice(1) ?? ""
+  );
+}
+
+function summaryOf({ model, messages }: View, summed: readonly OptionSlot[]): string {
+  if (summed.length === 0) return "";
+  if (!isDetailed(model)) return `[${messages.label("OPTIONS")}]`;
+  return `[-${summed
+    .map((slot) => letterOf(model, slot))
+    .sort(compareNames)
+    .join("")}]`;
+}
+
+function commandTerm({ model, messages }: View): string {
+  if (!model.commandKeys) return "";
+  const label = messages.label("COMMAND");
+  return model.spec.run || model.spec.defaultCommand ? `[${label}]` : `<${label}>`;
+}
+
+/** Of a group in a command above, only the global members work here. */
+function isInSynopsis(model: Model, slot: Slot): boolean {
+  return leavesOf(slot).some(
+    (leaf) => !leaf.facts.isHidden && (leaf.model === model || namesIn(model, leaf).length > 0),
+  );
+}
+
+/** One argument or group in a synopsis, in brackets unless it is needed. */
+function synopsisOf(view: View, slot: Slot, isNeeded: boolean): string {
   if (slot.spec.usage) return slot.spec.usage;
+  if (slot.kind === "positional") return positionalTerm(view, slot, isNeeded);
   const dots = slot.spec.multiple || slot.shape === "map" ? "..." : "";
-  if (slot.members !== NONE) {
-    const isChoice = slot.kind === "oneOf";
-    const members = slot.members.filter((member) => !isHidden(member));
-    const inner = members.map((each) => synopsisOf(view, each, isChoice || each.required)).join(isChoice ? " | " : " ");
-    return (needed ? `(${inner})` : `[${inner}]`) + dots;
+  if (slot.kind === "group") {
+    const members = slot.members.filter((member) => isInSynopsis(view.model, member));
+    const terms = members.map((member) =>
+      synopsisOf(view, member, isChoice(slot) || member.required),
+    );
+    const inner = terms.join(isChoice(slot) ? " | " : " ");
+    return (isNeeded ? `(${inner})` : `[${inner}]`) + dots;
   }
-  const names = namesIn(view.model, slot.owner);
-  const name = (isDetailed(view.model) && names.find(isShort)) || longestName(names);
-  const term = termOf(view, slot, [name], needed, isDetailed(view.model));
-  return name ? (needed ? term : `[${term}]`) + dots : term;
+  const names = namesIn(view.model, slot);
+  const short = isDetailed(view.model) ? names.find(isShort) : undefined;
+  const term = optionTerm(view, slot, [short ?? longestName(names)], isDetailed(view.model));
+  return (isNeeded ? term : `[${term}]`) + dots;
 }
 
 /** By letters whatever their case, and then lower case first. */
 function compareNames(a = "", b = ""): number {
-  const [x, y] = [withoutPrefix(a).toLowerCase(), withoutPrefix(b).toLowerCase()];
-  return Number(x > y) - Number(x < y) || Number(a < b) - Number(a > b);
+  const first = withoutPrefix(a).toLowerCase();
+  const second = withoutPrefix(b).toLowerCase();
+  if (first !== second) return first < second ? -1 : 1;
+  if (a === b) return 0;
+  return a > b ? -1 : 1;
 }
 
-// == Layout ===========================================================================================================
+// == Layout =======================================================================================
 // Text in, lines that fit a terminal out. Knows cells and colours, and nothing of commands.
-const HELP_THEME = { heading: "bold,underline", name: "bold,cyan", label: "cyan", note: "dim" };
-const ERROR_THEME = { error: "bold,red", warning: "bold,yellow", tip: "green" };
-/** Each stands at its terminal code, or for colours at the code's last digit. */
-const EFFECTS = ["reset", "bold", "dim", "italic", "underline", "blink", "", "inverse", "", "strikethrough"];
+
+const THEME: Record<ThemeRole, string> = {
+  heading: "bold,underline",
+  name: "bold,cyan",
+  label: "cyan",
+  note: "dim",
+  error: "bold,red",
+  warning: "bold,yellow",
+  tip: "green",
+};
+
+/** The terminal's codes. That of a colour is its place in the list, plus 30 for text or 40 for its
+ * background. */
+const EFFECTS = {
+  reset: 0,
+  bold: 1,
+  dim: 2,
+  italic: 3,
+  underline: 4,
+  blink: 5,
+  inverse: 7,
+  strikethrough: 9,
+};
 const COLORS = ["black", "red", "green", "yellow", "blue", "magenta", "cyan", "white"];
-/** Made on first use: it costs 20 ms. */
-let segmenter: Intl.Segmenter | undefined;
+
 const RESET = "\x1b[0m";
 const MARKUP = /@\|([\w,-]+) (.*?)\|@/gs;
-// biome-ignore lint/suspicious/noControlCharactersInRegex: styles, and the two ends of a hyperlink, start with ESC
+// biome-ignore lint/suspicious/noControlCharactersInRegex: styles and hyperlinks start with ESC
 const ANSI = /\x1b\[[\d;:]*m|\x1b\][^\x07\x1b]*(?:\x07|\x1b\\)/g;
-const plainText = (text: string): string => text.replace(MARKUP, "$2").replace(ANSI, "");
-/** East Asian characters take two cells, and a line may break between them. */
-const WIDE =
-  "[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff01-\uff60\uffe0-\uffe6\u{20000}-\u{3fffd}]";
+
+function plainText(text: string): string {
+  return text.replace(MARKUP, "$2").replace(ANSI, "");
+}
 
 /** "bold,red" or "bg-blue". */
 function paint(styles: string, text: string): string {
-  const codes = present(...styles.split(/, */)).map((style) => {
-    const color = COLORS.indexOf(style.replace("bg-", ""));
-    return color < 0 ? EFFECTS.indexOf(style) : color + (style.startsWith("bg-") ? 40 : 30);
-  });
-  if (codes.includes(-1)) throw new SpecError(`unknown style in '${styles}'`);
-  return codes.length && text ? `\x1b[${codes.join(";")}m${text}${RESET}` : text;
+  const codes = present(...styles.split(/, */)).map(styleCode);
+  if (codes.includes(undefined)) throw new SpecError(`unknown style in '${styles}'`);
+  return codes.length > 0 && text ? `\x1b[${codes.join(";")}m${text}${RESET}` : text;
 }
+
+function styleCode(style: string): number | undefined {
+  if (Object.hasOwn(EFFECTS, style)) return EFFECTS[style as keyof typeof EFFECTS];
+  const color = COLORS.indexOf(style.replace("bg-", ""));
+  if (color < 0) return undefined;
+  return color + (style.startsWith("bg-") ? 40 : 30);
+}
+
+/** East Asian characters take two cells, and a line may break between them. */
+const WIDE =
+  "[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff01-\uff60\uffe0-\uffe6" +
+  "\u{20000}-\u{3fffd}]";
+
+/** Made on first use: it costs 20 ms. */
+let segmenter: Intl.Segmenter | undefined;
 
 /** How many cells of a terminal a text takes. */
 function widthOf(text: string): number {
@@ -3055,172 +5130,335 @@ function widthOf(text: string): number {
   const wide = new RegExp(`${WIDE}|\\p{Emoji_Presentation}|\\p{Emoji}\ufe0f`, "u");
   const seen = new RegExp(`[^${"\\p{Mn}\\p{Me}\\p{Cf}"}]`, "gu");
   segmenter ??= new Intl.Segmenter();
-  const cells = (segment: string): number => (wide.test(segment) ? 2 : (segment.match(seen)?.length ?? 0));
-  return [...segmenter.segment(plain)].reduce((width, each) => width + cells(each.segment), 0);
+  let width = 0;
+  for (const { segment } of segmenter.segment(plain)) {
+    width += wide.test(segment) ? 2 : (segment.match(seen)?.length ?? 0);
+  }
+  return width;
 }
 
-/** A line may break before a space, except in "[default: 1]" and "--out <FILE>"; and between two wide characters,
- * unless the second is a closing mark or an accent. */
-const BREAKS = `(?= )(?<! |\\[\\S+:|\\B-\\S+(?= <))|(?<=${WIDE})(?=${WIDE})(?![\u3001\u3002\u300d\u3099\uff09\uff0c])`;
+/** A line may break before a space, except in "[default: 1]" and "--out <FILE>". */
+const AT_SPACE = "(?= )(?<! |\\[\\S+:|\\B-\\S+(?= <))";
 
-/** Keeps the author's lines and their indentation. A word that is too long, such as a URL, stays whole. */
+/** It may also break between two wide characters, unless the second is a closing mark or an
+ * accent. */
+const BETWEEN_WIDE = `(?<=${WIDE})(?=${WIDE})(?![\u3001\u3002\u300d\u3099\uff09\uff0c])`;
+
+/** Keeps the author's lines and their indentation. A word that is too long, such as a URL, stays
+ * whole. */
 function wrapText(text: string, columns: number, margin: number): string {
+  const paragraphs = text.replaceAll("\t", "    ").split(/\r?\n/);
+  const lines = paragraphs.flatMap((paragraph) =>
+    wrapParagraph(paragraph.trimEnd(), columns - margin),
+  );
+  return withMargin(lines, margin).join("\n");
+}
+
+function wrapParagraph(paragraph: string, room: number): string[] {
+  const indent = /^ */.exec(paragraph)?.[0] ?? "";
+  const [first = "", ...words] = paragraph.split(new RegExp(`${AT_SPACE}|${BETWEEN_WIDE}`, "u"));
   const lines: string[] = [];
-  for (const paragraph of text.replaceAll("\t", "    ").split(/\r?\n/)) {
-    const indent = /^ */.exec(paragraph)?.[0];
-    for (const [i, word] of paragraph.trimEnd().split(new RegExp(BREAKS, "u")).entries()) {
-      if (i && margin + widthOf(lines.at(-1) + word) <= columns) lines[lines.length - 1] += word;
-      else lines.push(word && indent + word.replace(/^ +/, ""));
+  let line = first;
+  let width = widthOf(line);
+  for (const word of words) {
+    const more = widthOf(word);
+    if (width + more <= room) {
+      line += word;
+      width += more;
+    } else {
+      lines.push(line);
+      line = indent + word.replace(/^ +/, "");
+      width = widthOf(line);
     }
   }
-  // A style that runs over a line's end is closed there and opened again, or it would also mark the margin.
+  return [...lines, line];
+}
+
+/** A style that runs over a line's end is closed there and opened again, or it would also mark the
+ * margin. */
+function withMargin(lines: readonly string[], margin: number): string[] {
   let open = "";
-  const closed = lines.map((line) => {
+  return lines.map((line) => {
+    if (line === "") return line;
     const start = " ".repeat(margin) + open;
-    for (const [code] of line.matchAll(ANSI)) if (code[1] === "[") open = /^.\[0?m/.test(code) ? "" : open + code;
-    return line && start + line + (open && RESET);
+    for (const [code] of line.matchAll(ANSI)) {
+      if (code[1] === "[") open = /^.\[0?m/.test(code) ? "" : open + code;
+    }
+    return start + line + (open ? RESET : "");
   });
-  return closed.join("\n");
 }
 
 function drawTable(rows: readonly (Row | string)[], columns: number): string {
-  const ends = rows.map((row) => (isString(row) ? 0 : 2 + widthOf(row.term)));
-  // A term that would take half of the line does not widen the column, but has its text on the next line.
-  const widest = ends.reduce((most, end) => (end < Math.max(columns / 2, 30) ? Math.max(most, end) : most), 0);
-  const isNarrow = columns - widest < 26 || !widest;
-  const drawRow = (row: Row | string, i: number): string => {
-    if (isString(row)) return row;
-    const text = wrapText(row.text.replace(/^\n+/, ""), columns, isNarrow ? 8 : widest + 2);
-    const isBeside = !isNarrow && (ends[i] as number) <= widest;
-    return isBeside ? `  ${row.term}${text.slice(ends[i])}` : present(wrapText(row.term, columns, 2), text).join("\n");
-  };
-  return rows.map(drawRow).join("\n");
+  const ends = rows.map((row) => (isString(row) ? 0 : termEnd(row)));
+  // A term that would take half of the line has its text on the next, and widens nothing.
+  const modest = ends.filter((end) => end < Math.max(columns / 2, 30));
+  const widest = modest.reduce((most, end) => Math.max(most, end), 0);
+  const textColumn = widest > 0 && columns - widest >= 26 ? widest + 2 : undefined;
+  return rows.map((row) => (isString(row) ? row : drawRow(row, columns, textColumn))).join("\n");
 }
 
-/** `markup` turns "@|bold text|@" into terminal codes, or without colour removes both. */
-type Pen = Layout & { markup(text: string): string };
+function termEnd({ term }: Row): number {
+  return 2 + widthOf(term);
+}
+
+/** With no column for it, as on a narrow terminal, the text goes below its term. */
+function drawRow(row: Row, columns: number, textColumn: number | undefined): string {
+  const text = wrapText(row.text.replace(/^\n+/, ""), columns, textColumn ?? 8);
+  const end = termEnd(row);
+  if (textColumn !== undefined && end + 2 <= textColumn) return `  ${row.term}${text.slice(end)}`;
+  return present(wrapText(row.term, columns, 2), text).join("\n");
+}
+
+interface Pen extends Layout {
+  /** Turns "@|bold text|@" into terminal codes, or without colour removes both. */
+  markup(text: string): string;
+}
 
 function makePen(columns: number, color: boolean, own: Record<string, string>): Pen {
-  const theme: Record<string, string> = { ...HELP_THEME, ...ERROR_THEME, ...own };
-  const style = (role: string, text: string): string => (color ? paint(theme[role] ?? role, text) : text);
-  const styleMarkup = (_: string, styles: string, inner: string): string => style(styles, inner);
-  const markup = (text: string): string => (color ? text.replace(MARKUP, styleMarkup) : plainText(text));
+  const theme: Record<string, string> = { ...THEME, ...own };
+  const style = (role: string, text: string): string =>
+    color ? paint(theme[role] ?? role, text) : text;
+  const markup = (text: string): string =>
+    color ? text.replace(MARKUP, (_, styles, inner) => style(styles, inner)) : plainText(text);
   const markupRow = (row: Row | string): Row | string =>
     isString(row) ? markup(row) : { term: markup(row.term), text: markup(row.text) };
-  const wrap = (text: string, indent = 0): string => wrapText(markup(text), columns, indent);
-  return { columns, style, markup, wrap, table: (rows) => drawTable(rows.map(markupRow), columns) };
+  return {
+    columns,
+    style,
+    markup,
+    wrap: (text, indent = 0) => wrapText(markup(text), columns, indent),
+    table: (rows) => drawTable(rows.map(markupRow), columns),
+  };
 }
 
-// == Help =============================================================================================================
+// == Help =========================================================================================
 // A description in, the help screen or an error screen out.
-const SECTIONS = "header description usage arguments options commands examples exitCodes footer";
+
+const SECTIONS: readonly Section[] = [
+  "header",
+  "description",
+  "usage",
+  "arguments",
+  "options",
+  "commands",
+  "examples",
+  "exitCodes",
+  "footer",
+];
+
 /** A heading and its rows. Help and the manuals draw the same lists, each in its own way. */
-type List = { heading: string; intro?: string; items: Item[] };
-type Item = { term: string; description: string; notes?: string[] } | ArgumentInfo;
+type List = { heading: string; intro: string; items: Item[] };
 
-function listsOf(view: View, info: CommandInfo, section: string): List[] {
-  const { model, messages } = view;
-  if (section === "arguments" || section === "options") return argumentLists(view, info, section === "options");
-  let items: Item[] = info.exitCodes.map(({ code, description }) => ({ term: `${code}`, description }));
-  if (section === "commands") {
-    const commands = info.commands.filter(({ hidden }) => !hidden);
-    items = commands.map((each) => ({ term: each.name, description: firstLine(each.description), notes: each.notes }));
-    if (lookOf(model, "sort")) items.sort((a, b) => compareNames(a.term, b.term));
-    if (hasHelpCommand(model)) items.push({ term: "help", description: messages.helpCommand });
-  } else if (section !== "exitCodes") mistake(model, `help has no section '${section}'`);
-  return items.length ? [{ heading: headingOf(view, section as Heading), items }] : [];
-}
+type Item = { term: string; description: string; notes: string[] } | ArgumentInfo;
 
-function argumentLists(view: View, info: CommandInfo, areOptions: boolean): List[] {
-  const sort = areOptions && lookOf(view.model, "sort");
-  const byName = (a: ArgumentInfo, b: ArgumentInfo): number => (sort ? compareNames(a.names[0], b.names[0]) : 0);
-  const compare = typeof sort === "function" ? sort : byName;
-  const shown = info.arguments.filter(({ hidden }) => !hidden).sort((a, b) => a.order - b.order || compare(a, b));
-  const [first, last] = [headingOf(view, "options"), headingOf(view, "globalOptions")];
-  const headings = new Set([first, ...shown.map(({ heading }) => heading).filter((each) => each !== last), last]);
-  return [...headings].flatMap((heading) => {
-    const items = shown.filter((argument) => argument.heading === heading);
-    const intros = new Set(items.flatMap(({ groups }) => groups.map(({ description }) => description)));
-    // A positional that shares a heading with options is listed with them.
-    const belongs = items.length && items.some(({ names }) => names.length) === areOptions;
-    return belongs ? { heading, intro: present(...intros).join("\n"), items } : [];
-  });
-}
-
-const firstLine = (text: string): string => text.split("\n")[0] as string;
-const columnsFor = (model: Model, width?: number): number => lookOf(model, "columns") || Math.min(width || 80, 100);
-
-function drawHelp(view: View, columns: number, color: boolean): string {
-  const pen = makePen(columns, color, mergedLook(view.model, "theme"));
-  const info = describeModel(view);
-  const blocks = (lookOf(view.model, "sections") ?? SECTIONS.split(" ")).flatMap((section) => {
-    if (!isString(section)) return pen.markup(section(info, pen) ?? "");
-    if (section === "header" || section === "description" || section === "footer") return pen.wrap(info[section]);
-    if (section === "usage") return drawUsage(view, info.usage, pen);
-    if (section === "examples") return drawExamples(view, info, pen);
-    return listsOf(view, info, section).map((list) => drawList(view, info, list, pen));
-  });
-  return `${present(...blocks.map((block) => block.trimEnd())).join("\n\n")}\n`;
-}
-
-/** Styles the names and the placeholders in a term or a synopsis, unless the author has. */
-function styleTerm(term: string, pen: Pen): string {
-  const parts = /(<[^>]*>|\[[^-\]<=,]+\](?!\w))|(?:--\[no-\])?[^\s,<[\]()|=.]+/g;
-  return term.includes("@|") ? term : term.replace(parts, (part, label) => pen.style(label ? "label" : "name", part));
-}
-
-/** Styles go on after wrapping, which has to see the brackets and dashes. */
-function drawUsage(view: View, lines: readonly string[], pen: Pen): string {
-  const heading = headingOf(view, "usage");
-  const text = wrapText(lines.join("\n"), pen.columns, heading ? widthOf(heading) + 1 : 0).slice(widthOf(heading));
-  return pen.markup(pen.style("heading", heading) + styleTerm(text, pen));
-}
-
-/** A command is never wrapped, so that it can be copied. */
-function drawExamples(view: View, { examples }: CommandInfo, pen: Pen): string {
-  const lines = examples.flatMap(({ command, description }) => [
-    pen.wrap(description, 2),
-    wrapText(pen.markup(pen.style("name", command)), Infinity, description ? 4 : 2),
-  ]);
-  return present(lines.length && pen.wrap(pen.style("heading", headingOf(view, "examples"))), ...lines).join("\n");
-}
-
-function drawList({ model }: View, info: CommandInfo, { heading, intro = "", items }: List, pen: Pen): string {
-  const slots = listedSlots(model);
-  const options = items.filter((item): item is ArgumentInfo => "names" in item && item.names.length > 0);
-  const hasShort = options.some(({ names }) => isShort(names[0] as string));
-  const marker = options.some(({ required }) => required) && lookOf(model, "requiredMarker");
-  const rows = items.map((item) => {
-    const notes = (item.notes ?? NONE).map((note) => pen.style("note", note));
-    const row = { term: styleTerm(item.term, pen), text: present(item.description, ...notes).join(" ") };
-    if (!("names" in item)) return row;
-    // Long names line up under each other, behind the room for a short one.
-    if (hasShort && item.term.startsWith("--")) row.term = `    ${row.term}`;
-    if (marker) row.term = `${item.required ? marker : " ".repeat(widthOf(marker))} ${row.term}`;
-    return (slots[info.arguments.indexOf(item)]?.spec.row ?? lookOf(model, "row"))?.(item, row, pen) ?? row;
-  });
-  return present(pen.wrap(pen.style("heading", heading)), pen.wrap(intro, 2), pen.table(rows)).join("\n");
-}
+type HelpRequest = { path?: readonly string[]; columns?: number; color?: boolean; locale?: string };
 
 /** The help text: plain, 80 columns wide and in English unless `settings` say otherwise.
  * @example help(app, { path: ["remote", "add"], columns: 60 }) */
 export function help(command: Command, settings: HelpRequest = {}): string {
   const { path = [], columns, color = false, locale = "en" } = settings;
-  let view = viewOf(modelOf(command), { locale });
+  let view = viewIn(modelOf(command), locale);
   for (const name of path) {
-    const key = view.model.keys?.get(fold(view.model, name));
-    if (!key) failIn(view.model, "unknown-command", view.messages.unknownCommand(quote(name)));
-    view = viewOf(childOf(view.model, key), view.host);
+    const key = view.model.commandKeys?.get(fold(view.model, name));
+    if (!key) {
+      const message = view.messages.unknownCommand(quoteName(name));
+      throw blame(view.model, new UsageError(message, { code: "unknown-command" }));
+    }
+    view = new View(childOf(view.model, key), view.host);
   }
   return drawHelp(view, columns || columnsFor(view.model), color);
 }
 
-type HelpRequest = { path?: readonly string[]; columns?: number; color?: boolean; locale?: string };
-const helpFor = (model: Model, host: Host): string =>
-  drawHelp(viewOf(model, host), columnsFor(model, host.columns), host.color);
+/** The help that fits the host's terminal. */
+function helpFor(model: Model, host: Host): string {
+  return drawHelp(new View(model, host), columnsFor(model, host.columns), host.color);
+}
+
+function columnsFor(model: Model, width?: number): number {
+  return lookOf(model, "columns") || Math.min(width || 80, 100);
+}
+
+// -- Lists ----------------------------------------------------------------------------------------
+
+function listsOf(view: View, page: Page, section: Section): List[] {
+  switch (section) {
+    case "arguments":
+    case "options":
+      return argumentLists(view, page, section);
+    case "commands":
+      return listUnder(headingOf(view, section), commandItems(view));
+    case "exitCodes":
+      return listUnder(
+        headingOf(view, section),
+        page.exitCodes.map(({ code, description }) => ({
+          term: `${code}`,
+          description,
+          notes: [],
+        })),
+      );
+    default:
+      mistakeIn(view.model, `help has no section '${section}'`);
+  }
+}
+
+function listUnder(heading: string, items: Item[]): List[] {
+  return items.length > 0 ? [{ heading, intro: "", items }] : [];
+}
+
+function commandItems({ model, host, messages }: View): Item[] {
+  const items = visibleCommands(model).map((outline) => {
+    const view = new View(outline, host);
+    return {
+      term: outline.name,
+      description: firstLine(commandDescription(view)),
+      notes: commandNotes(view),
+    };
+  });
+  if (lookOf(model, "sort")) items.sort((a, b) => compareNames(a.term, b.term));
+  if (hasHelpCommand(model))
+    items.push({ term: "help", description: messages.helpCommand, notes: [] });
+  return items;
+}
+
+function argumentLists(view: View, page: Page, section: "arguments" | "options"): List[] {
+  const sort = section === "options" && lookOf(view.model, "sort");
+  const shown = page.arguments.filter(({ hidden }) => !hidden);
+  if (sort) shown.sort(sort === true ? (a, b) => compareNames(a.names[0], b.names[0]) : sort);
+  shown.sort((a, b) => a.order - b.order);
+  const byHeading = new Map<string, ArgumentInfo[]>([[headingOf(view, "options"), []]]);
+  for (const argument of shown) addTo(byHeading, argument.heading, argument);
+  const last = headingOf(view, "globalOptions");
+  return (
+    [...byHeading]
+      .sort(([a], [b]) => Number(a === last) - Number(b === last))
+      // A positional that shares a heading with options is listed with them.
+      .filter(
+        ([, items]) => items.length > 0 && items.some(isOptionItem) === (section === "options"),
+      )
+      .map(([heading, items]) => ({ heading, intro: introOf(items), items }))
+  );
+}
+
+function isOptionItem(item: Item): item is ArgumentInfo {
+  return "names" in item && item.names.length > 0;
+}
+
+/** The descriptions of the groups that some arguments are in. */
+function introOf(items: readonly ArgumentInfo[]): string {
+  const texts = items.flatMap(({ groups }) => groups.map(({ description }) => description));
+  return [...new Set(texts)].filter(Boolean).join("\n");
+}
+
+// -- Screens --------------------------------------------------------------------------------------
+
+function drawHelp(view: View, columns: number, color: boolean): string {
+  const pen = makePen(columns, color, mergedLook(view.model, "theme"));
+  const page = describePage(view);
+  const blocks = (lookOf(view.model, "sections") ?? SECTIONS).flatMap((section) =>
+    isString(section)
+      ? drawSection(view, page, section, pen)
+      : pen.markup(section(withChildren(view, page), pen) ?? ""),
+  );
+  return `${blocks
+    .map((block) => block.trimEnd())
+    .filter(Boolean)
+    .join("\n\n")}\n`;
+}
+
+/** An author's section may look at the whole tree, which is described only if it does. */
+function withChildren(view: View, page: Page): CommandInfo {
+  let children: CommandInfo[] | undefined;
+  return {
+    ...page,
+    get commands() {
+      children ??= describeChildren(view);
+      return children;
+    },
+  };
+}
+
+function drawSection(view: View, page: Page, section: Section, pen: Pen): string[] {
+  switch (section) {
+    case "header":
+    case "description":
+    case "footer":
+      return [pen.wrap(page[section])];
+    case "usage":
+      return [drawUsage(view, page.usage, pen)];
+    case "examples":
+      return [drawExamples(view, page, pen)];
+    default: {
+      const writers = rowWriters(view.model, page);
+      return listsOf(view, page, section).map((list) => drawList(view.model, list, writers, pen));
+    }
+  }
+}
+
+/** The author's own way to draw each argument's row, where there is one. */
+function rowWriters(model: Model, page: Page): Map<Item, RowWriter | undefined> {
+  const slots = listedSlots(model);
+  return new Map(
+    page.arguments.map((info, i) => [info, slots[i]?.spec.row ?? lookOf(model, "row")]),
+  );
+}
+
+/** Styles the names and the placeholders in a term or a synopsis, unless the author has. */
+function styleTerm(term: string, pen: Pen): string {
+  if (term.includes("@|")) return term;
+  const labelOrName = /(<[^>]*>|\[[^-\]<=,]+\](?!\w))|(?:--\[no-\])?[^\s,<[\]()|=.]+/g;
+  return term.replace(labelOrName, (part, label) => pen.style(label ? "label" : "name", part));
+}
+
+/** Styles go on after wrapping, which has to see the brackets and dashes. */
+function drawUsage(view: View, lines: readonly string[], pen: Pen): string {
+  const heading = headingOf(view, "usage");
+  const width = widthOf(heading);
+  const text = wrapText(lines.join("\n"), pen.columns, heading ? width + 1 : 0);
+  return pen.markup(pen.style("heading", heading) + styleTerm(text.slice(width), pen));
+}
+
+/** A command is never wrapped, so that it can be copied. */
+function drawExamples(view: View, { examples }: Page, pen: Pen): string {
+  if (examples.length === 0) return "";
+  const lines = examples.flatMap(({ command, description }) => [
+    pen.wrap(description, 2),
+    wrapText(pen.markup(pen.style("name", command)), Infinity, description ? 4 : 2),
+  ]);
+  return [pen.wrap(pen.style("heading", headingOf(view, "examples"))), ...lines]
+    .filter(Boolean)
+    .join("\n");
+}
+
+function drawList(
+  model: Model,
+  list: List,
+  writers: Map<Item, RowWriter | undefined>,
+  pen: Pen,
+): string {
+  const options = list.items.filter(isOptionItem);
+  const hasShort = options.some(({ names }) => isShort(names[0] as string));
+  const marker = options.some(({ required }) => required) && lookOf(model, "requiredMarker");
+  const rows = list.items.map((item) => {
+    const notes = item.notes.map((note) => pen.style("note", note));
+    const row = {
+      term: styleTerm(item.term, pen),
+      text: present(item.description, ...notes).join(" "),
+    };
+    if (!("names" in item)) return row;
+    // Long names line up under each other, behind the room for a short one.
+    if (hasShort && item.term.startsWith("--")) row.term = `    ${row.term}`;
+    if (marker) row.term = `${item.required ? marker : " ".repeat(widthOf(marker))} ${row.term}`;
+    return writers.get(item)?.(item, row, pen) ?? row;
+  });
+  return present(
+    pen.wrap(pen.style("heading", list.heading)),
+    pen.wrap(list.intro, 2),
+    pen.table(rows),
+  ).join("\n");
+}
 
 /** Standard error may be a terminal when standard output is not, so it has a pen of its own. */
-function errorPen({ model, host }: Scan, given?: Partial<Host>): Pen {
+function errorPen({ model, host }: View, given: Partial<Host> | undefined): Pen {
   const columns = columnsFor(model, given?.columns ?? terminalOf(host, "stderr")?.columns);
   return makePen(columns, given?.color ?? wantsColor(host, "stderr"), mergedLook(model, "theme"));
 }
@@ -3228,76 +5466,169 @@ function errorPen({ model, host }: Scan, given?: Partial<Host>): Pen {
 /** The message holds what a user typed, so it is neither wrapped nor searched for markup. */
 function drawError(view: View, { message, tip }: UsageError, pen: Pen): string {
   const { model, messages } = view;
-  const helpName = longestName(model.slots.flatMap((slot) => (slot.argument === HELP ? namesIn(model, slot) : [])));
+  const helpSlot = model.slots.find(({ argument }) => argument === HELP) as OptionSlot | undefined;
+  const helpName = helpSlot && longestName(namesIn(model, helpSlot));
   const lines = present(
-    `${pen.style("error", messages.error)} ${escapeControls(message)}`,
-    tip && `  ${pen.style("tip", messages.tip)} ${escapeControls(tip)}`,
+    `${pen.style("error", messages.error)} ${show(message, NO_SECRETS, AS_PROSE)}`,
+    tip && `  ${pen.style("tip", messages.tip)} ${show(tip, NO_SECRETS, AS_PROSE)}`,
     `\n${drawUsage(view, usageOf(view), pen)}`,
     helpName && messages.seeHelp(`${fullNameOf(model)} ${helpName}`),
   );
   return `${lines.join("\n")}\n`;
 }
 
-// == Entry points =====================================================================================================
-// A command and argv in; a result, or the handlers run and an exit code, out.
-function parseScan(scan: Scan, toRun?: boolean): AnyResult {
-  const { request, model, host, argv } = scanAll(scan);
-  if (scan.inHelp || request?.argument === HELP) throw new ExitRequest(0, helpFor(model, host));
-  if (request?.argument === VERSION) {
-    const owner = [...model.lineage].reverse().find(({ spec }) => spec.version !== undefined) as Model;
-    throw new ExitRequest(0, `${fullNameOf(owner)} ${versionOf(owner)}\n`);
-  }
-  const shell = request && (valueFrom(scan, request, tokensOf(scan, request)) as string | undefined);
-  if (shell) throw new ExitRequest(0, request.model.spec.completion?.respond(request.model.command, shell, argv, host));
-  if (scan.fault) throw scan.fault;
-  return resolveScan(scan, toRun);
+// == Checks =======================================================================================
+// A whole tree in, its first mistake out. These cost too much for every parse.
+
+/** Checks every command in the tree and its help, where a parse checks only those that it reaches.
+ * @example test("the spec is sound", () => verify(app)); // throws a SpecError if not */
+export function verify(command: Command): void {
+  verifyModel(modelOf(command));
 }
 
-/** Reads a command line, by default the process's. Never prints or exits: it throws a `UsageError` for a fault, and
- * an `ExitRequest` for help or the version.
+function verifyModel(model: Model): void {
+  drawHelp(viewIn(model, "en"), 80, true);
+  for (const child of childrenOf(model)) verifyModel(child);
+}
+
+// == Entry points =================================================================================
+// A command and argv in; a result, or the handlers run and an exit code, out.
+
+/** Reads a command line, by default the process's. Never prints or exits: it throws a `UsageError`
+ * for a fault, and an `ExitRequest` for help or the version.
  * @example const { values, subcommand } = parse(app, ["-v", "add", "a.txt"]); */
-export function parse<V, S>(command: Command<V, S>, argv: Argv = realArgv(), host?: Partial<Host>): ParseResult<V, S> {
+export function parse<V, S>(
+  command: Command<V, S>,
+  argv: Argv = realArgv(),
+  host?: Partial<Host>,
+): ParseResult<V, S> {
   // The model was built from the same settings that these types were inferred from.
-  return parseScan(new Scan(command, argv, host, "parse")) as ParseResult<V, S>;
+  return parseLine(startScanner(command, argv, host, true), false) as ParseResult<V, S>;
 }
 
 /** Like `parse`, for scripts: on a fault or a request for help it prints and exits.
  * @example const { values } = parseOrExit(command({ args: { all: flag("-a") } })); */
-export function parseOrExit<V, S>(command: Command<V, S>, argv?: Argv, host?: Partial<Host>): ParseResult<V, S> {
-  const scan = new Scan(command, argv ?? realArgv(), host, "parse");
+export function parseOrExit<V, S>(
+  command: Command<V, S>,
+  argv: Argv = realArgv(),
+  host?: Partial<Host>,
+): ParseResult<V, S> {
+  const scanner = startScanner(command, argv, host, true);
   try {
-    return parseAndWarn(scan, host, false) as ParseResult<V, S>;
+    const result = parseLine(scanner, false);
+    warnOfDeprecated(scanner, host);
+    return result as ParseResult<V, S>;
   } catch (error) {
-    scan.host.exit(report(scan, host, error));
+    scanner.view.host.exit(report(scanner, host, error));
     throw error; // A supplied `exit` may return, and there is no result to go on with.
   }
 }
 
-function parseAndWarn(scan: Scan, given: Partial<Host> | undefined, toRun: boolean): AnyResult {
-  const result = parseScan(scan, toRun);
-  const used = slotsAlong(scan.model).filter((slot) => slot.special && slot.owner === slot && hasValue(scan, slot));
-  for (const each of [...used, ...scan.model.lineage]) {
-    if (!each.spec.deprecated) continue;
-    const { warning, deprecated } = scan.messages;
-    const name = "key" in each ? mention(scan, each) : quote(each.name);
-    const text = deprecated(name, adviceOf(scan, each.spec.deprecated));
-    print(scan.host, "stderr", `${errorPen(scan, given).style("warning", warning)} ${plainText(text)}\n`);
+/** Parses, awaits the handlers, sets the exit code and resolves to it. Never ends the process.
+ * @example await run(command({ args: { name: positional() }, run: ({ name }) => greet(name) })); */
+export async function run(
+  command: Command,
+  argv: Argv = realArgv(),
+  host?: Partial<Host>,
+): Promise<number> {
+  const scanner = startScanner(command, argv, host, true);
+  let code = 0;
+  const setExitCode = (own: number): void => {
+    code = own;
+    scanner.view.host.setExitCode(own);
+  };
+  // A handler may also set the process's code directly. Starting from 0 tells that from what an
+  // earlier run left.
+  if (!host?.setExitCode) REAL_HOST.setExitCode(0);
+  const before = realExitCode();
+  try {
+    const result = parseLine(scanner, true);
+    warnOfDeprecated(scanner, host);
+    await runHandlers(result, scanner.view.model, fillHost({ setExitCode }, scanner.view.host));
+    setExitCode(realExitCode() === before ? code : realExitCode());
+  } catch (error) {
+    setExitCode(report(scanner, host, error));
   }
-  return result;
+  return code;
 }
 
-/** Prints what there is to say of an error and returns the exit code, or throws it on if nobody knows it. */
-function report(scan: Scan, given: Partial<Host> | undefined, error: unknown): number {
-  const { host, model } = scan;
+/** The stages of a parse. With `needsHandler`, a command with only subcommands will not do. */
+function parseLine(scanner: Scanner, needsHandler: boolean): AnyResult {
+  try {
+    scanAll(scanner);
+    if (scanner.request || scanner.inHelp) answerRequest(scanner);
+    if (scanner.fault) throw scanner.fault;
+    storeTokens(scanner, 0);
+    askSources(scanner);
+    const askable = checkComplete(scanner);
+    if (needsHandler) requireHandler(scanner.view.model);
+    for (const slot of askable) askUser(scanner, slot);
+    return buildResult(scanner, true);
+  } catch (error) {
+    throw isFault(error) ? toUsageError(error, voiceOf(scanner)) : error;
+  }
+}
+
+/** Answers the `help` command or a built-in option, whatever else is wrong with the line. */
+function answerRequest(scanner: Scanner): never {
+  const { request, inHelp, view, words } = scanner;
+  if (!request || inHelp || request.argument === HELP)
+    throw new ExitRequest(0, helpFor(view.model, view.host));
+  if (request.argument === VERSION) {
+    const owner = lastOf(
+      lineageOf(view.model).filter(({ spec }) => spec.version !== undefined),
+    ) as Model;
+    throw new ExitRequest(0, `${fullNameOf(owner)} ${versionOf(owner)}\n`);
+  }
+  const shell = valueFrom(
+    scanner,
+    request,
+    tokensOf(scanner.tokens, request).slice(0, 1),
+  ) as string;
+  const { spec, command } = request.model;
+  throw new ExitRequest(0, spec.completion?.respond(command, shell, words.argv, view.host));
+}
+
+function requireHandler(model: Model): void {
+  if (!model.commandKeys || model.spec.run) return;
+  const names = visibleCommands(model).map(({ name }) => name);
+  failIn(model, "missing-command", undefined, ({ messages }) =>
+    messages.missingCommand(quoteNames(names)),
+  );
+}
+
+function warnOfDeprecated(reading: Reading, given: Partial<Host> | undefined): void {
+  const { view } = reading;
+  const warn = (name: string, advice: boolean | string): void => {
+    const label = errorPen(view, given).style("warning", view.messages.warning);
+    const text = plainText(view.messages.deprecated(name, adviceOf(view, advice)));
+    print(view.host, "stderr", `${label} ${text}\n`);
+  };
+  for (const slot of slotsAlong(view.model)) {
+    const { deprecated } = slot.spec;
+    if (deprecated && !isShared(slot) && hasTokens(reading.tokens, slot))
+      warn(mention(view.messages, slot), deprecated);
+  }
+  for (const { name, spec } of lineageOf(view.model)) {
+    if (spec.deprecated) warn(quoteName(name), spec.deprecated);
+  }
+}
+
+/** Prints what there is to say of an error and returns the exit code, or throws it on if nobody
+ * knows it. */
+function report({ view }: Reading, given: Partial<Host> | undefined, error: unknown): number {
+  const { host, model } = view;
   if (error instanceof ExitRequest) {
-    if (error.text) print(host, error.exitCode ? "stderr" : "stdout", error.text.replace(/[^\n]$/, "$&\n"));
+    const stream = error.exitCode ? "stderr" : "stdout";
+    if (error.text) print(host, stream, error.text.replace(/[^\n]$/, "$&\n"));
     return error.exitCode;
   }
+  const lineage = lineageOf(model);
   if (error instanceof UsageError) {
-    const view = viewOf(model.lineage[error.path.length] ?? model, host);
-    print(host, "stderr", drawError(view, error, errorPen(scan, given)));
+    const atFault = new View(lineage[error.path.length] ?? model, host);
+    print(host, "stderr", drawError(atFault, error, errorPen(view, given)));
   }
-  for (const { spec } of [...model.lineage].reverse()) {
+  for (const { spec } of lineage.reverse()) {
     const code = spec.onError?.(error);
     if (typeof code === "number") return code;
   }
@@ -3307,7 +5638,7 @@ function report(scan: Scan, given: Partial<Host> | undefined, error: unknown): n
 }
 
 /** A reader that has closed the pipe, as `head` does, wants no more. */
-function print(host: Host, stream: "stdout" | "stderr", text: string): void {
+function print(host: Host, stream: StreamName, text: string): void {
   try {
     host[stream](text);
   } catch (error) {
@@ -3315,217 +5646,753 @@ function print(host: Host, stream: "stdout" | "stderr", text: string): void {
   }
 }
 
-/** Parses, awaits the handlers, sets the exit code and resolves to it. Never ends the process.
- * @example await run(command({ args: { name: positional() }, run: ({ name }) => console.log(name) })); */
-export async function run(command: Command, argv: Argv = realArgv(), host?: Partial<Host>): Promise<number> {
-  const scan = new Scan(command, argv, host, "parse");
-  let code = 0;
-  const setExitCode = (own: number): void => {
-    code = own;
-    scan.host.setExitCode(own);
-  };
-  // A handler may also set the process's code directly. Starting from 0 tells that from what an earlier run left.
-  if (!host?.setExitCode) REAL_HOST.setExitCode(0);
-  const before = realExitCode();
-  try {
-    const result = parseAndWarn(scan, host, true);
-    await runHandlers(result, scan.model.lineage, fillHost({ setExitCode }, scan.host));
-    setExitCode(realExitCode() === before ? code : realExitCode());
-  } catch (error) {
-    setExitCode(report(scan, host, error));
-  }
-  return code;
-}
+// -- Handlers -------------------------------------------------------------------------------------
 
-async function runHandlers(result: AnyResult, path: readonly Model[], host: Host): Promise<void> {
-  const values: Fields[] = [];
-  for (let each: AnyResult | undefined = result; each; each = each.subcommand) values.push(each.values);
+/** A command on the path, and what its handlers are called with. */
+type Level = { readonly model: Model; readonly values: Fields; readonly context: Context };
+
+async function runHandlers(result: AnyResult, deepest: Model, host: Host): Promise<void> {
+  const levels = levelsOf(result, deepest, host);
   const failures: unknown[] = [];
-  const call = async (model: Model, handler: Handler<unknown> | undefined): Promise<void> => {
-    const depth = path.indexOf(model);
+  const call = async (
+    { model, values, context }: Level,
+    name: "before" | "run" | "after",
+  ): Promise<void> => {
+    if (failures.length > 0 && name !== "after") return;
     try {
-      await handler?.(values[depth], { result, parent: values[depth - 1], host, help: () => helpFor(model, host) });
+      const handler = model.spec[name];
+      await handler?.(values, context);
     } catch (error) {
       failures.push(blame(model, error));
     }
   };
-  const dispatch = path.find(({ spec }) => spec.dispatch)?.spec.dispatch;
-  const able = path.filter(({ spec }) => spec.run);
-  const chosen = dispatch === "all" ? able : dispatch === "first" ? able.slice(0, 1) : able.slice(-1);
-  for (const model of path) if (!failures.length) await call(model, model.spec.before);
-  for (const model of chosen) if (!failures.length) await call(model, model.spec.run);
-  for (const model of [...path].reverse()) await call(model, model.spec.after);
+  for (const level of levels) await call(level, "before");
+  for (const level of dispatched(levels)) await call(level, "run");
+  for (const level of levels.reverse()) await call(level, "after");
   // The first failure is the cause; what an `after` throws behind it is likely its effect.
-  if (failures.length) throw failures[0];
+  if (failures.length > 0) throw failures[0];
 }
 
-/** Checks every command in the tree and its help, where a parse checks only those that it reaches.
- * @example test("the spec is sound", () => verify(app)); // throws a SpecError if not */
-export function verify(command: Command): void {
-  const models = [modelOf(command)];
-  for (const model of models) {
-    drawHelp(viewOf(model, { locale: "en" }), 80, true);
-    models.push(...childrenOf(model));
+function levelsOf(result: AnyResult, deepest: Model, host: Host): Level[] {
+  const levels: Level[] = [];
+  let own = result;
+  for (const model of lineageOf(deepest)) {
+    const context = {
+      result,
+      parent: lastOf(levels)?.values,
+      host,
+      help: () => helpFor(model, host),
+    };
+    levels.push({ model, values: own.values, context });
+    own = own.subcommand ?? own;
   }
+  return levels;
 }
 
-// == Traces ===========================================================================================================
-// The scanner's tokens, for a program to act on or for a person to read.
-/** The tokens of a command line in the order typed. It is lazy, and throws on reaching a fault, not before.
- * @example for (const token of scan(app)) if (token.kind === "option") console.log(token.key, token.values); */
-export function* scan(command: Command, argv: Argv = realArgv(), host?: Partial<Host>): Generator<ScanToken, void> {
-  const state = new Scan(command, argv, host, "trace");
-  for (let more = true, token = 0; more; ) {
-    more = step(state);
-    if (!more) scanAll(state); // Only default subcommands are left.
-    const [index, end] = [more ? state.began : argv.length, state.fault ? state.faultAt : state.count];
-    // The options of one step are the letters of one cluster.
-    for (let offset = 0; token < end; ) {
-      const { kind, slot, text: name } = roleOf(state, token);
-      const start = token++;
-      while (state.roles[token]?.kind === "value") token++;
-      const values = state.texts.slice(start, token).filter(isString);
-      const [text = ""] = values;
-      if (kind === "option") yield { kind, key: (slot as Slot).key, name, values, index, offset: offset++ };
-      else if (kind === "command") yield { kind, name: text, index };
-      else yield kind === "terminator" ? { kind, index } : { kind: "positional", text, index };
+/** The commands whose `run` is called. */
+function dispatched(levels: readonly Level[]): Level[] {
+  const dispatch = levels.map(({ model }) => model.spec.dispatch).find(Boolean);
+  const able = levels.filter(({ model }) => model.spec.run);
+  if (dispatch === "all") return able;
+  return dispatch === "first" ? able.slice(0, 1) : able.slice(-1);
+}
+
+// == Providers ====================================================================================
+// The built-in sources of values besides `env`. Each has the shape that an author's own provider
+// has.
+
+// -- The index of names ---------------------------------------------------------------------------
+
+/** What a name outside the command line stands for: a slot, or the key of a subcommand. */
+type Target = Slot | string;
+
+/** The names that work inside a command or a group, by their loose form. */
+type Scope = Map<string, { readonly spelling: string; readonly target: Target }[]>;
+
+/** The scope of each group, and under `undefined` that of the command itself. */
+type NameIndex = Map<GroupSlot | undefined, Scope>;
+
+const nameIndexes = /* @__PURE__ */ new WeakMap<Model, NameIndex>();
+
+function nameIndexOf(model: Model): NameIndex {
+  const index = nameIndexes.get(model) ?? buildNameIndex(model);
+  nameIndexes.set(model, index);
+  return index;
+}
+
+function buildNameIndex(model: Model): NameIndex {
+  const index: NameIndex = new Map();
+  const add = (group: GroupSlot | undefined, spelling: string, target: Target): void => {
+    const scope: Scope = index.get(group) ?? new Map();
+    index.set(group, scope);
+    addTo(scope, looseKey(spelling), { spelling, target });
+  };
+  for (const slot of model.slots.filter((each) => leavesOf(each).some(takesProvided))) {
+    for (const group of [undefined, ...groupsOf(slot)]) {
+      for (const spelling of spellingsOf(slot.key, namesOf(slot))) add(group, spelling, slot);
     }
-    if (state.fault) throw state.fault;
+  }
+  for (const key of Object.keys(model.spec.commands ?? {})) add(undefined, key, key);
+  return index;
+}
+
+/** What an argument may be called outside the command line: its key, or a long name. */
+function spellingsOf(key: string, names: readonly string[]): string[] {
+  return [key, ...names.filter((name) => !isShort(name)).map(withoutPrefix)];
+}
+
+/** "dryRun", "dry-run" and "DRY_RUN" are one key. */
+function looseKey(key: string): string {
+  return key.replace(/[-_ ]/g, "").toLowerCase();
+}
+
+/** An exact spelling outranks a loose one. */
+function targetsOf(scope: Scope, key: string): Target[] {
+  const loose = scope.get(looseKey(key)) ?? NONE;
+  const exact = loose.filter(({ spelling }) => spelling === key);
+  return [...new Set((exact.length > 0 ? exact : loose).map(({ target }) => target))];
+}
+
+// -- Variables ------------------------------------------------------------------------------------
+
+/** Reads each argument from a variable: the prefix, its subcommands, and its key or a long name.
+ * @example command({ providers: [envPrefix("APP")] }) // APP_DRY_RUN, APP_REMOTE_ADD_URL */
+export function envPrefix(prefix: string): Provider {
+  return {
+    name: `${prefix}_*`,
+    load:
+      ({ host }) =>
+      (query) =>
+        readPrefixed(host, prefix, query),
+  };
+}
+
+function readPrefixed(host: Host, prefix: string, { key, names, path }: Query): Answer {
+  const lead = prefix.replace(/[^_]$/, "$&_");
+  for (const spelling of spellingsOf(key, names)) {
+    const name = lead + [...path, spelling].map(upperSnake).join("_");
+    const text = readVariable(host, name);
+    if (text) return { texts: [text], name };
+  }
+  return undefined;
+}
+
+// -- Config files ---------------------------------------------------------------------------------
+
+type ConfigSettings = {
+  path?: string;
+  option?: string;
+  ignoreUnknown?: boolean;
+  encoding?: string;
+};
+
+/** A value in a config file. `text` is a scalar's value, and the JSON of anything else. */
+interface Entry {
+  readonly key: string;
+  readonly line: number;
+  readonly kind: "scalar" | "null" | "list" | "object";
+  readonly text: string;
+  readonly parts: readonly Entry[];
+}
+
+/** A file that has been read and decoded. */
+type Document = { readonly path: string; readonly text: string; readonly used: Usage };
+
+/** The entries of one file on their way to the arguments that they name. */
+interface Filing {
+  readonly path: string;
+  readonly settings: ConfigSettings;
+  readonly answers: Map<string, LongAnswer & { texts: string[] }>;
+}
+
+type ConfigWording = (
+  messages: typeof CONFIG_MESSAGES & CoreMessages,
+  voice: Voice,
+) => ReturnType<Wording>;
+
+/** Reads JSON or .properties: the file that the argument with the key `option` names, or else
+ * `path` if it exists.
+ * @example command({ providers: [configFile({ path: "app.json", option: "config" })] }) */
+export function configFile(settings: ConfigSettings): Provider {
+  return {
+    name: "config",
+    load(context) {
+      try {
+        return loadConfig(settings, context);
+      } catch (error) {
+        // An author's provider may wrap this one, and knows only the public errors.
+        throw isFault(error) ? toUsageError(error, voiceIn(context)) : error;
+      }
+    },
+  };
+}
+
+function voiceIn(context: LoadContext): Voice {
+  const inside = Note.on<Inside>(context);
+  return inside ? voiceOf(inside.reading) : { messages: context.messages, secrets: NO_SECRETS };
+}
+
+function loadConfig(settings: ConfigSettings, context: LoadContext): LookUp {
+  const model = modelOf(context.command);
+  const path = configPath(settings, context, model);
+  if (path === undefined) return () => undefined;
+  const used = { reads: 1, bytes: 0, words: 0 };
+  const text = decodeText(readBytes(context.host, path, used), path, settings.encoding);
+  const filing: Filing = { path, settings, answers: new Map() };
+  for (const entry of readEntries({ path, text, used }))
+    fileEntry(filing, model, undefined, entry, "");
+  return (query) => filing.answers.get(identify(query));
+}
+
+function configPath(
+  { option, path }: ConfigSettings,
+  context: LoadContext,
+  model: Model,
+): string | undefined {
+  const { host } = context;
+  const named = option && context.valueOf(option);
+  const isBad = option ? !hasArgument(model, option) || !isString(named ?? "") : !path;
+  if (isBad)
+    mistakeIn(
+      model,
+      "configFile needs a path, or as its option the key of an argument that gives one",
+    );
+  if (isString(named)) return named;
+  if (!path) return undefined;
+  // A supplied `readFile` may know more than the real `fileKind`.
+  const isAbsent = attempt(() => !host.fileKind(path)) && !attempt(() => host.readFile(path, 0));
+  return isAbsent ? undefined : path;
+}
+
+function hasArgument(model: Model, key: string): boolean {
+  return (
+    model.slots.some((slot) => slot.key === key) ||
+    childrenOf(model).some((child) => hasArgument(child, key))
+  );
+}
+
+function identify({ key, names, path }: Query): string {
+  return JSON.stringify([path, key, names]);
+}
+
+function refuseLine(path: string, line: number, wording: ConfigWording): never {
+  failInFile({ from: "file", path, line }, (voice) =>
+    wording(withMessages(CONFIG_MESSAGES, voice.messages), voice),
+  );
+}
+
+function readEntries(document: Document): readonly Entry[] {
+  const { path, text } = document;
+  // Read as properties, these would keep their quotes and comments in the values.
+  if (/\.(ya?ml|toml|ini)$/i.test(path)) refuseLine(path, 1, (messages) => messages.otherFormat);
+  const isJson = /\.json$/i.test(path) || (!/\.properties$/i.test(path) && /^\s*[{[]/.test(text));
+  return isJson ? readJson(document) : readProperties(document);
+}
+
+/** Files an entry under the argument that it names. A dotted key is read as the nested objects that
+ * it stands for. */
+function fileEntry(
+  filing: Filing,
+  model: Model,
+  group: GroupSlot | undefined,
+  written: Entry,
+  prefix: string,
+): void {
+  const scope: Scope = nameIndexOf(model).get(group) ?? new Map();
+  const entry = scope.has(looseKey(written.key)) ? written : nested(written);
+  const refuseAs = (key: "ambiguousEntry" | "badEntry"): never =>
+    refuseLine(filing.path, entry.line, (messages, voice) =>
+      messages[key](quote(voice, prefix + written.key)),
+    );
+  // Where an option and a subcommand share a name, an object means the subcommand.
+  const isMeant = (each: Target): number => Number(isString(each) === (entry.kind === "object"));
+  const [target, rival] = targetsOf(scope, entry.key).sort((a, b) => isMeant(b) - isMeant(a));
+  if (target === undefined) {
+    if (filing.settings.ignoreUnknown || entry.key === "$schema") return;
+    const known = [...scope.values()].flat().map(({ spelling }) => spelling);
+    refuseLine(filing.path, entry.line, (messages, voice) => [
+      messages.unknownEntry(quote(voice, prefix + written.key)),
+      suggest(messages, entry.key, known),
+    ]);
+  }
+  if (rival !== undefined && isString(rival) === isString(target)) refuseAs("ambiguousEntry");
+  if (entry.kind === "null") return;
+  if (!isString(target) && target.kind !== "group") {
+    storeEntry(filing, target, entry, prefix + entry.key);
+    return;
+  }
+  if (entry.kind !== "object") refuseAs("badEntry");
+  const below = isString(target) ? childOf(model, target) : model;
+  for (const part of entry.parts) {
+    fileEntry(filing, below, isString(target) ? undefined : target, part, `${prefix}${entry.key}.`);
   }
 }
 
-/** How each word was read and where each value came from, also for a line that fails. It never prompts.
+/** "a.b = 1" gives { a: { b: 1 } }. */
+function nested(entry: Entry): Entry {
+  const dot = entry.key.indexOf(".");
+  if (dot < 1) return entry;
+  const parts = [{ ...entry, key: entry.key.slice(dot + 1) }];
+  return { key: entry.key.slice(0, dot), line: entry.line, kind: "object", text: "", parts };
+}
+
+function storeEntry({ path, answers }: Filing, slot: Leaf, entry: Entry, name: string): void {
+  const { type } = slot;
+  const assignment = entry.kind === "object" && isPairType(type) ? type.assignment : undefined;
+  const id = identify({ key: slot.key, names: namesOf(slot), path: pathOf(slot.model) });
+  if (answers.has(id) && slot.shape === "one") {
+    refuseLine(path, entry.line, (messages, voice) => messages.repeatedEntry(quote(voice, name)));
+  }
+  const answer = answers.get(id) ?? { texts: [], name: `${path}:${entry.line} (${name})` };
+  const hasItems = assignment !== undefined || (entry.kind === "list" && slot.shape !== "one");
+  for (const part of hasItems ? entry.parts : [entry]) {
+    const fits = part.kind === "scalar" || (type.parse === parseJson && part.text);
+    if (!fits || (assignment && part.key.includes(assignment))) {
+      refuseLine(path, part.line, (messages, voice) => messages.badEntry(quote(voice, name)));
+    }
+    answer.texts.push(assignment ? part.key + assignment + part.text : part.text);
+  }
+  answers.set(id, { ...answer, split: assignment === undefined });
+}
+
+// -- Properties -----------------------------------------------------------------------------------
+
+/** Backslashes are literal, for the sake of Windows paths. */
+function readProperties({ path, text, used }: Document): Entry[] {
+  const entries: Entry[] = [];
+  forEachLine(text, path, (content, source) => {
+    if (content[0] === "!") return;
+    const { line } = source;
+    const cut = content.search(/[=:]/);
+    if (cut < 1) refuseLine(path, line, (messages) => messages.badProperty);
+    if (/\\u[\da-fA-F]{4}/.test(content))
+      refuseLine(path, line, (messages) => messages.unicodeEscape);
+    countWord(used, source);
+    const key = content.slice(0, cut).trim();
+    entries.push({ key, line, kind: "scalar", text: content.slice(cut + 1).trim(), parts: NONE });
+  });
+  return entries;
+}
+
+// -- JSON -----------------------------------------------------------------------------------------
+
+/** How far a document has been read. */
+type Cursor = Document & { position: number; line: number };
+
+/** JSON.parse would round 9007199254740993 and 19.90, drop a repeated key, and name no line. */
+function readJson(document: Document): readonly Entry[] {
+  if (document.text.trim() === "") return NONE;
+  const cursor: Cursor = { ...document, position: 0, line: 1 };
+  if (takeJson(cursor, /(?={)/y) === undefined) refuseJson(cursor, () => "'{'");
+  const { parts } = readJsonValue(cursor, "", 0);
+  if (takeJson(cursor, /$/y) === undefined) refuseJson(cursor, (messages) => messages.jsonEnd);
+  return parts;
+}
+
+function refuseJson(
+  { path, line }: Cursor,
+  expected: (messages: typeof CONFIG_MESSAGES) => string,
+): never {
+  refuseLine(path, line, (messages) => messages.badJson(expected(messages)));
+}
+
+/** Skips white space, then takes what a sticky pattern matches. */
+function takeJson(cursor: Cursor, pattern: RegExp): string | undefined {
+  for (; /\s/.test(cursor.text[cursor.position] ?? ""); cursor.position++) {
+    if (endsLine(cursor.text, cursor.position)) cursor.line++;
+  }
+  pattern.lastIndex = cursor.position;
+  const match = pattern.exec(cursor.text)?.[0];
+  cursor.position += match?.length ?? 0;
+  return match;
+}
+
+function readJsonString(cursor: Cursor, expected: "jsonKey" | "jsonValue"): string {
+  if (takeJson(cursor, /(?=")/y) === undefined)
+    refuseJson(cursor, (messages) => messages[expected]);
+  const text = attempt((): string =>
+    JSON.parse(takeJson(cursor, /"[^"\\]*(?:\\.[^"\\]*)*"/y) ?? ""),
+  );
+  return text ?? refuseJson(cursor, (messages) => messages.jsonString);
+}
+
+function readJsonValue(cursor: Cursor, key: string, depth: number): Entry {
+  const token = takeJson(cursor, /[{[]|true|false|null|-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?/y);
+  const { path, line, position } = cursor;
+  countWord(cursor.used, { from: "file", path, line });
+  checkDepth(depth, { from: "file", path, line });
+  if (token !== "{" && token !== "[") {
+    const text = token ?? readJsonString(cursor, "jsonValue");
+    return { key, line, kind: token === "null" ? "null" : "scalar", text, parts: NONE };
+  }
+  const parts = readJsonParts(cursor, token === "{", depth + 1);
+  const text = cursor.text.slice(position - 1, cursor.position);
+  return { key, line, kind: token === "{" ? "object" : "list", text, parts };
+}
+
+function readJsonParts(cursor: Cursor, hasKeys: boolean, depth: number): Entry[] {
+  const closer = hasKeys ? /}/y : /]/y;
+  const parts: Entry[] = [];
+  while (!takeJson(cursor, closer)) {
+    if (parts.length > 0 && !takeJson(cursor, /,/y))
+      refuseJson(cursor, () => `',' / '${closer.source}'`);
+    const key = hasKeys ? readJsonString(cursor, "jsonKey") : "";
+    if (hasKeys && !takeJson(cursor, /:/y)) refuseJson(cursor, () => "':'");
+    parts.push(readJsonValue(cursor, key, depth));
+  }
+  return parts;
+}
+
+// == Traces =======================================================================================
+// The scanner's tokens, for a program to act on or for a person to read.
+
+/** The tokens of a command line in the order typed. It is lazy, and throws on reaching a fault, not
+ * before.
+ * @example for (const token of scan(app)) if (token.kind === "option") console.log(token.key); */
+export function* scan(
+  command: Command,
+  argv: Argv = realArgv(),
+  host?: Partial<Host>,
+): Generator<ScanToken, void> {
+  const scanner = startScanner(command, argv, host, false);
+  const { tokens } = scanner;
+  let hasMore = true;
+  while (hasMore) {
+    const first = tokens.count;
+    const index = nextIndex(scanner);
+    hasMore = step(scanner);
+    if (!hasMore) endLine(scanner);
+    yield* eventsOf(tokens, first, scanner.fault ? scanner.sound : tokens.count, index);
+    if (scanner.fault) throw toUsageError(scanner.fault, voiceOf(scanner));
+  }
+}
+
+/** The place in argv of the next word, or of the @file that holds it. */
+function nextIndex(scanner: Scanner): number {
+  if (!scanner.endedBy) expandArgFiles(scanner);
+  const { inserted, index } = scanner.words;
+  return inserted.length > 0 ? index : index + 1;
+}
+
+/** The events of one step. Several options in it are the letters of one cluster. */
+function* eventsOf(tokens: Tokens, first: Token, end: Token, index: number): Generator<ScanToken> {
+  let offset = 0;
+  for (let token = first; token < end; token++) {
+    const role = roleOf(tokens, token);
+    const text = tokens.texts[token] ?? "";
+    switch (role.kind) {
+      case "option":
+        yield {
+          kind: "option",
+          key: role.slot.key,
+          name: role.text,
+          values: valuesAt(tokens, token),
+          index,
+          offset,
+        };
+        offset++;
+        break;
+      case "positional":
+      case "unplaced":
+        yield { kind: "positional", text, index };
+        break;
+      case "command":
+        yield { kind: "command", name: text, index };
+        break;
+      case "terminator":
+        yield { kind: "terminator", index };
+        break;
+    }
+  }
+}
+
+/** The texts of the appearance that starts at a token. */
+function valuesAt(tokens: Tokens, token: Token): string[] {
+  let end = token + 1;
+  while (tokens.roles[end]?.kind === "value") end++;
+  return tokens.texts.slice(token, end).filter(isString);
+}
+
+/** A reading, and the words to describe it in. */
+type Trace = Reading & Voice & { readonly messages: typeof REPORT_MESSAGES };
+
+/** How each word was read and where each value came from, also for a line that fails. It never
+ * prompts.
  * @example console.error(explain(app, ["@args.txt", "-v"])); */
 export function explain(command: Command, argv: Argv = realArgv(), host?: Partial<Host>): string {
-  const scan = scanAll(new Scan(command, argv, host, "trace"));
-  const slots = scan.fault ? [] : slotsAlong(scan.model).filter((slot) => slot.owner === slot && !slot.builtIn);
+  const scanner = startScanner(command, argv, host, false);
+  scanAll(scanner);
   // What follows a fault is left out: it may be the value of a mistyped --password.
-  const typed = scan.fault ? scan.faultAt : scan.count;
-  if (!scan.fault) keepingFault(scan, resolveScan);
-  const messages = allMessages(scan);
-  const { heading, traceWords, traceValues, error } = messages;
-  // After a fault, a source that was not reached might still have filled what looks empty.
-  const isSettled = (slot: Slot): boolean => slot.members === NONE && (!scan.fault || hasValue(scan, slot));
-  const secrets = secretsIn(scan);
-  const shown = scan.texts.map((text) => (text === undefined ? text : secrets.has(text) ? MASK : quote(text)));
-  const words = shown.slice(0, typed).map((text, token) => explainToken(scan, messages, token, text));
-  const values = slots.filter(isSettled).map((slot) => explainSlot(scan, slot, shown));
-  const table = (title: string, rows: Row[]): unknown => rows.length && `${heading(title)}\n${drawTable(rows, 400)}`;
-  const fault = scan.fault && `${error} ${scan.fault.message}`;
-  return `${present(table(traceWords, words), table(traceValues, values), fault).join("\n\n")}\n`;
+  const typed = scanner.fault ? scanner.sound : scanner.tokens.count;
+  const fault = scanner.fault ?? faultInValues(scanner);
+  const { view, tokens, table } = scanner;
+  const messages = withMessages(REPORT_MESSAGES, view.messages);
+  const trace: Trace = { view, tokens, table, messages, secrets: secretsOf(scanner) };
+  const words = Array.from({ length: typed }, (_, token) => explainToken(trace, token));
+  const values = scanner.fault ? [] : explainSlots(trace, fault !== undefined);
+  const blocks = present(
+    traceTable(messages.heading(messages.traceWords), words),
+    traceTable(messages.heading(messages.traceValues), values),
+    fault && `${messages.error} ${toUsageError(fault, trace).message}`,
+  );
+  return `${blocks.join("\n\n")}\n`;
 }
 
-function showSource(scan: Scan, source: Source | undefined): string {
-  if (source?.from === "argv") return `argv[${source.index}]`;
-  return source ? placeOf(source) || allMessages(scan).traceDefault : allMessages(scan).traceAbsent;
+/** The stages of a parse behind the scanner, but for prompts and the filling of classes. */
+function faultInValues(reading: Reading): Fault | UsageError | undefined {
+  try {
+    storeTokens(reading, 0);
+    askSources(reading);
+    const wouldAsk = checkComplete(reading).length > 0;
+    const hasClass = lineageOf(reading.view.model).some(({ spec }) => spec.fill);
+    if (!wouldAsk && !hasClass) buildResult(reading, true);
+    return undefined;
+  } catch (error) {
+    if (!isFault(error)) throw error;
+    return error;
+  }
 }
 
-function explainToken(scan: Scan, say: Wording, token: Token, shown: string | undefined): Row {
-  const role = roleOf(scan, token);
+function traceTable(heading: string, rows: readonly Row[]): string {
+  return rows.length > 0 ? `${heading}\n${drawTable(rows, 400)}` : "";
+}
+
+function showText(trace: Trace, token: Token): string | undefined {
+  const text = trace.tokens.texts[token];
+  if (text === undefined) return undefined;
+  return trace.secrets.texts.has(text) ? MASK : quote(trace, text);
+}
+
+function showName({ tokens }: Trace, token: Token): string | undefined {
+  const role = roleOf(tokens, token);
+  return role.kind === "option" ? role.text : undefined;
+}
+
+function showSource({ messages }: Trace, source: Source | undefined): string {
+  if (!source) return messages.traceAbsent;
+  return source.from === "argv"
+    ? `argv[${source.index}]`
+    : placeOf(source) || messages.traceDefault;
+}
+
+function explainToken(trace: Trace, token: Token): Row {
+  const word = present(showName(trace, token), showText(trace, token)).join(" ");
+  const term = `${showSource(trace, sourceAt(trace.tokens, token))}  ${word}`;
+  return { term, text: explainRole(trace, roleOf(trace.tokens, token)) };
+}
+
+function explainRole({ messages }: Trace, role: Role): string {
+  if (role.kind === "command") return messages.traceCommand;
+  if (role.kind === "terminator") return messages.traceTerminator;
   const key = role.slot ? dottedKey(role.slot) : "?";
-  const readings = { option: say.traceOption(key), command: say.traceCommand, terminator: say.traceTerminator };
-  const text = (readings as Record<string, string>)[role.kind] ?? say.traceValue(key);
-  return { term: `${showSource(scan, sourceAt(scan, token))}  ${present(role.text, shown).join(" ")}`, text };
+  return role.kind === "option" ? messages.traceOption(key) : messages.traceValue(key);
 }
 
-function explainSlot(scan: Scan, slot: Slot, shown: readonly (string | undefined)[]): Row {
-  const source = sourceOfSlot(scan, slot);
-  const tokens = tokensOf(scan, slot).slice(hasOneValue(slot) ? -1 : 0);
-  const texts = tokens.slice(0, 10).map((token) => shown[token] ?? roleOf(scan, token).text);
-  const given = present(...texts, tokens.length > 10 && "...").join(", ");
-  const value = source?.from === "default" ? shownDefault(scan, slot) : source && given;
+function explainSlots(trace: Trace, hasFailed: boolean): Row[] {
+  const slots = slotsAlong(trace.view.model);
+  const unused = unusedSlots(trace, slots);
+  return (
+    slots
+      .filter((slot): slot is Leaf => slot.kind !== "group" && !isShared(slot) && !isBuiltIn(slot))
+      // After a fault, a source that was not reached might still have filled what looks empty.
+      .filter((slot) => !hasFailed || hasTokens(trace.tokens, slot))
+      .map((slot) =>
+        explainSlot(trace, slot, unused.has(slot) ? undefined : sourceOfSlot(trace, slot)),
+      )
+  );
+}
+
+function explainSlot(trace: Trace, slot: Leaf, source: Source | undefined): Row {
+  const own = tokensOf(trace.tokens, slot).slice(hasOneValue(slot) ? -1 : 0);
+  const texts = own.slice(0, 10).map((token) => showText(trace, token) ?? showName(trace, token));
+  const given = present(...texts, own.length > 10 && "...").join(", ");
+  const value = source?.from === "default" ? shownDefault(trace.view, slot) : source && given;
   const key = [...pathOf(slot.model), dottedKey(slot)].join(".");
-  return { term: present(key, value).join(" = "), text: showSource(scan, source) };
+  return { term: present(key, value).join(" = "), text: showSource(trace, source) };
 }
 
-// == Completion =======================================================================================================
-// A line that is being typed in, what may come next out. The shell scripts only carry the one here and the other back.
+// == Completion ===================================================================================
+// A line that is being typed in, what may come next out. The shell scripts only carry the one here
+// and the other back.
+
 type Candidate = { value: string; description: string };
+
 /** `prefix` is the part of the word ahead of the value, such as "--out=". */
 type Offer = { candidates: Candidate[]; files: boolean | "directory"; prefix: string };
-const candidateOf = (value: string, text = ""): Candidate => ({ value, description: firstLine(plainText(text)) });
-/** The positionals that the next word may go to, depending on how many more follow it. */
-const nextPositionals = ({ model, endedBy, placed }: Scan): Slot[] =>
-  endedBy === "terminator" && model.passthrough ? [] : takersOf(model, placed);
-/** A dry scan has no user to ask, and reads no @file: that may be a pipe, and what is in it is not on the line. */
-const HANDS_OFF: Partial<Host> = { interactive: false, readFile: () => refuse("it would be an @file") };
-const dryScan = (command: Command, argv: Argv, host?: Partial<Host>): Scan =>
-  new Scan(command, argv, fillHost(HANDS_OFF, fillHost(host)), "dry");
 
-/** What fits in place of the last word, and whether paths do. It runs no handler, and no word makes it throw.
- * @example complete(app, ["--level", "d"]) // { candidates: [{ value: "debug", description: "" }], files: false } */
-export function complete(command: Command, words: Argv, host?: Partial<Host>): Plain<Omit<Offer, "prefix">> {
-  const { candidates, files } = offerFor(dryScan(command, words.slice(0, -1), host), words.at(-1) ?? "");
+/** An option at the end of the line that would take one more word. */
+type Waiting = { readonly slot: OptionSlot; readonly isNeeded: boolean };
+
+/** What fits in place of the last word, and whether paths do. It runs no handler, and no word makes
+ * it throw.
+ * @example complete(app, ["--level", "d"]).candidates // [{ value: "debug", description: "" }] */
+export function complete(
+  command: Command,
+  words: Argv,
+  host?: Partial<Host>,
+): Plain<Omit<Offer, "prefix">> {
+  const { candidates, files } = offerFor(
+    scanTyped(command, words.slice(0, -1), host),
+    lastOf(words) ?? "",
+  );
   return { candidates, files };
 }
 
-function offerFor(scan: Scan, word: string): Offer {
-  while (step(scan));
-  const { model, waiting, endedBy } = scan;
-  const isArgFile = model.parser.argFiles && word[0] === "@" && !endedBy && waiting?.slot.max !== 1;
-  if (isArgFile) return { candidates: [], files: true, prefix: "@" };
-  if (waiting?.needed) return offerValues([waiting.slot], word, "");
-  const positionals = (): Slot[] => nextPositionals(scan).filter((slot) => isStillAllowed(scan, slot));
-  if (endedBy) return offerValues(positionals(), word, "");
-  const commands = offerCommands(scan, word);
-  if (scan.inHelp) return { candidates: commands, files: false, prefix: "" };
+/** Reads no @file: that may be a pipe, and what is in it is not on the line. */
+function scanTyped(command: Command, words: Argv, host: Partial<Host> | undefined): Scanner {
+  const withoutFiles = fillHost({ readFile: () => new Uint8Array() }, fillHost(host));
+  const scanner = startScanner(command, words, withoutFiles, false);
+  let hasMore = true;
+  while (hasMore) hasMore = step(scanner);
+  return scanner;
+}
+
+function waitingOption(tokens: Tokens): Waiting | undefined {
+  let token = tokens.count - 1;
+  while (tokens.roles[token]?.kind === "value") token--;
+  const role = tokens.roles[token];
+  if (role?.kind !== "option") return undefined;
+  const { slot } = role;
+  const count = tokens.texts[token] === undefined ? 0 : tokens.count - token;
+  const isClosed = count === 0 ? slot.facts.takesOnlyAttached : slot.spec.consume !== undefined;
+  return isClosed || count >= slot.arity.max
+    ? undefined
+    : { slot, isNeeded: needsValue(slot, count) };
+}
+
+function offerFor(scanner: Scanner, word: string): Offer {
+  const { model } = scanner.view;
+  const waiting = waitingOption(scanner.tokens);
+  const mayBeArgFile = model.parser.argFiles && !scanner.endedBy && waiting?.slot.arity.max !== 1;
+  if (mayBeArgFile && word[0] === "@") return { candidates: [], files: true, prefix: "@" };
+  if (waiting?.isNeeded) return offerValues([waiting.slot], word, "");
+  if (scanner.endedBy) return offerValues(nextPositionals(scanner), word, "");
+  const commands = offerCommands(scanner, word);
+  if (scanner.inHelp) return { candidates: commands, files: false, prefix: "" };
   // The default subcommand would take whatever its parent cannot place.
-  while (enterDefault(scan));
-  const models = scan.model.lineage.slice(model.lineage.length - 1);
-  const head = namePart(model, word);
-  const name = head !== word && models.map((each) => findName(each, head)).find(Boolean);
-  if (name) return offerValues(name.rivals ? [] : [name.slot], word, head + model.parser.separator);
-  const { candidates, files } = offerValues(waiting ? [waiting.slot] : positionals(), word, "");
-  // Options would crowd out what is more likely, so on an empty word they come only when nothing else fits.
-  const options = word || !(commands.length || candidates.length || files) ? offerOptions(scan, models, word) : [];
-  return { candidates: [...commands, ...candidates, ...options], files: word[0] !== "-" && files, prefix: "" };
+  while (hasDefault(scanner)) enterDefault(scanner);
+  const models = lineageOf(scanner.view.model).slice(model.depth);
+  const attached = offerAttached(models, word);
+  if (attached) return attached;
+  const { candidates, files } = offerValues(
+    waiting ? [waiting.slot] : nextPositionals(scanner),
+    word,
+    "",
+  );
+  // Options would crowd out what is more likely, so on an empty word they come last or not at all.
+  const hasOthers = commands.length > 0 || candidates.length > 0 || files;
+  const options = word === "" && hasOthers ? NONE : offerOptions(scanner, models, word);
+  return {
+    candidates: [...commands, ...candidates, ...options],
+    files: word[0] !== "-" && files,
+    prefix: "",
+  };
 }
 
-function offerCommands(scan: Scan, word: string): Candidate[] {
-  const { model, host } = scan;
-  const keys = [...visibleCommands(model), ...present(!scan.inHelp && hasHelpCommand(model) && "help")];
-  const describe = (key: string): string =>
-    commandSpec(model, key) ? describeModel(viewOf(childOf(model, key), host)).description : scan.messages.helpCommand;
-  const fitting = keys.filter((key) => fold(model, key).startsWith(fold(model, word)));
-  return fitting.map((key) => candidateOf(key, describe(key)));
+function candidateOf(value: string, text = ""): Candidate {
+  return { value, description: firstLine(plainText(text)) };
 }
 
-function offerOptions(scan: Scan, models: readonly Model[], word: string): Candidate[] {
-  const names = models.flatMap((model) => startingWith(model, model.names, word));
-  const firsts = names.filter((name) => names.find(({ text }) => text === name.text) === name);
-  const allowed = firsts.filter(({ slot }) => isStillAllowed(scan, slot));
-  return allowed.map(({ text, slot }) => candidateOf(text, describeSlot(scan, slot).description));
+/** The positionals that the next word may go to, depending on how many more follow it. */
+function nextPositionals(scanner: Scanner): Leaf[] {
+  const { placing, passthrough } = scanner.view.model;
+  if (passthrough && scanner.endedBy === "terminator") return [];
+  const stretch = placing.stretches[scanner.stretch];
+  const roles = stretch ? [stretch.role, ...stretch.overlaps] : NONE;
+  const takers = roles.flatMap((role) => role.slot ?? undecidedAt(placing, scanner.placed));
+  return takers.filter(allowedIn(scanner));
 }
 
-function isStillAllowed(scan: Scan, slot: Slot): boolean {
-  const isUsedUp = isUsed(scan, slot) && hasOneValue(slot) && !slot.argument.repeats;
-  return !isHidden(slot) && (isInRounds(slot) || !(isUsedUp || isShutOut(scan, slot)));
+function undecidedAt({ stretches, undecided }: Placing, place: number): PositionalSlot[] {
+  let earliest = stretches[stretches.length - 2]?.end ?? 0;
+  let latest = earliest;
+  const takers: PositionalSlot[] = [];
+  for (const slot of undecided) {
+    latest += slot.arity.max;
+    if (earliest <= place && place < latest) takers.push(slot);
+    earliest += fewestWords(slot);
+  }
+  return takers;
 }
 
-function offerValues(slots: readonly Slot[], word: string, prefix: string): Offer {
+/** Tells the slots that are not hidden, used up or shut out by a oneOf. */
+function allowedIn(reading: Reading): (slot: Leaf) => boolean {
+  const shutOut = shutOutSlots(reading, slotsAlong(reading.view.model));
+  return (slot) => {
+    const isUsedUp = isSlotUsed(reading, slot) && hasOneValue(slot) && !slot.argument.repeats;
+    return !slot.facts.isHidden && (slot.facts.isInRounds || !(isUsedUp || shutOut.has(slot)));
+  };
+}
+
+function offerCommands({ view, inHelp }: Scanner, word: string): Candidate[] {
+  const { model, host, messages } = view;
+  const fits = (name: string): boolean => fold(model, name).startsWith(fold(model, word));
+  const candidates = visibleCommands(model)
+    .filter(({ name }) => fits(name))
+    .map((outline) => candidateOf(outline.name, commandDescription(new View(outline, host))));
+  if (!inHelp && hasHelpCommand(model) && fits("help"))
+    candidates.push(candidateOf("help", messages.helpCommand));
+  return candidates;
+}
+
+/** Where several commands have a name, the first of them gets the word. */
+function offerOptions(reading: Reading, models: readonly Model[], word: string): Candidate[] {
+  const fitting = new Map<string, OptionSlot>();
+  for (const model of models) {
+    for (const [folded, { text, slot }] of model.names) {
+      if (folded.startsWith(fold(model, word)) && !fitting.has(text)) fitting.set(text, slot);
+    }
+  }
+  const isAllowed = allowedIn(reading);
+  return [...fitting]
+    .filter(([, slot]) => isAllowed(slot))
+    .map(([text, slot]) => candidateOf(text, describeSlot(reading.view, slot).description));
+}
+
+/** For a word such as "--level=d". */
+function offerAttached(models: readonly Model[], word: string): Offer | undefined {
+  for (const model of models) {
+    const meaning = classify(model, word);
+    const prefix = namePart(model, word) + model.parser.separator;
+    if (!word.startsWith(prefix)) continue;
+    if (meaning.kind === "attached") return offerValues([meaning.name.slot], word, prefix);
+    if (meaning.kind === "ambiguous") return offerValues([], word, prefix);
+  }
+  return undefined;
+}
+
+function offerValues(slots: readonly Leaf[], word: string, prefix: string): Offer {
   const offer: Offer = { candidates: [], files: false, prefix };
-  for (const { type, spec, split } of slots.filter((slot) => !slot.spec.secret)) {
-    const typed = word.slice(prefix.length);
-    const item = (split && typed.split(split).at(-1)) ?? typed;
-    for (const each of attempt(() => [...(spec.complete?.(item) ?? type.candidates ?? NONE)]) ?? NONE) {
+  const typed = word.slice(prefix.length);
+  for (const slot of slots.filter(({ spec }) => !spec.secret)) {
+    const { type, spec } = slot;
+    const item = lastOf(splitText(slot, typed)) ?? "";
+    for (const each of attempt(() => [...(spec.complete?.(item) ?? type.candidates ?? NONE)]) ??
+      NONE) {
       const { value, description } = isString(each) ? candidateOf(each) : each;
-      if (value.startsWith(item)) offer.candidates.push(candidateOf(word + value.slice(item.length), description));
+      if (value.startsWith(item))
+        offer.candidates.push(candidateOf(word + value.slice(item.length), description));
     }
     offer.files ||= type.files ?? false;
   }
   return offer;
 }
 
-/** Each script sends the line up to the cursor, and reads back a line that says whether paths fit, a line with the
- * part of the word ahead of the path, and one candidate a line. NAME and FUNCTION are filled in. */
+// -- Shells ---------------------------------------------------------------------------------------
+
+/** Each script sends the line up to the cursor, and reads back a line that says whether paths fit,
+ * a line with the part of the word ahead of the path, and one candidate a line. NAME and FUNCTION
+ * are filled in. */
 const SCRIPTS: Record<string, string> = {
   bash: `FUNCTION() {
   local line files ahead
   COMPREPLY=()
   { read -r files; read -r ahead; while IFS= read -r line; do COMPREPLY+=("$line"); done; } < <(
-    "\${1/#\\~/$HOME}" --completion bash -- "\${COMP_LINE:0:COMP_POINT}" "$2" 2>/dev/null </dev/null)
+    "\${1/#\\~/$HOME}" --completion bash -- "\${COMP_LINE:0:COMP_POINT}" "$2" \\
+      2>/dev/null </dev/null)
   case $files$ahead in
-    true@) compopt -o filenames; while IFS= read -r line; do COMPREPLY+=("@$line"); done < <(compgen -f -- "\${2#@}") ;;
+    true@) compopt -o filenames
+      while IFS= read -r line; do COMPREPLY+=("@$line"); done < <(compgen -f -- "\${2#@}") ;;
     true*) compopt -o default ;;
     directory*) compopt -o dirnames ;;
   esac
@@ -3537,7 +6404,10 @@ FUNCTION() {
   local line before=$compstate[nmatches]
   lines=("\${(@f)$("\${\${(Q)words[1]}/#\\~/$HOME}" --completion zsh -- \\
     "\${(j: :)words[1,CURRENT-1]} $QIPREFIX$PREFIX" 2>/dev/null </dev/null)}")
-  for line in "\${(@)lines[3,-1]}"; do values+=("\${line%%$'\\t'*}"); shown+=("\${\${line%$'\\t'}/$'\\t'/  -- }"); done
+  for line in "\${(@)lines[3,-1]}"; do
+    values+=("\${line%%$'\\t'*}")
+    shown+=("\${\${line%$'\\t'}/$'\\t'/  -- }")
+  done
   compadd -l -d shown -a values
   compset -p \${#lines[2]}
   case $lines[1] in true) _files ;; directory) _files -/ ;; esac
@@ -3547,7 +6417,8 @@ compdef FUNCTION NAME
 if (( $zsh_eval_context[(I)loadautofunc] )); then FUNCTION "$@"; fi`,
   fish: `function FUNCTION
   set -l program (string replace -r '^~' $HOME -- (commandline -opc)[1])
-  set -l lines ($program --completion fish -- (commandline -pc | string collect -N) 2>/dev/null </dev/null)
+  set -l lines ($program --completion fish -- (commandline -pc | string collect -N) \\
+    2>/dev/null </dev/null)
   string join -- \\n $lines[3..-1]
   contains -- "$lines[1]" true directory; or return
   set -l rest (string sub -s (math (string length -- "$lines[2]") + 1) -- (commandline -tc))
@@ -3558,30 +6429,49 @@ end
 complete -c NAME -f -a '(FUNCTION)'`,
 };
 
-/** Adds `--completion <bash|zsh|fish>`, which prints a script that asks the program itself what fits.
- * @example command({ name: "app", completion: shellCompletion() }) // then: source <(app --completion bash) */
+/** Adds `--completion <bash|zsh|fish>`, which prints a script that asks the program itself what
+ * fits.
+ * @example
+ * command({ name: "app", completion: shellCompletion() })
+ * // then: source <(app --completion bash) */
 export function shellCompletion(): Completion {
-  return { option: option("--completion", { type: choice(Object.keys(SCRIPTS)), label: "SHELL" }), respond };
+  return {
+    option: option("--completion", { type: choice(Object.keys(SCRIPTS)), label: "SHELL" }),
+    respond,
+  };
 }
 
 function respond(command: Command, shell: string, argv: Argv, host: Host): string {
   const [line, replaced = ""] = argv.includes("--") ? argv.slice(argv.indexOf("--") + 1) : [];
   const model = modelOf(command);
-  if (!/^\w[\w.+-]*$/.test(model.name)) mistake(model, "shell completion needs a name that a shell can run");
-  const fill = (mark: string): string => (mark === "NAME" ? model.name : `_${model.name.replace(/\W/g, "_")}_complete`);
+  if (!/^\w[\w.+-]*$/.test(model.name))
+    mistakeIn(model, "shell completion needs a name that a shell can run");
+  const fill = (mark: string): string =>
+    mark === "NAME" ? model.name : `_${model.name.replace(/\W/g, "_")}_complete`;
   if (line === undefined) return `${SCRIPTS[shell]?.replace(/NAME|FUNCTION/g, fill)}\n`;
-  const { words, last, open } = splitShellLine(shell === "fish" ? line.replace(/\n$/, "") : line, shell);
-  const { candidates, files, prefix } = offerFor(dryScan(command, words.slice(1), host), last);
+  const { words, last, open } = splitShellLine(
+    shell === "fish" ? line.replace(/\n$/, "") : line,
+    shell,
+  );
+  const { candidates, files, prefix } = offerFor(scanTyped(command, words.slice(1), host), last);
   // Bash replaces only what follows the last "=", ":" or open quote, and inserts a reply as it is.
   const kept = splitShellLine(line.slice(0, line.length - replaced.length), shell).last;
   const reply = ({ value, description }: Candidate): string =>
-    shell === "bash" ? escapeForBash(value.slice(kept.length), open) : `${value}\t${printable(description, 100)}`;
-  const safe = candidates.filter(({ value }) => printable(value, Infinity) === value);
+    shell === "bash"
+      ? escapeForBash(value.slice(kept.length), open)
+      : `${value}\t${show(description, NO_SECRETS, AS_PATH)}`;
+  const safe = candidates.filter(
+    ({ value }) => show(value, NO_SECRETS, AS_PROSE) === value && !value.includes("\n"),
+  );
   return `${[files, prefix, ...safe.map(reply)].join("\n")}\n`;
 }
 
-/** Undoes a shell's quoting, and expands nothing. `open` is the quote that the last word has not closed. */
-function splitShellLine(line: string, shell: string): { words: string[]; last: string; open: string } {
+/** Undoes a shell's quoting, and expands nothing. `open` is the quote that the last word has not
+ * closed. */
+function splitShellLine(
+  line: string,
+  shell: string,
+): { words: string[]; last: string; open: string } {
   const words: string[] = [];
   let [word, start, open] = ["", 0, ""];
   for (let i = 0; i < line.length; i++) {
@@ -3590,7 +6480,8 @@ function splitShellLine(line: string, shell: string): { words: string[]; last: s
     if (!open && /[ \t\n]/.test(char)) {
       if (i > start) words.push(word);
       [word, start] = ["", i + 1];
-    } else if (char === "\\" && (!open || escapable.includes(line[i + 1] ?? "end"))) word += line[++i] ?? "";
+    } else if (char === "\\" && (!open || escapable.includes(line[i + 1] ?? "end")))
+      word += line[++i] ?? "";
     else if (open ? char === open : /["']/.test(char)) open = open ? "" : char;
     else word += char;
   }
@@ -3599,13 +6490,17 @@ function splitShellLine(line: string, shell: string): { words: string[]; last: s
 
 function escapeForBash(text: string, open: string): string {
   if (!open) return text.replace(/[^\w,./:=@%+\x80-\uffff-]/g, "\\$&");
-  const quoted = open === "'" ? text.replace(/'/g, "'\\''") : text.replace(/["\\$`]/g, "\\$&").replace(/!/g, '"\\!"');
+  const quoted =
+    open === "'"
+      ? text.replace(/'/g, "'\\''")
+      : text.replace(/["\\$`]/g, "\\$&").replace(/!/g, '"\\!"');
   // Bash closes the quote itself, unless the reply seems to have done so.
   return quoted.endsWith(open) ? quoted + open : quoted;
 }
 
-// == Manuals ==========================================================================================================
+// == Manuals ======================================================================================
 // A description in, roff or Markdown out. Whatever an author wrote stays text in both.
+
 /** How one format writes each kind of block. A heading of level 1 is the program's name. */
 interface Format {
   heading(text: string, level: number): string;
@@ -3614,309 +6509,650 @@ interface Format {
   item(term: string, text: string): string;
 }
 
-function manualBlocks(view: View, info: CommandInfo, format: Format): string[] {
+/** The blocks of a command and of all below it. */
+function manualBlocks(view: View, format: Format): string[] {
+  const page = describePage(view);
   const isRoot = !view.model.parent;
-  const { manualSynopsis, manualDescription } = allMessages(view);
-  const paragraphs = (text = ""): string => text.trim() && format.paragraphs(plainText(text).trimEnd());
-  const heading = (text = ""): string => text && format.heading(plainText(text).replace(/\s*:$/, ""), isRoot ? 2 : 3);
-  const item = ({ term, description, notes = [] }: Item): string =>
+  const messages = withMessages(REPORT_MESSAGES, view.messages);
+  const heading = (text: string): string =>
+    text && format.heading(plainText(text).replace(/\s*:$/, ""), isRoot ? 2 : 3);
+  const paragraphs = (text: string): string =>
+    text.trim() && format.paragraphs(plainText(text).trimEnd());
+  const item = ({ term, description, notes }: Item): string =>
     format.item(plainText(term), plainText(present(description, ...notes).join(" ")));
-  const list = (it: List): string[] => [heading(it.heading), paragraphs(it.intro), it.items.map(item).join("\n")];
-  const lists = (section: string): string[] => listsOf(view, info, section).flatMap(list);
-  const below = childrenOf(view.model).map((child) => viewOf(child, view.host));
-  return present(
-    format.heading(info.fullName, isRoot ? 1 : 2),
-    isRoot && heading(manualSynopsis),
-    format.code(plainText(info.usage.join("\n"))),
-    isRoot && (info.header || info.description) && heading(manualDescription),
-    ...[info.header, info.description, info.notes.join(" ")].map(paragraphs),
-    ...["arguments", "options", "commands"].flatMap(lists),
-    info.examples.length && heading(headingOf(view, "examples")),
-    ...info.examples.flatMap(({ command, description }) => [paragraphs(description), format.code(plainText(command))]),
+  const lists = (section: Section): string[] =>
+    listsOf(view, page, section).flatMap((list) => [
+      heading(list.heading),
+      paragraphs(list.intro),
+      list.items.map(item).join("\n"),
+    ]);
+  const blocks = [
+    format.heading(page.fullName, isRoot ? 1 : 2),
+    isRoot ? heading(messages.manualSynopsis) : "",
+    format.code(plainText(page.usage.join("\n"))),
+    isRoot && (page.header || page.description) ? heading(messages.manualDescription) : "",
+    ...[page.header, page.description, page.notes.join(" ")].map(paragraphs),
+    ...lists("arguments"),
+    ...lists("options"),
+    ...lists("commands"),
+    page.examples.length > 0 ? heading(headingOf(view, "examples")) : "",
+    ...page.examples.flatMap(({ command, description }) => [
+      paragraphs(description),
+      format.code(plainText(command)),
+    ]),
     ...lists("exitCodes"),
-    paragraphs(info.footer),
-    ...info.commands.flatMap((part, i) => (part.hidden ? [] : manualBlocks(below[i] as View, part, format))),
+    paragraphs(page.footer),
+  ];
+  const below = visibleCommands(view.model).map(
+    ({ name }) => new View(childOf(view.model, name), view.host),
   );
+  return [...blocks.filter(Boolean), ...below.flatMap((child) => manualBlocks(child, format))];
 }
 
-/** Roff reads these as its own syntax, or prints them as typographic marks that no shell accepts. */
-const ROFF_NAMES: Fields = { "\\": "e", "-": "-", "'": "(aq", '"': "(dq", "`": "(ga", "~": "(ti", "^": "(ha" };
-
-function escapeRoff(text: string): string {
-  const code = (char: string): string => `[u${hexOf(char, 4).toUpperCase()}]`;
-  const visible = escapeControls(text.replaceAll("\t", "    ")).replace(/ +$/gm, "");
-  const escaped = visible.replace(/[\\\-'"`~^]|[^\n -~]/gu, (char) => `\\${ROFF_NAMES[char] ?? code(char)}`);
-  return escaped.replace(/^\./gm, "\\&.");
+function printableProse(text: string): string {
+  return show(text.replaceAll("\t", "    "), NO_SECRETS, AS_PROSE);
 }
 
-/** Keeps the author's lines. One that starts with a space breaks by itself. */
-function roffLines(text: string): string {
-  const lines = escapeRoff(text).replace(/^\n+|\n+$/g, "");
-  return lines.replace(/(?<!\n)\n(?![\n ])/g, "\n.br\n").replace(/\n\n+/g, "\n.sp\n");
+// -- Roff -----------------------------------------------------------------------------------------
+
+/** A man page of the whole tree. `date` is YYYY-MM-DD, today by default.
+ * @example writeFileSync("app.1", manPage(app, { date: "2026-03-04" })); */
+export function manPage(
+  command: Command,
+  settings: { date?: string; section?: number; locale?: string } = {},
+): string {
+  const { date = new Date().toISOString().slice(0, 10), section = 1, locale = "en" } = settings;
+  const view = viewIn(modelOf(command), locale);
+  const { name } = view.model;
+  const line = (text: string): string => escapeRoff(firstLine(plainText(text)));
+  const source = line(`${name} ${versionOf(view.model)}`);
+  const blocks = [
+    `.TH "${line(name.toUpperCase())}" ${section} "${date}" "${source}"`,
+    ROFF.heading(withMessages(REPORT_MESSAGES, view.messages).manualName, 2),
+    `${line(name)} \\- ${line(commandDescription(view) || name)}`,
+    ...manualBlocks(view, ROFF),
+  ];
+  // A heading starts a paragraph by itself, and mandoc warns of a second start.
+  return `${blocks.join("\n")}\n`.replace(/^(\.S[HS] .*\n)\.PP\n/gm, "$1");
 }
 
 const ROFF: Format = {
-  heading: (text, level) => (level > 1 ? `.S${level > 2 ? "S" : "H"} "${escapeRoff(text.toUpperCase())}"` : ""),
+  heading(text, level) {
+    if (level === 1) return "";
+    return `${level === 2 ? ".SH" : ".SS"} "${escapeRoff(text.toUpperCase())}"`;
+  },
   paragraphs: (text) => `.PP\n${roffLines(text)}`,
   code: (lines) => `.PP\n.nf\n${escapeRoff(lines)}\n.fi`,
   item: (term, text) => present(".TP", `\\fB${escapeRoff(term)}\\fR`, roffLines(text)).join("\n"),
 };
 
-/** A man page of the whole tree. `date` is YYYY-MM-DD, today by default.
- * @example writeFileSync("app.1", manPage(app, { date: "2026-03-04" })); */
-export function manPage(command: Command, settings: { date?: string; section?: number; locale?: string } = {}): string {
-  const { date = new Date().toISOString().slice(0, 10), section = 1, locale = "en" } = settings;
-  const view = viewOf(modelOf(command), { locale });
-  const info = describeModel(view);
-  const texts = [info.name.toUpperCase(), `${info.name} ${info.version}`, info.name, info.description || info.name];
-  const [title, source, name, summary] = texts.map((text) => escapeRoff(firstLine(plainText(text))));
-  const head = [`.TH "${title}" ${section} "${date}" "${source}"`, ROFF.heading(allMessages(view).manualName, 2)];
-  const page = [...head, `${name} \\- ${summary}`, ...manualBlocks(view, info, ROFF), ""].join("\n");
-  // A heading starts a paragraph by itself, and mandoc warns of a second start.
-  return page.replace(/^(\.S[HS] .*\n)\.PP\n/gm, "$1");
+/** Roff reads these as its own syntax, or prints them as typographic marks that no shell
+ * accepts. */
+const ROFF_ESCAPES: Record<string, string> = {
+  "\\": "\\e",
+  "-": "\\-",
+  "'": "\\(aq",
+  '"': "\\(dq",
+  "`": "\\(ga",
+  "~": "\\(ti",
+  "^": "\\(ha",
+};
+
+function escapeRoff(text: string): string {
+  return printableProse(text)
+    .replace(/ +$/gm, "")
+    .replace(
+      /[\\\-'"`~^]|[^\n -~]/gu,
+      (char) => ROFF_ESCAPES[char] ?? `\\[u${hexOf(char, 4).toUpperCase()}]`,
+    )
+    .replace(/^\./gm, "\\&.");
 }
 
-function escapeMarkdown(text: string): string {
-  const inline = escapeControls(text.replaceAll("\t", "    ")).replace(/[\\`*_[\]<>|&~#$]/g, "\\$&");
-  // At the start of a line these would make a list, an underline or a block of code.
-  return inline.replace(/^(\d*)([-+=.)])/gm, "$1\\$2").replace(/^ +/gm, (spaces) => "&nbsp;".repeat(spaces.length));
+/** Keeps the author's lines. One that starts with a space breaks by itself. */
+function roffLines(text: string): string {
+  return escapeRoff(text)
+    .replace(/^\n+|\n+$/g, "")
+    .replace(/(?<!\n)\n(?![\n ])/g, "\n.br\n")
+    .replace(/\n\n+/g, "\n.sp\n");
 }
 
-/** A fence is longer than any run of backticks inside it. */
-const fenceFor = (text: string, shortest: number): string =>
-  "`".repeat(Math.max(shortest, ...(text.match(/`+/g) ?? []).map((run) => run.length + 1)));
+// -- Markdown -------------------------------------------------------------------------------------
+
+/** A Markdown manual of the whole tree.
+ * @example writeFileSync("USAGE.md", markdown(app)); */
+export function markdown(command: Command, { locale = "en" }: { locale?: string } = {}): string {
+  return `${manualBlocks(viewIn(modelOf(command), locale), MARKDOWN).join("\n\n")}\n`;
+}
 
 const MARKDOWN: Format = {
   heading: (text, level) => `${"#".repeat(level)} ${escapeMarkdown(text)}`,
   paragraphs: (text) => escapeMarkdown(text).replace(/(?<=.)\n(?=.)/g, "\\\n"),
   code: (lines) => `${fenceFor(lines, 3)}text\n${lines}\n${fenceFor(lines, 3)}`,
   item(term, text) {
-    const code = fenceFor(term, 1) + (term.includes("`") ? ` ${term} ` : term) + fenceFor(term, 1);
+    const fence = fenceFor(term, 1);
+    const code = term.includes("`") ? `${fence} ${term} ${fence}` : fence + term + fence;
     return present(`- ${code}`, MARKDOWN.paragraphs(text).replace(/\n(?=.)/g, "\n  ")).join(": ");
   },
 };
 
-/** A Markdown manual of the whole tree.
- * @example writeFileSync("USAGE.md", markdown(app)); */
-export function markdown(command: Command, { locale = "en" }: { locale?: string } = {}): string {
-  const view = viewOf(modelOf(command), { locale });
-  return `${manualBlocks(view, describeModel(view), MARKDOWN).join("\n\n")}\n`;
+function escapeMarkdown(text: string): string {
+  const inline = printableProse(text).replace(/[\\`*_[\]<>|&~#$]/g, "\\$&");
+  // At the start of a line these would make a list, an underline or a block of code.
+  return inline
+    .replace(/^(\d*)([-+=.)])/gm, "$1\\$2")
+    .replace(/^ +/gm, (spaces) => "&nbsp;".repeat(spaces.length));
 }
 
-// == Way back =========================================================================================================
-// Values in, argv out. It writes the words in a few orders and returns the first that parses back to the same values,
-// so the scanner stays the only judge of what a line means.
+/** A fence is longer than any run of backticks inside it. */
+function fenceFor(text: string, shortest: number): string {
+  const runs: string[] = text.match(/`+/g) ?? [];
+  return "`".repeat(runs.reduce((most, ticks) => Math.max(most, ticks.length + 1), shortest));
+}
+
+// == Way back =====================================================================================
+// Values in, argv out. It writes the words in a few arrangements and returns the first that parses
+// back to the same values, so the scanner stays the only judge of what a line means.
+
+/** What `toArgv` is given. */
 type Line = { values?: Fields; subcommand?: Line & { name: string } };
-type Round = Fields & { kind?: string; value?: unknown };
-/** The words of one command: its options', and by slot the others. `done` has the ids of the options written. */
-type Draft = { model: Model; options: string[]; placed: Map<Slot | undefined, string[]>; done: Set<number> };
 
-/** The inverse of `parse`. Optional keys may be left out, and defaults are. Throws a `RangeError` for values that no
- * command line gives.
+/** The words of one command, not yet in order. */
+interface Draft {
+  readonly model: Model;
+  readonly options: string[];
+  readonly placed: Map<Slot | undefined, string[]>;
+  /** How many words there are in those two. */
+  size: number;
+  /** The ids of the options written so far, here or in a command above. */
+  readonly written: Set<number>;
+}
+
+/** The inverse of `parse`. Optional keys may be left out, and defaults are. Throws a `RangeError`
+ * for values that no command line gives.
  * @example toArgv(app, { values: { wrap: 0, file: "-x" } }) // ["--wrap=0", "--", "-x"] */
-export function toArgv<Input>(command: Command<unknown, unknown, Input>, line: NoInfer<Input>): string[] {
+export function toArgv<Input>(
+  command: Command<unknown, unknown, Input>,
+  line: NoInfer<Input>,
+): string[] {
   const root = modelOf(command);
-  let problem: string | undefined;
+  let firstProblem: string | undefined;
   for (const argv of spellLine(root, line as Line, new Set())) {
-    const scan = scanAll(dryScan(command, argv));
-    if (scan.request || scan.inHelp) scan.fault ??= new UsageError("a word would ask for help");
-    if (!scan.fault) keepingFault(scan, () => checkSame(root, line as Line, resolveScan(scan)));
-    if (!scan.fault) return argv;
-    problem ??= scan.fault.message;
+    const problem = problemWith(command, argv, line as Line);
+    if (problem === undefined) return argv;
+    firstProblem ??= problem;
   }
-  throw new RangeError(`no command line of '${root.name}' gives these values: ${problem}`);
+  throw new RangeError(`no command line of '${root.name}' gives these values: ${firstProblem}`);
 }
 
-function* spellLine(model: Model, { values = {}, subcommand }: Line, done: Set<number>): Generator<string[]> {
-  const draft: Draft = { model, options: [], placed: new Map(), done };
-  const stray = Object.keys(values).find((key) => !model.spec.fill && !Object.hasOwn(model.spec.args ?? {}, key));
-  const unknown = stray ?? (subcommand && !commandSpec(model, subcommand.name) ? subcommand.name : undefined);
-  if (unknown !== undefined) throw new RangeError(`'${fullNameOf(model)}' has nothing called '${unknown}'`);
+function* spellLine(
+  model: Model,
+  { values = {}, subcommand }: Line,
+  written: Set<number>,
+): Generator<string[]> {
+  checkKeys(model, values, subcommand?.name);
+  const draft: Draft = { model, options: [], placed: new Map(), size: 0, written };
   for (const slot of model.top) writeSlot(draft, slot, fieldOf(values, slot), false);
-  for (const words of arrangements(draft)) {
-    const tails = subcommand ? spellLine(childOf(model, subcommand.name), subcommand, new Set(done)) : [[]];
-    for (const tail of tails) yield [...words, ...present(subcommand?.name), ...tail];
+  for (const words of arrangementsOf(draft)) {
+    if (!subcommand) {
+      yield words;
+      continue;
+    }
+    for (const tail of spellLine(childOf(model, subcommand.name), subcommand, new Set(written))) {
+      yield [...words, subcommand.name, ...tail];
+    }
     // No name can follow a passthrough, but the default subcommand needs none.
-    if (subcommand && subcommand.name === model.spec.defaultCommand) yield words;
+    if (subcommand.name === model.spec.defaultCommand) yield words;
   }
 }
 
-const escapeAt = ({ parser }: Model, word: string): string => (parser.argFiles ? word.replace(/^@./s, "@$&") : word);
+function checkKeys(model: Model, values: Fields, subcommand: string | undefined): void {
+  const { args = {}, commands = {}, fill } = model.spec;
+  // An instance of a class has other fields too.
+  const unknown = fill ? [] : Object.keys(values).filter((key) => !Object.hasOwn(args, key));
+  if (subcommand !== undefined && !Object.hasOwn(commands, subcommand)) unknown.push(subcommand);
+  if (unknown.length > 0)
+    throw new RangeError(`'${fullNameOf(model)}' has nothing called '${unknown[0]}'`);
+}
+
 /** What an object inherits is no value, and neither is a method of an annotated class. */
-const fieldOf = (values: Fields, { key, model }: Slot): unknown =>
-  Object.hasOwn(values, key) || (model.spec.fill && typeof values[key] !== "function") ? values[key] : undefined;
+function fieldOf(values: Fields, { key, model }: Slot): unknown {
+  if (Object.hasOwn(values, key)) return values[key];
+  return model.spec.fill && typeof values[key] !== "function" ? values[key] : undefined;
+}
 
-function* arrangements({ model, options, placed }: Draft): Generator<string[]> {
-  const [extra = [], passed = []] = [placed.get(model.unmatched), placed.get(model.passthrough)];
-  const tail = passed.length ? ["--", ...passed] : [];
-  const { stopAtPositional } = model.parser;
-  const free = (all: Argv): Argv => all.map((text, i) => (stopAtPositional && i ? text : escapeAt(model, text)));
-  // Unknown options have to come before "--", and surplus words behind the positionals.
-  const surplus = [...extra, ""].findIndex((word) => !looksLikeOption(model, word));
-  for (const words of positionalWords(model, placed)) {
-    yield [...options, ...free([...words, ...extra]), ...tail];
-    if (!words.length && !extra.length) continue;
-    yield [...free([...words, ...extra]), ...options, ...tail];
-    for (const cut of new Set([surplus, 0])) {
-      const ahead = [...extra.slice(0, cut), ...options];
-      const behind = [...words, ...extra.slice(cut)];
-      if (stopAtPositional) yield [...ahead, ...free(behind), ...passed];
-      if (!model.passthrough) yield [...ahead, "--", ...behind];
+// -- Arrangements ---------------------------------------------------------------------------------
+
+/** The words of a command by kind: `extra` is for `unmatched`, and `passed` for `passthrough`. */
+type Parts = Record<"options" | "positionals" | "extra" | "passed", readonly string[]>;
+
+/** Puts the parts in one order, or returns `undefined` where the command rules that out. */
+type Arrangement = (model: Model, parts: Parts) => string[] | undefined;
+
+/** In the order tried. */
+const ARRANGEMENTS: readonly Arrangement[] = [
+  optionsFirst,
+  optionsLast,
+  (model, parts) => inPosixOrder(model, parts, leadingUnknown(model, parts)),
+  (model, parts) => behindTerminator(model, parts, leadingUnknown(model, parts)),
+  (model, parts) => inPosixOrder(model, parts, 0),
+  (model, parts) => behindTerminator(model, parts, 0),
+];
+
+/** `-v a.txt -- ls -l` */
+function optionsFirst(model: Model, { options, positionals, extra, passed }: Parts): string[] {
+  return [...options, ...escapeWords(model, [...positionals, ...extra]), ...withTerminator(passed)];
+}
+
+/** `a.txt --tags x y`, where the option would take the positional for one more value. */
+function optionsLast(model: Model, { options, positionals, extra, passed }: Parts): string[] {
+  return [...escapeWords(model, [...positionals, ...extra]), ...options, ...withTerminator(passed)];
+}
+
+/** `-v host ls -l`, where `--` would be a word of the passthrough. The first `ahead` of the extra
+ * words stay in front. */
+function inPosixOrder(
+  model: Model,
+  { options, positionals, extra, passed }: Parts,
+  ahead: number,
+): string[] | undefined {
+  if (!model.parser.stopAtPositional) return undefined;
+  const words = escapeWords(model, [...positionals, ...extra.slice(ahead)]);
+  return [...extra.slice(0, ahead), ...options, ...words, ...passed];
+}
+
+/** `-v -- -odd.txt`, where a positional looks like something else. */
+function behindTerminator(
+  model: Model,
+  { options, positionals, extra }: Parts,
+  ahead: number,
+): string[] | undefined {
+  if (model.passthrough) return undefined;
+  return [...extra.slice(0, ahead), ...options, "--", ...positionals, ...extra.slice(ahead)];
+}
+
+/** How many of the extra words are unknown options, which have to come before options end. */
+function leadingUnknown(model: Model, { extra }: Parts): number {
+  const surplus = extra.findIndex((word) => !looksLikeOption(model, word));
+  return surplus < 0 ? extra.length : surplus;
+}
+
+function withTerminator(passed: readonly string[]): string[] {
+  return passed.length > 0 ? ["--", ...passed] : [];
+}
+
+function escapeAt({ parser }: Model, word: string): string {
+  return parser.argFiles ? word.replace(/^@./s, "@$&") : word;
+}
+
+/** In POSIX order, nothing is expanded behind the first. */
+function escapeWords(model: Model, words: readonly string[]): string[] {
+  return words.map((word, i) =>
+    model.parser.stopAtPositional && i > 0 ? word : escapeAt(model, word),
+  );
+}
+
+function* arrangementsOf({ model, options, placed }: Draft): Generator<string[]> {
+  const extra = placed.get(model.unmatched) ?? NONE;
+  const passed = placed.get(model.passthrough) ?? NONE;
+  for (const positionals of positionalWords(model, placed)) {
+    const hasChoice = positionals.length > 0 || extra.length > 0;
+    for (const arrange of hasChoice ? ARRANGEMENTS : [optionsFirst]) {
+      const words = arrange(model, { options, positionals, extra, passed });
+      if (words) yield words;
     }
   }
 }
 
-/** Defaults are left out at first. A later word may need them as fillers, so they come back one by one. */
-function* positionalWords({ positionals }: Model, placed: Draft["placed"]): Generator<string[]> {
-  const defaults = positionals.filter((slot) => isSame(placed.get(slot) ?? [], textsOf(slot, slot.spec.default)));
-  for (let fillers = 0; fillers <= defaults.length; fillers++) {
+/** Defaults are left out at first. A later word may need them as fillers, so they come back one by
+ * one. */
+function* positionalWords({ placing }: Model, placed: Draft["placed"]): Generator<string[]> {
+  const textsFor = (slot: Slot): readonly string[] => placed.get(slot) ?? NONE;
+  const leftOut = new Set(
+    placing.slots.filter((slot) =>
+      hasSameData(textsFor(slot), textsOf(slot, slot.spec.default), false),
+    ),
+  );
+  for (const filler of [undefined, ...leftOut]) {
+    if (filler) leftOut.delete(filler);
     const words: string[] = [];
-    for (const slot of positionals.filter((slot) => defaults.indexOf(slot) < fillers)) {
-      const first = slot.spec.index === undefined ? words.length : slot.first;
-      for (const [i, text] of (placed.get(slot) ?? []).entries()) words[first + i] = text;
+    for (const slot of placing.slots.filter((each) => !leftOut.has(each))) {
+      const first = slot.index ?? words.length;
+      for (const [i, text] of textsFor(slot).entries()) words[first + i] = text;
     }
-    yield words.flat();
+    // A positional that is left out leaves a hole.
+    yield words.filter(isString);
   }
 }
+
+// -- Writing values -------------------------------------------------------------------------------
 
 /** `force` writes even a default, as a group needs one member on the line to be there at all. */
 function writeSlot(draft: Draft, slot: Slot, value: unknown, force: boolean): void {
-  if (value === undefined && slot.kind === "positional") draft.placed.set(slot, textsOf(slot, slot.spec.default));
-  if (value === undefined || (draft.done.has(slot.id) && slot.owner !== slot)) return;
-  const rounds = slot.members === NONE ? undefined : ([value].flat() as Round[]);
-  if (rounds) for (const [i, round] of rounds.entries()) writeRound(draft, slot, round, [rounds[i - 1], rounds[i + 1]]);
-  else if (slot.names === NONE) draft.placed.set(slot, textsOf(slot, value));
-  else if (force || slot.required || !isSame(value, absentValue(slot))) {
-    for (const word of optionWords(draft.model, slot, value)) draft.options.push(word);
-    draft.done.add(slot.id);
+  if (slot.kind === "positional")
+    writePositional(draft, slot, value === undefined ? slot.spec.default : value);
+  else if (value === undefined) return;
+  else if (slot.kind === "group") writeGroup(draft, slot, [value].flat() as Fields[]);
+  else if (force || slot.required || !isEqual(slot, value, absentValue(slot)))
+    writeOption(draft, slot, value);
+}
+
+function writePositional(draft: Draft, slot: PositionalSlot, value: unknown): void {
+  const texts = textsOf(slot, value);
+  draft.size += texts.length - (draft.placed.get(slot)?.length ?? 0);
+  draft.placed.set(slot, texts);
+}
+
+function writeOption(draft: Draft, slot: OptionSlot, value: unknown): void {
+  if (slot.original && draft.written.has(slot.id)) return;
+  const words = optionWords(draft.model, slot, value);
+  for (const word of words) draft.options.push(word);
+  draft.size += words.length;
+  draft.written.add(slot.id);
+}
+
+/** Only a one-value member that repeats starts a new round, so a round has to share one with each
+ * neighbour. */
+function writeGroup(draft: Draft, group: GroupSlot, rounds: readonly Fields[]): void {
+  for (const [i, round] of rounds.entries()) {
+    const values = membersIn(group, round);
+    const start = draft.size;
+    const lead = sharedMember(group, round, rounds[i - 1]);
+    const link = sharedMember(group, round, rounds[i + 1]);
+    const first = lead ?? link;
+    const members = new Set(first ? [first, ...group.members] : group.members);
+    for (const member of members)
+      writeSlot(draft, member, fieldOf(values, member), member === lead || member === link);
+    if (isAlwaysUsed(group)) continue;
+    for (const member of members) {
+      if (draft.size === start) writeSlot(draft, member, fieldOf(values, member), true);
+    }
   }
 }
 
-/** Only a one-value member that repeats starts a new round, so a round has to share one with each neighbour. */
-function writeRound(draft: Draft, group: Slot, round: Round, neighbours: (Round | undefined)[]): void {
-  const values = group.kind === "oneOf" ? { [`${round.kind}`]: round.value } : round;
-  const count = (): number => [...draft.placed.values()].reduce((sum, it) => sum + it.length, draft.options.length);
-  const start = count();
-  const [lead, link] = neighbours.map((other = {}) => sharedMember(group, [round, other]));
-  const members = new Set([lead ?? link ?? NONE, group.members].flat());
-  for (const each of members) writeSlot(draft, each, fieldOf(values, each), each === lead || each === link);
-  if (group.kind === "mixin") return;
-  for (const each of members) if (count() === start) writeSlot(draft, each, fieldOf(values, each), true);
+/** The values of a round by the key of their member. */
+function membersIn(group: GroupSlot, round: Fields): Fields {
+  const { kind, value } = round;
+  return isChoice(group) ? { [`${kind}`]: value } : round;
 }
 
-function sharedMember({ members }: Slot, rounds: Round[]): Slot | undefined {
-  const isIn = (slot: Slot, unless: unknown): boolean => rounds.every((it) => (fieldOf(it, slot) ?? unless) !== unless);
-  const shared = members.filter((slot) => leavesOf(slot).some(hasOneValue) && isIn(slot, null));
-  return shared.find((slot) => isIn(slot, absentValue(slot))) ?? shared[0];
+/** A one-value member that both rounds have, and if possible one that both would write anyway. */
+function sharedMember(
+  group: GroupSlot,
+  round: Fields,
+  other: Fields | undefined,
+): Slot | undefined {
+  if (!other || isChoice(group)) return undefined;
+  const isInBoth = (slot: Slot, unless: unknown): boolean =>
+    [round, other].every((each) => (fieldOf(each, slot) ?? unless) !== unless);
+  const shared = group.members.filter(
+    (slot) => leavesOf(slot).some(hasOneValue) && isInBoth(slot, null),
+  );
+  return shared.find((slot) => isInBoth(slot, absentValue(slot))) ?? shared[0];
 }
 
-/** The texts of a value. With `split`, its items are joined in one; an empty text gives none, so it fills an arity. */
-function textsOf(slot: Slot, value: unknown): string[] {
-  const { split, kind, shape, min, max } = slot;
-  const texts = value === undefined ? [] : formatItems(slot, value);
-  // A map with too few entries for its arity says one again, which changes nothing.
-  while (shape === "map" && !split && texts.length < Math.ceil(texts.length / max) * min) texts.push(`${texts[0]}`);
-  const joiner = isString(split) ? split : split && [...", ;:|/"].find((mark) => `a${mark}b`.split(split).length === 2);
-  if (!joiner || value === undefined || (!texts.length && kind === "positional" && !min)) return texts;
-  return [texts.join(joiner), ...Array(Math.max(min - 1, 0)).fill("")];
+/** The texts of a value. With `split`, its items are joined in one; an empty text gives none, so it
+ * fills an arity. */
+function textsOf(slot: Leaf, value: unknown): string[] {
+  if (value === undefined) return [];
+  const texts = formatItems(slot, value);
+  const { arity, facts } = slot;
+  if (!facts.splits) {
+    // A map with too few entries for its arity says one again, which changes nothing.
+    while (slot.shape === "map" && !fitsRepeats(arity, texts.length))
+      texts.push(texts[0] as string);
+    return texts;
+  }
+  const joiner = joinerFor(slot);
+  const needsNoWord = texts.length === 0 && slot.kind === "positional" && arity.min === 0;
+  if (joiner === undefined || needsNoWord) return texts;
+  return [texts.join(joiner), ...Array(Math.max(arity.min - 1, 0)).fill("")];
 }
 
-function optionWords(model: Model, slot: Slot, value: unknown): string[] {
-  const { spec, names, type } = slot;
-  const name = longestName(names);
-  const attach = (text: string): string => name + model.parser.separator + text;
-  if (slot.kind === "flag" && value === null) return [];
-  if (slot.kind === "counter") return Array.from({ length: value as number }, () => names.find(isShort) ?? name);
-  if (slot.kind === "flag") return [value ? name : spec.negatable && name[1] === "-" ? negate(name) : attach("false")];
+function joinerFor(slot: Leaf): string | undefined {
+  if (isString(slot.spec.split)) return slot.spec.split;
+  return [...", ;:|/"].find((mark) => splitText(slot, `a${mark}b`).length === 2);
+}
+
+function optionWords(model: Model, slot: OptionSlot, value: unknown): string[] {
+  const name = longestName(slot.names);
+  if (slot.argument.kind === "flag") return flagWords(model, slot, name, value);
+  if (slot.argument.kind === "counter") {
+    return Array.from({ length: value as number }, () => slot.names.find(isShort) ?? name);
+  }
   const texts = textsOf(slot, value);
-  if (spec.consume && slot.max > 1) return [name, ...texts.map((text) => escapeAt(model, text))];
-  if (!texts.length) return slot.min || spec.fallback !== undefined ? [] : [name];
-  const fallback = spec.fallback === undefined ? undefined : formatWith(type, spec.fallback);
-  return appearancesOf(model, slot, texts).flatMap(([first = "", ...more]) => {
-    // "-o=" is not an empty value, and the fallback may be one that cannot be typed.
-    const attaches = first !== "" || !isShort(name);
-    const readBack = (): unknown => [type.parse(first, { host: REAL_HOST, messages: CORE })];
-    if (first === fallback && !more.length && !(attaches && attempt(readBack))) return [name];
-    return [...(attaches ? [attach(first)] : [name, first]), ...more.map((text) => escapeAt(model, text))];
-  });
+  if (slot.spec.consume && slot.arity.max > 1)
+    return [name, ...texts.map((text) => escapeAt(model, text))];
+  if (texts.length === 0)
+    return slot.arity.min > 0 || slot.spec.fallback !== undefined ? [] : [name];
+  return appearancesOf(model, slot, texts).flatMap((appearance) =>
+    appearanceWords(model, slot, name, appearance),
+  );
 }
 
-/** Cuts texts into appearances that the arity allows, so that each text that looks like an option is attached. */
-function appearancesOf(model: Model, slot: Slot, texts: readonly string[]): string[][] {
+function flagWords(model: Model, slot: OptionSlot, name: string, value: unknown): string[] {
+  if (value === null) return [];
+  if (value) return [name];
+  return [
+    slot.spec.negatable && name[1] === "-" ? negate(name) : `${name}${model.parser.separator}false`,
+  ];
+}
+
+function appearanceWords(
+  model: Model,
+  slot: OptionSlot,
+  name: string,
+  [first = "", ...more]: readonly string[],
+): string[] {
+  const { fallback } = slot.spec;
+  // "-o=" is not an empty value.
+  const attaches = first !== "" || !isShort(name);
+  const isFallback =
+    fallback !== undefined && more.length === 0 && first === formatWith(slot.type, fallback);
+  // The fallback may be a value that cannot be typed.
+  if (isFallback && !(attaches && converts(model, slot, first))) return [name];
+  const start = attaches ? [name + model.parser.separator + first] : [name, first];
+  return [...start, ...more.map((text) => escapeAt(model, text))];
+}
+
+function converts(model: Model, slot: Leaf, text: string): boolean {
+  return attempt(() => [slot.type.parse(text, viewIn(model, "en"))]) !== undefined;
+}
+
+/** Cuts texts into appearances that the arity allows, so that each text that looks like an option
+ * is attached. */
+function appearancesOf(model: Model, slot: OptionSlot, texts: readonly string[]): string[][] {
   // In a oneOf with `multiple`, a second appearance would be a second round.
-  if (slot.group?.kind === "oneOf" && slot.group.shape === "list") return [[...texts]];
-  const least = slot.min || 1;
-  // From the last text back: where an appearance that starts at each can end, and leave the rest writable too.
+  if (slot.group && isChoice(slot.group) && slot.group.shape === "list") return [[...texts]];
+  const least = slot.arity.min || 1;
+  const most = Math.min(slot.arity.max, 2 * least - 1);
+  // From the last text back: where an appearance that starts at each can end, and leave the rest
+  // writable too.
   const ends = new Map([[texts.length, texts.length]]);
   for (let start = texts.length - 1; start >= 0; start--) {
-    for (let size = 1; size <= Math.min(slot.max, 2 * least - 1) && !ends.has(start); size++) {
+    for (let size = 1; size <= most && !ends.has(start); size++) {
       if (size > 1 && !canBeValue(model, slot, texts[start + size - 1] ?? "", size <= least)) break;
       if (size >= least && ends.has(start + size)) ends.set(start, start + size);
     }
   }
-  const starts: number[] = [];
-  for (let start = 0; start < texts.length; start = ends.get(start) ?? texts.length) starts.push(start);
-  return starts.map((start) => texts.slice(start, ends.get(start)));
+  const appearances: string[][] = [];
+  for (let start = 0; start < texts.length; start = ends.get(start) ?? texts.length) {
+    appearances.push(texts.slice(start, ends.get(start)));
+  }
+  return appearances;
 }
 
-function checkSame(model: Model, { values = {}, subcommand }: Line, result: AnyResult): void {
-  for (const slot of model.top) {
-    const [wanted, parsed] = [fieldOf(values, slot), result.values[slot.key]];
-    // Left out, it should be as if not given; but a shared global may have been given in another command.
-    const isShared = leavesOf(slot).some(({ spec }) => spec.global);
-    if (wanted === undefined && (isShared || slot.kind === "mixin")) continue;
-    const fits = isSame(wanted === undefined ? absentValue(slot) : wanted, parsed);
-    if (!fits) refuse(`${mention(viewOf(model, { locale: "en" }), slot)} would be read back as another value`);
+// -- Reading back ---------------------------------------------------------------------------------
+
+/** No user is asked, and a word that would be read as an @file is refused. */
+const HANDS_OFF: Partial<Host> = {
+  interactive: false,
+  readFile: () => refuse("it would be an @file"),
+};
+
+/** Parses argv with no other source and no `validate`, and says why it does not give the line. */
+function problemWith(command: Command, argv: Argv, line: Line): string | undefined {
+  const scanner = startScanner(command, argv, HANDS_OFF, false);
+  const { model } = scanner.view;
+  try {
+    scanAll(scanner);
+    if (scanner.fault) throw scanner.fault;
+    if (scanner.request || scanner.inHelp) return "a word would ask for help";
+    storeTokens(scanner, 0);
+    checkComplete(scanner);
+    return misfitIn(model, line, buildResult(scanner, false));
+  } catch (error) {
+    if (!isFault(error)) throw error;
+    return toUsageError(error, voiceOf(scanner)).message;
   }
+}
+
+function misfitIn(
+  model: Model,
+  { values = {}, subcommand }: Line,
+  result: AnyResult,
+): string | undefined {
+  const slot = model.top.find(
+    (each) => !fitsInput(each, fieldOf(values, each), result.values[each.key]),
+  );
+  if (slot) return `${mention(CORE_MESSAGES, slot)} would be read back as another value`;
   const name = subcommand?.name ?? model.spec.defaultCommand;
-  if (result.subcommand?.name !== name) refuse("another subcommand would be chosen");
-  if (name && result.subcommand) checkSame(childOf(model, name), subcommand ?? {}, result.subcommand);
+  if (result.subcommand?.name !== name) return "another subcommand would be chosen";
+  if (!result.subcommand) return undefined;
+  return misfitIn(childOf(model, result.subcommand.name), subcommand ?? {}, result.subcommand);
 }
 
-/** Whether a parsed value has all that the wanted one has. A key that is left out matches anything. */
-function isSame(wanted: unknown, parsed: unknown): boolean {
-  if (typeof wanted !== "object" || typeof parsed !== "object" || !wanted || !parsed) return wanted === parsed;
-  if (Symbol.iterator in wanted && Symbol.iterator in parsed) {
-    const [left, right] = [[...(wanted as unknown[])], [...(parsed as unknown[])]];
-    return left.length === right.length && left.every((item, i) => isSame(item, right[i]));
-  }
-  // These keep their content out of their keys.
-  if (wanted instanceof Date) return wanted.getTime() === Number(parsed);
-  if (wanted instanceof RegExp || wanted instanceof runtime.URL) return String(wanted) === String(parsed);
-  return Object.entries(wanted).every(([key, item]) => item === undefined || isSame(item, (parsed as Fields)[key]));
+/** Whether a parsed value is what a partial input asks for. A key that is left out asks for the
+ * absent value. */
+function fitsInput(slot: Slot, input: unknown, parsed: unknown): boolean {
+  // A shared global may have been given in another command.
+  if (input === undefined && leavesOf(slot).some(({ spec }) => spec.global)) return true;
+  if (slot.kind !== "group")
+    return isEqual(slot, input === undefined ? absentValue(slot) : input, parsed);
+  const inputs = [input ?? (isAlwaysUsed(slot) ? {} : [])].flat() as Fields[];
+  const rounds = [parsed ?? []].flat() as Fields[];
+  return (
+    inputs.length === rounds.length &&
+    inputs.every((each, i) => fitsRound(slot, each, rounds[i] as Fields))
+  );
 }
 
-// == Classes ==========================================================================================================
+function fitsRound(group: GroupSlot, input: Fields, round: Fields): boolean {
+  const wanted = membersIn(group, input);
+  const parsed = membersIn(group, round);
+  const hasStrayKey = Object.keys(wanted).some((key) => !Object.hasOwn(parsed, key));
+  if (hasStrayKey && !isAlwaysUsed(group)) return false;
+  const members = group.members.filter(({ key }) => Object.hasOwn(parsed, key));
+  return members.every((member) => fitsInput(member, fieldOf(wanted, member), parsed[member.key]));
+}
+
+/** Whether two whole values of a slot are equal. */
+function isEqual(slot: Leaf, a: unknown, b: unknown): boolean {
+  if (slot.shape === "one") return isEqualItem(slot.type, a, b);
+  const left = [...(a as Iterable<unknown>)];
+  const right = [...(b as Iterable<unknown>)];
+  return (
+    left.length === right.length && left.every((item, i) => isEqualItem(slot.type, item, right[i]))
+  );
+}
+
+/** An instance may keep its state where no key shows it, so only its text can vouch for it. */
+function isEqualItem(type: Converter<unknown>, a: unknown, b: unknown): boolean {
+  if (hasSameData(a, b, false)) return true;
+  if (!hasSameData(a, b, true)) return false;
+  const text = formatWith(type, a);
+  return text === formatWith(type, b) && !text.includes("[object ");
+}
+
+/** Compares all that keys and iteration show. A key with `undefined` counts as absent. */
+function hasSameData(a: unknown, b: unknown, allowsInstances: boolean): boolean {
+  if (a === b || Object.is(a, b)) return true;
+  if (!isObject(a) || !isObject(b)) return false;
+  const left = contentOf(a);
+  const right = contentOf(b);
+  if (left.kind !== right.kind || (left.kind === "instance" && !allowsInstances)) return false;
+  if (left.parts.length !== right.parts.length) return false;
+  return left.parts.every((part, i) => hasSameData(part, right.parts[i], allowsInstances));
+}
+
+function contentOf(value: object): {
+  kind: "list" | "text" | "record" | "instance";
+  parts: unknown[];
+} {
+  if (Symbol.iterator in value) return { kind: "list", parts: [...(value as Iterable<unknown>)] };
+  if (value instanceof Date) return { kind: "text", parts: [value.getTime()] };
+  if (value instanceof RegExp || value instanceof runtime.URL)
+    return { kind: "text", parts: [String(value)] };
+  const entries = Object.entries(value).filter(([, item]) => item !== undefined);
+  entries.sort(([a], [b]) => (a < b ? -1 : 1));
+  return { kind: isRecord(value) ? "record" : "instance", parts: entries.flat() };
+}
+
+/** A plain object, of this realm or another. */
+function isRecord(value: object): boolean {
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+// == Classes ======================================================================================
 // Annotated classes in, ordinary arguments out. `@arg` only keeps a list for each instance.
-/** `initial` is a field's first value. It is kept, since a factory may return the same object again. */
-type Binding = { argument: Argument; order: number; kind: string; access: Access; initial?: [unknown] };
-type Access = { get(target: object): unknown; set(target: object, value: unknown): void };
-type Bound = { argument: Argument; store(value: unknown, isGiven: (key: string) => boolean): void };
+
 type Maker<T> = (new () => T) | (() => T);
-/** What the compiler passes for a member that can hold a `Value`, or for a method that can take an `Each`. */
-type Member<Value, Each> = Holder<Exclude<Value, undefined>> | { kind: "method"; access: { get: Getter<Each> } };
-type Holder<Value> = { kind: "field" | "accessor" | "setter"; access: { set: (target: never, value: Value) => void } };
-type Getter<Each> = (target: never) => (value: Each) => unknown;
+
+/** What the compiler passes for a member that can hold a `Value`, or for a method that can take an
+ * `Each`. */
+type Member<Value, Each> =
+  | {
+      kind: "field" | "accessor" | "setter";
+      access: { set: (target: never, value: Exclude<Value, undefined>) => void };
+    }
+  | { kind: "method"; access: { get: (target: never) => (value: Each) => unknown } };
+
+/** One annotated member of one instance. */
+interface Binding {
+  readonly argument: Argument;
+  readonly order: number;
+  readonly kind: string;
+  readonly access: { get(target: object): unknown; set(target: object, value: unknown): void };
+  /** A field's first value. It is kept, since a factory may return the same object again. */
+  initial?: { value: unknown };
+}
+
+/** The argument for a member, and the way to store its value there. */
+interface Bound {
+  readonly argument: Argument;
+  store(value: unknown, isGiven: (key: string) => boolean): void;
+}
+
 const bindings = /* @__PURE__ */ new WeakMap<object, Map<string, Binding>>();
+
 /** Methods register before fields, so the order of the source is kept by counting. */
 let decorated = 0;
 
-/** Binds an argument to a field, a setter or a method of a class. A method is called at each appearance.
+/** Binds an argument to a field, a setter or a method of a class. A method is called at each
+ * appearance.
  * @example class Tool { @arg(option("-n", { type: integer() })) count = 1; } */
-export function arg<V, E>(argument: Argument<V, unknown, E>): (target: unknown, member: NoInfer<Member<V, E>>) => void {
+export function arg<V, E>(
+  argument: Argument<V, unknown, E>,
+): (target: unknown, member: NoInfer<Member<V, E>>) => void {
   const order = decorated++;
   return (_, member) => {
-    if (!member?.kind) throw new SpecError("@arg is a standard decorator: turn experimentalDecorators off");
+    if (!member?.kind)
+      throw new SpecError("@arg is a standard decorator: turn experimentalDecorators off");
     const context = member as unknown as ClassFieldDecoratorContext<object>;
-    if (context.static || !isString(context.name)) throw new SpecError("@arg needs a named member that is not static");
+    if (context.static || !isString(context.name))
+      throw new SpecError("@arg needs a named member that is not static");
     const key = context.name.replace(/^#/, "");
-    const binding = { argument, order, kind: member.kind, access: context.access };
     function register(this: object, value?: unknown): unknown {
-      bindings.set(this, (bindings.get(this) ?? new Map()).set(key, { ...binding }));
+      const own = bindings.get(this) ?? new Map<string, Binding>();
+      own.set(key, { argument, order, kind: member.kind, access: context.access });
+      bindings.set(this, own);
       return value;
     }
-    // Deno may never run what a field passes to `addInitializer`, so a field registers as it gets its first value.
-    return member.kind === "field" ? register : void context.addInitializer(register);
+    // Deno may never run what a field passes to `addInitializer`, so a field registers as it gets
+    // its first value.
+    if (member.kind === "field") return register;
+    context.addInitializer(register);
+    return undefined;
   };
 }
 
@@ -3926,7 +7162,8 @@ export function mixin<T extends object>(maker: Maker<T>): Argument<T, Partial<T>
   return Note.attach(declare("mixin", "", {}, {}), maker);
 }
 
-/** A command whose `values` is a new instance of an annotated class. Its method `run(context)` is the handler.
+/** A command whose `values` is a new instance of an annotated class. Its method `run(context)` is
+ * the handler.
  * @example await run(fromClass(() => new Tool(database), { name: "tool" })); */
 export function fromClass<T extends object, C extends Commands = NoKeys>(
   maker: Maker<T>,
@@ -3935,39 +7172,61 @@ export function fromClass<T extends object, C extends Commands = NoKeys>(
   return { spec: settings, instantiate: () => ({ ...settings, ...instantiate(maker) }) };
 }
 
-function instantiate(maker: Maker<object>): { args: Arguments; fill: Fill; run?: Handler<unknown> } {
+function instantiate(maker: Maker<object>): {
+  args: Arguments;
+  fill: Fill;
+  run?: Handler<unknown>;
+} {
   // An arrow function has no prototype, and `new` on any other factory gives what it returns.
-  const target: Fields = maker.prototype ? new (maker as new () => Fields)() : (maker as () => Fields)();
+  const target: Fields = maker.prototype
+    ? new (maker as new () => Fields)()
+    : (maker as () => Fields)();
   const members = [...(bindings.get(target) ?? NONE)].sort(([, a], [, b]) => a.order - b.order);
   const bound = members.map(([key, binding]) => ({ key, ...bindMember(target, binding) }));
   const args = Object.fromEntries(bound.map(({ key, argument }) => [key, argument]));
   const fill: Fill = (values, isGiven) => {
-    for (const { key, store } of bound) store(values[key], (inner) => isGiven(present(key, inner).join(".")));
+    for (const { key, store } of bound)
+      store(values[key], (inner) => isGiven(present(key, inner).join(".")));
     return target;
   };
-  const { run } = target;
-  return typeof run === "function" ? { args, fill, run: (_, context) => run.call(target, context) } : { args, fill };
+  const { run: handler } = target;
+  if (typeof handler !== "function") return { args, fill };
+  return { args, fill, run: (_, context) => handler.call(target, context) };
 }
 
-/** The argument for one member of one instance, and the way to store its value there. */
 function bindMember(target: object, binding: Binding): Bound {
-  const { argument: origin, kind, access } = binding;
-  const spec: Settings = origin.spec;
-  // For a #private member, Deno's `access` wants the instance as `this`, and not as the first parameter.
-  const get = (): unknown => access.get.call(target, target);
-  const set = (value: unknown): void => Reflect.apply(access.set, target, [target, value].slice(-access.set.length));
-  const put = kind === "method" ? (value: unknown): void => Reflect.apply(get() as () => void, target, [value]) : set;
+  const { argument: origin, kind } = binding;
+  const put = (value: unknown): void => putValue(target, binding, value);
   if (origin.kind === "mixin") {
     const { args, fill } = instantiate(Note.on(origin) as Maker<object>);
-    return { argument: { ...origin, members: args }, store: (values, given) => put(fill(values as Fields, given)) };
+    return {
+      argument: { ...origin, members: args },
+      store: (values, isGiven) => put(fill(values as Fields, isGiven)),
+    };
   }
-  if (kind === "setter" || kind === "method") return bindCall(origin, put, kind === "method" && origin.names !== "");
-  binding.initial ??= [get()];
-  const initial = spec.required || spec.default !== undefined ? spec.default : binding.initial[0];
+  if (kind === "setter" || kind === "method")
+    return bindCall(origin, put, kind === "method" && origin.names !== "");
+  const spec: Settings = origin.spec;
+  binding.initial ??= { value: getValue(target, binding) };
+  const initial =
+    spec.required || spec.default !== undefined ? spec.default : binding.initial.value;
   return { argument: { ...origin, origin, spec: { ...spec, default: initial } }, store: put };
 }
 
-/** With `repeats`, each appearance is a call. If there is none, a value from elsewhere or a default still makes one. */
+// For a #private member, Deno's `access` wants the instance as `this`, and not as a parameter.
+
+function getValue(target: object, { access }: Binding): unknown {
+  return access.get.call(target, target);
+}
+
+function putValue(target: object, binding: Binding, value: unknown): void {
+  const { kind, access } = binding;
+  if (kind === "method") Reflect.apply(getValue(target, binding) as () => void, target, [value]);
+  else Reflect.apply(access.set, target, access.set.length === 1 ? [value] : [target, value]);
+}
+
+/** With `repeats`, each appearance is a call. If there is none, a value from elsewhere or a default
+ * still makes one. */
 function bindCall(origin: Argument, call: (value: unknown) => void, repeats: boolean): Bound {
   const spec: Settings = origin.spec;
   let isCalled = false;
@@ -3978,23 +7237,12 @@ function bindCall(origin: Argument, call: (value: unknown) => void, repeats: boo
   };
   const store: Bound["store"] = (value, isGiven) => {
     if (isCalled || (!isGiven("") && spec.default === undefined)) return;
-    const isOneByOne = repeats && !spec.split && !spec.arity && (spec.multiple || value instanceof Map);
+    const isOneByOne =
+      repeats && !spec.split && !spec.arity && (spec.multiple || value instanceof Map);
     for (const each of isOneByOne ? (value as unknown[]) : [value]) call(each);
   };
-  return { argument: { ...origin, origin, repeats, spec: repeats ? { ...spec, onMatch } : spec }, store };
+  return {
+    argument: { ...origin, origin, repeats, spec: repeats ? { ...spec, onMatch } : spec },
+    store,
+  };
 }
-
-/* MIT License. Copyright (c) 2026 The argparse.ts authors
- *
- * Permission is hereby granted, free of charge, to any person obtaining a copy of this software and associated
- * documentation files (the "Software"), to deal in the Software without restriction, including without limitation the
- * rights to use, copy, modify, merge, publish, distribute, sublicense, and/or sell copies of the Software, and to
- * permit persons to whom the Software is furnished to do so, subject to the following conditions:
- *
- * The above copyright notice and this permission notice shall be included in all copies or substantial portions of the
- * Software.
- *
- * THE SOFTWARE IS PROVIDED "AS IS", WITHOUT WARRANTY OF ANY KIND, EXPRESS OR IMPLIED, INCLUDING BUT NOT LIMITED TO THE
- * WARRANTIES OF MERCHANTABILITY, FITNESS FOR A PARTICULAR PURPOSE AND NONINFRINGEMENT. IN NO EVENT SHALL THE AUTHORS OR
- * COPYRIGHT HOLDERS BE LIABLE FOR ANY CLAIM, DAMAGES OR OTHER LIABILITY, WHETHER IN AN ACTION OF CONTRACT, TORT OR
- * OTHERWISE, ARISING FROM, OUT OF OR IN CONNECTION WITH THE SOFTWARE OR THE USE OR OTHER DEALINGS IN THE SOFTWARE. */

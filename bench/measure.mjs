@@ -1,4 +1,5 @@
-// How things are timed and shown. Rivals take turns, so that a busy moment of the machine hits them all alike.
+// How things are timed and shown. Rivals take turns, so that a busy moment of the machine hits them
+// all alike.
 import { execFileSync } from "node:child_process";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
@@ -44,10 +45,16 @@ export function rate(work) {
 }
 
 export function output(program, args, env = {}) {
-  return execFileSync(program, args, { encoding: "utf8", env: { ...process.env, ...env }, cwd: OUT });
+  return execFileSync(program, args, {
+    encoding: "utf8",
+    env: { ...process.env, ...env },
+    cwd: OUT,
+  });
 }
 
 export function printTable(title, headings, rows) {
-  const lines = [headings, headings.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`);
+  const lines = [headings, headings.map(() => "---"), ...rows].map(
+    (cells) => `| ${cells.join(" | ")} |`,
+  );
   console.log(`\n### ${title}\n\n${lines.join("\n")}`);
 }

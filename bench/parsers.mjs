@@ -1,8 +1,9 @@
-// The same command in each parser. `source` is a whole module, so that one text serves the timed loops, the cold
-// starts and the bundles. `define()` gives a function from argv to the parser's own result, and `normalize` makes
-// those results comparable, outside the timing.
+// The same command in each parser. `source` is a whole module, so that one text serves the timed
+// loops, the cold starts and the bundles. `define()` gives a function from argv to the parser's own
+// result, and `normalize` makes those results comparable, outside the timing.
 
-export const WORKLOAD = "-vf --output=out.txt -n 3 --level info -I a -I b --dry-run x.txt y.txt z.txt".split(" ");
+export const WORKLOAD =
+  "-vf --output=out.txt -n 3 --level info -I a -I b --dry-run x.txt y.txt z.txt".split(" ");
 
 export const EXPECTED = {
   verbose: true,
@@ -162,7 +163,11 @@ export const PARSERS = [
           return result;
         };
       }`,
-    normalize: ({ values, positionals }) => ({ ...values, dryRun: values["dry-run"], files: positionals }),
+    normalize: ({ values, positionals }) => ({
+      ...values,
+      dryRun: values["dry-run"],
+      files: positionals,
+    }),
   },
   {
     name: "a switch (the floor)",
@@ -197,12 +202,20 @@ export const PARSERS = [
       export const define = () => parse;`,
     normalize: (values) => values,
   },
-  {
-    // Abbreviations turn the shortcut off, so that every word goes through the whole scanner.
-    name: "argparse.ts, with abbreviations",
-    // The query gives it a copy of the module, so that V8 tunes each for its own use.
-    source: argparseSource("parse", " parser: { abbreviations: true },").replace("argparse.js", "argparse.js?copy"),
+  variant(
+    "with abbreviations and ignoreCase",
+    "parser: { abbreviations: true, ignoreCase: true },",
+  ),
+  variant("with a name such as -out", 'help: { names: "-h, -help" },'),
+];
+
+function variant(name, settings) {
+  // The query gives it a copy of the module, so that V8 tunes each for its own use.
+  const copy = `argparse.js?${encodeURIComponent(name)}`;
+  return {
+    name: `argparse.ts, ${name}`,
+    source: argparseSource("parse", settings).replace("argparse.js", copy),
     normalize: (values) => values,
     warmOnly: true,
-  },
-];
+  };
+}

@@ -1,10 +1,21 @@
-// The benchmark. `npm run bench` runs every part, and `npm run bench -- speed cold` only those named.
+// The benchmark. `npm run bench` runs every part, and `npm run bench -- speed cold` only those
+// named.
 import assert from "node:assert/strict";
 import { existsSync, readFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { pathToFileURL } from "node:url";
 import { buildSync } from "esbuild";
-import { interleave, milliseconds, OUT, output, printTable, ROOT, rate, writeOut } from "./measure.mjs";
+import { growth } from "./growth.mjs";
+import {
+  interleave,
+  milliseconds,
+  OUT,
+  output,
+  printTable,
+  ROOT,
+  rate,
+  writeOut,
+} from "./measure.mjs";
 import { argparseSource, EXPECTED, PARSERS, WORKLOAD } from "./parsers.mjs";
 
 const parsers = [];
@@ -14,7 +25,9 @@ for (const parser of PARSERS) {
   const parse = define();
   // Twice, since a parser that is built once must not keep the values of the last line.
   for (const values of [parse(WORKLOAD), parse(WORKLOAD)].map(parser.normalize)) {
-    const comparable = Object.fromEntries(Object.keys(EXPECTED).map((key) => [key, values[key] ?? false]));
+    const comparable = Object.fromEntries(
+      Object.keys(EXPECTED).map((key) => [key, values[key] ?? false]),
+    );
     assert.deepEqual(comparable, EXPECTED, parser.name);
   }
   parsers.push({ ...parser, path, define, parse });
@@ -33,7 +46,7 @@ function speed() {
           rate(() => parse(WORKLOAD)),
     ),
   );
-  const fresh = interleave(
+  const defined = interleave(
     15,
     parsers.map(
       ({ define }) =>
@@ -43,18 +56,25 @@ function speed() {
   );
   printTable(
     "Parses a second",
-    ["Parser", "Spec built once", "argparse.ts is (times)", "Define and parse", "argparse.ts is (times)"],
+    [
+      "Parser",
+      "Spec built once",
+      "argparse.ts is (times)",
+      "Define and parse",
+      "argparse.ts is (times)",
+    ],
     parsers.map(({ name }, i) => [
       name,
       thousands(built[i]),
       times(built[0], built[i]),
-      thousands(fresh[i]),
-      times(fresh[0], fresh[i]),
+      thousands(defined[i]),
+      times(defined[0], defined[i]),
     ]),
   );
 }
 
-/** A script that times the import, the definition and the first parse. An empty module first starts the loader. */
+/** A script that times the import, the definition and the first parse. An empty module first starts
+ * the loader. */
 function coldScript(name, path) {
   writeOut("empty.mjs", "");
   return writeOut(
@@ -69,7 +89,10 @@ function coldScript(name, path) {
 }
 
 function cold() {
-  const bundled = { name: "argparse.ts, bundled with the program", path: writeOut("bundled.mjs", bundle(ours.source)) };
+  const bundled = {
+    name: "argparse.ts, bundled with the program",
+    path: writeOut("bundled.mjs", bundle(ours.source)),
+  };
   const programs = [ours, bundled, ...parsers.slice(1).filter(({ warmOnly }) => !warmOnly)];
   const scripts = programs.map(({ name, path }) => coldScript(name, path));
   const results = interleave(
@@ -84,7 +107,14 @@ function cold() {
 }
 
 function bundle(contents) {
-  const settings = { bundle: true, minify: true, format: "esm", platform: "node", write: false, legalComments: "none" };
+  const settings = {
+    bundle: true,
+    minify: true,
+    format: "esm",
+    platform: "node",
+    write: false,
+    legalComments: "none",
+  };
   return buildSync({ stdin: { contents, resolveDir: OUT }, ...settings }).outputFiles[0].contents;
 }
 
@@ -95,9 +125,19 @@ function runtimes() {
   const scripts = [coldScript("source", source), coldScript("compiled", ours.path)];
   const ways = [
     ["Node 24", `${tools}/node`, []],
-    ["Node 24, with NODE_COMPILE_CACHE", `${tools}/node`, [], { NODE_COMPILE_CACHE: `${OUT}/cache` }],
+    [
+      "Node 24, with NODE_COMPILE_CACHE",
+      `${tools}/node`,
+      [],
+      { NODE_COMPILE_CACHE: `${OUT}/cache` },
+    ],
     ["tsx on this Node, cache warm", process.execPath, ["--import", "tsx"]],
-    ["tsx on this Node, no cache", process.execPath, ["--import", "tsx"], { TSX_DISABLE_CACHE: "1" }],
+    [
+      "tsx on this Node, no cache",
+      process.execPath,
+      ["--import", "tsx"],
+      { TSX_DISABLE_CACHE: "1" },
+    ],
     ["Deno, cache warm", `${tools}/deno`, ["run", "--allow-read"], { DENO_NO_UPDATE_CHECK: "1" }],
     ["Bun, cache warm", `${tools}/bun`, []],
   ];
@@ -108,7 +148,11 @@ function runtimes() {
     );
     return [name, ...results.map((result) => result.toFixed(1))];
   });
-  printTable("Cold cost by runtime", ["Runtime", "argparse.ts as it is (ms)", "Compiled copy (ms)"], rows);
+  printTable(
+    "Cold cost by runtime",
+    ["Runtime", "argparse.ts as it is (ms)", "Compiled copy (ms)"],
+    rows,
+  );
 }
 
 function long() {
@@ -120,7 +164,8 @@ function long() {
     [100_000, 300_000, 1_000_000].map((count) => {
       const argv = Array.from({ length: count }, (_, i) => words(i)).flat();
       const rivals = count === 100_000 ? [ours, peer("commander")] : [ours];
-      for (const { parse, normalize } of rivals) assert.equal(normalize(parse(argv))[key].length, count);
+      for (const { parse, normalize } of rivals)
+        assert.equal(normalize(parse(argv))[key].length, count);
       const [own, other] = interleave(
         7,
         rivals.map(
@@ -137,7 +182,35 @@ function long() {
       ];
     }),
   );
-  printTable("Long command lines", ["Line", "argparse.ts (ms)", "Peak memory added (MB)", "commander (ms)"], rows);
+  printTable(
+    "Long command lines",
+    ["Line", "argparse.ts (ms)", "Peak memory added (MB)", "commander (ms)"],
+    rows,
+  );
+}
+
+/** The first parse of a process, where most of the code has yet to be optimised. */
+function fresh() {
+  const rivals = [ours, peer("commander")];
+  const scripts = rivals.map(({ name, path }) =>
+    writeOut(
+      `fresh-${name}.mjs`,
+      `import { define } from ${JSON.stringify(pathToFileURL(path))};
+      const argv = Array.from({ length: 100_000 }, (_, i) => "file" + i);
+      const start = performance.now();
+      define()(argv);
+      console.log(String(performance.now() - start));`,
+    ),
+  );
+  const results = interleave(
+    21,
+    scripts.map((script) => () => Number(output(process.execPath, [script]))),
+  );
+  printTable(
+    "100,000 positionals, in a fresh process",
+    ["Parser", "ms"],
+    rivals.map(({ name }, i) => [name, results[i].toFixed(0)]),
+  );
 }
 
 function peakGrowth(words, count) {
@@ -152,9 +225,13 @@ function peakGrowth(words, count) {
 
 function size() {
   const use = "console.log(define()(process.argv.slice(2)));";
-  const bytesOf = (source) => bundle(`${source.replace("export function", "function")}\n${use}`).length;
+  const bytesOf = (source) =>
+    bundle(`${source.replace("export function", "function")}\n${use}`).length;
   const sources = parsers.slice(1, 6).map(({ name, source }) => [name, bytesOf(source)]);
-  const rows = [["argparse.ts, with parseOrExit", bytesOf(argparseSource("parseOrExit"))], ...sources];
+  const rows = [
+    ["argparse.ts, with parseOrExit", bytesOf(argparseSource("parseOrExit"))],
+    ...sources,
+  ];
   const commander = rows.find(([name]) => name === "commander")[1];
   printTable(
     "Minified bundle",
@@ -164,8 +241,14 @@ function size() {
 }
 
 async function tree() {
-  const options = Array.from({ length: 20 }, (_, i) => `o${i}: option("--o${i}", { type: integer(), default: ${i} })`);
-  const commands = Array.from({ length: 200 }, (_, i) => `c${i}: command({ args: { ${options.join(", ")} } })`);
+  const options = Array.from(
+    { length: 20 },
+    (_, i) => `o${i}: option("--o${i}", { type: integer(), default: ${i} })`,
+  );
+  const commands = Array.from(
+    { length: 200 },
+    (_, i) => `c${i}: command({ args: { ${options.join(", ")} } })`,
+  );
   const source = `import { command, integer, option, parse, verify } from "../../dist/argparse.js";
     export const define = () => command({ name: "app", commands: { ${commands.join(",\n")} } });
     export const checkAll = () => verify(define());
@@ -184,10 +267,19 @@ async function tree() {
     timeParse,
     () => milliseconds(checkAll),
   ]);
-  const compilerOptions = { strict: true, noEmit: true, target: "es2022", module: "nodenext", types: [] };
-  const project = writeOut("tsconfig.json", JSON.stringify({ compilerOptions, files: [writeOut("tree.mts", source)] }));
-  const compilers = ["node_modules/typescript", "test/tools/node_modules/typescript-5.4"].filter((path) =>
-    existsSync(ROOT + path),
+  const compilerOptions = {
+    strict: true,
+    noEmit: true,
+    target: "es2022",
+    module: "nodenext",
+    types: [],
+  };
+  const project = writeOut(
+    "tsconfig.json",
+    JSON.stringify({ compilerOptions, files: [writeOut("tree.mts", source)] }),
+  );
+  const compilers = ["node_modules/typescript", "test/tools/node_modules/typescript-5.4"].filter(
+    (path) => existsSync(ROOT + path),
   );
   const checks = compilers.map((path) => {
     const { version } = JSON.parse(readFileSync(`${ROOT}${path}/package.json`, "utf8"));
@@ -208,7 +300,7 @@ async function tree() {
   );
 }
 
-const parts = { speed, cold, runtimes, long, size, tree };
+const parts = { speed, cold, runtimes, long, fresh, growth, size, tree };
 console.log(`Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}`);
 for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts)) {
   assert(Object.hasOwn(parts, name), `the parts are: ${Object.keys(parts).join(", ")}`);

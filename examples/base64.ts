@@ -1,7 +1,16 @@
 // A working base64, with the options and the output of the GNU coreutils tool.
 import { createReadStream } from "node:fs";
 import { pipeline } from "node:stream/promises";
-import { command, ExitRequest, filePath, flag, integer, option, positional, run } from "../argparse.ts";
+import {
+  command,
+  ExitRequest,
+  filePath,
+  flag,
+  integer,
+  option,
+  positional,
+  run,
+} from "../argparse.ts";
 
 type Chunks = AsyncIterable<Buffer>;
 
@@ -21,7 +30,8 @@ async function* wrapAt(columns: number, input: AsyncIterable<string>): AsyncGene
   let rest = "";
   for await (const text of input) {
     const lines: string[] = [];
-    for (rest += text; rest.length >= columns; rest = rest.slice(columns)) lines.push(`${rest.slice(0, columns)}\n`);
+    for (rest += text; rest.length >= columns; rest = rest.slice(columns))
+      lines.push(`${rest.slice(0, columns)}\n`);
     yield lines.join("");
   }
   if (rest) yield `${rest}\n`;
@@ -32,10 +42,15 @@ async function* decode(input: Chunks, ignoreGarbage: boolean): AsyncGenerator<Bu
   const invalid = new ExitRequest(1, "base64: invalid input");
   let rest = "";
   for await (const chunk of input) {
-    const text = rest + chunk.toString("latin1").replace(ignoreGarbage ? /[^A-Za-z\d+/=]/g : /\n/g, "");
+    const text =
+      rest + chunk.toString("latin1").replace(ignoreGarbage ? /[^A-Za-z\d+/=]/g : /\n/g, "");
     const groups = text.match(/.{4}/gs) ?? [];
-    const bad = groups.findIndex((group) => !/^[A-Za-z\d+/]{2}([A-Za-z\d+/][A-Za-z\d+/=]|==)$/.test(group));
-    yield Buffer.concat(groups.slice(0, bad < 0 ? undefined : bad).map((group) => Buffer.from(group, "base64")));
+    const bad = groups.findIndex(
+      (group) => !/^[A-Za-z\d+/]{2}([A-Za-z\d+/][A-Za-z\d+/=]|==)$/.test(group),
+    );
+    yield Buffer.concat(
+      groups.slice(0, bad < 0 ? undefined : bad).map((group) => Buffer.from(group, "base64")),
+    );
     if (bad >= 0) throw invalid;
     rest = text.slice(groups.length * 4);
   }
@@ -49,19 +64,30 @@ await run(
     description: "Encode or decode FILE to standard output.",
     args: {
       decode: flag("-d, --decode", { description: "Decode instead of encoding" }),
-      ignoreGarbage: flag("-i, --ignore-garbage", { description: "When decoding, skip what is not base64" }),
+      ignoreGarbage: flag("-i, --ignore-garbage", {
+        description: "When decoding, skip what is not base64",
+      }),
       wrap: option("-w, --wrap", {
         type: integer({ min: 0 }),
         default: 76,
         label: "COLS",
         description: "Wrap lines at COLS; 0 for one line",
       }),
-      file: positional({ type: filePath({ mustExist: "file" }), default: "-", description: "File to read" }),
+      file: positional({
+        type: filePath({ mustExist: "file" }),
+        default: "-",
+        description: "File to read",
+      }),
     },
     async run(values) {
       const input = values.file === "-" ? process.stdin : createReadStream(values.file);
-      if (values.decode) await pipeline(decode(input, values.ignoreGarbage), process.stdout, { end: false });
-      else await pipeline(values.wrap ? wrapAt(values.wrap, encode(input)) : encode(input), process.stdout);
+      if (values.decode)
+        await pipeline(decode(input, values.ignoreGarbage), process.stdout, { end: false });
+      else
+        await pipeline(
+          values.wrap ? wrapAt(values.wrap, encode(input)) : encode(input),
+          process.stdout,
+        );
     },
   }),
 );

@@ -24,15 +24,29 @@ interface BillingService {
 }
 
 class Customer {
-  @arg(option("-C, --customer", { type: uuid(), required: true, description: "Who used the service" }))
+  @arg(
+    option("-C, --customer", { type: uuid(), required: true, description: "Who used the service" }),
+  )
   id!: string;
 
-  @arg(option("-S, --subscription", { split: ",", label: "ID", description: "Repeat it, or use commas" }))
+  @arg(
+    option("-S, --subscription", {
+      split: ",",
+      label: "ID",
+      description: "Repeat it, or use commas",
+    }),
+  )
   subscriptions: string[] = [];
 }
 
 class Billing {
-  @arg(option("--account", { env: "BILLING_ACCOUNT", global: true, description: "The account to bill under" }))
+  @arg(
+    option("--account", {
+      env: "BILLING_ACCOUNT",
+      global: true,
+      description: "The account to bill under",
+    }),
+  )
   account = "main";
 }
 
@@ -44,7 +58,10 @@ abstract class Request {
 
   protected send({ parent, result }: Context, body: object): void {
     if (!(parent instanceof Billing)) throw new TypeError("a request is a subcommand of billing");
-    this.service.send(parent.account, String(result.subcommand?.name), { ...this.customer, ...body });
+    this.service.send(parent.account, String(result.subcommand?.name), {
+      ...this.customer,
+      ...body,
+    });
   }
 }
 
@@ -55,7 +72,9 @@ class Submit extends Request {
   @arg(option("-q, --quantity", { type: integer({ min: 1 }), description: "Units used" }))
   quantity = 1;
 
-  @arg(option("-t, --timestamp", { type: date(), required: true, description: "When they were used" }))
+  @arg(
+    option("-t, --timestamp", { type: date(), required: true, description: "When they were used" }),
+  )
   timestamp!: Date;
 
   @arg(option("--price", { type: decimal(), description: "The price of a unit, for PRE_RATED" }))
@@ -77,13 +96,15 @@ class Fetch extends Request {
 }
 
 function checkPrice({ pricing, price }: Submit): string | undefined {
-  if (pricing === Pricing.PRE_RATED) return price === undefined ? "PRE_RATED usage needs a --price" : undefined;
+  if (pricing === Pricing.PRE_RATED)
+    return price === undefined ? "PRE_RATED usage needs a --price" : undefined;
   return price === undefined ? undefined : "only PRE_RATED usage has a --price";
 }
 
 // A real client would post the request. This one prints it.
 const service: BillingService = {
-  send: (account, action, body) => console.log(`${action} for ${account}: ${JSON.stringify(body, null, 2)}`),
+  send: (account, action, body) =>
+    console.log(`${action} for ${account}: ${JSON.stringify(body, null, 2)}`),
 };
 
 await run(
@@ -91,8 +112,13 @@ await run(
     name: "billing",
     description: "Submit and fetch usage charges.",
     commands: {
-      submit: fromClass(() => new Submit(service), { description: "Submit usage", validate: checkPrice }),
-      fetch: fromClass(() => new Fetch(service), { description: "Fetch the charges of this month" }),
+      submit: fromClass(() => new Submit(service), {
+        description: "Submit usage",
+        validate: checkPrice,
+      }),
+      fetch: fromClass(() => new Fetch(service), {
+        description: "Fetch the charges of this month",
+      }),
     },
   }),
 );

@@ -1,8 +1,19 @@
-// A subset of GNU find. The order of the options is the program, so each one is handled as it is scanned.
+// A subset of GNU find. The order of the options is the program, so each one is handled as it is
+// scanned.
 import { spawnSync } from "node:child_process";
 import { lstatSync, readdirSync, type Stats } from "node:fs";
 import { basename } from "node:path";
-import { choice, command, filePath, flag, integer, option, positional, run, UsageError } from "../argparse.ts";
+import {
+  choice,
+  command,
+  filePath,
+  flag,
+  integer,
+  option,
+  positional,
+  run,
+  UsageError,
+} from "../argparse.ts";
 
 type Test = (path: string, stats: Stats) => boolean;
 
@@ -28,7 +39,10 @@ function endsInTest(): boolean {
 function globToRegExp(glob: string): RegExp {
   const source = glob.replace(/\[([!^]?)(.[^\]]*)\]|\\?./gsu, (part, not, set) => {
     if (set) return `[${not ? "^" : ""}${set.replace(/[\\\]]/g, "\\$&")}]`;
-    return { "*": ".*", "?": "." }[part] ?? part.replace(/^\\(?=.)/, "").replace(/[$()*+.?[\\\]^{|}]/, "\\$&");
+    return (
+      { "*": ".*", "?": "." }[part] ??
+      part.replace(/^\\(?=.)/, "").replace(/[$()*+.?[\\\]^{|}]/, "\\$&")
+    );
   });
   return new RegExp(`^${source}$`, "su");
 }
@@ -45,7 +59,8 @@ function* walk(path: string, depthLeft: number): Generator<[string, Stats]> {
     const stats = lstatSync(path);
     yield [path, stats];
     if (!stats.isDirectory() || depthLeft === 0) return;
-    for (const name of readdirSync(path).sort()) yield* walk(`${path.replace(/\/$/, "")}/${name}`, depthLeft - 1);
+    for (const name of readdirSync(path).sort())
+      yield* walk(`${path.replace(/\/$/, "")}/${name}`, depthLeft - 1);
   } catch (error) {
     console.error(`find: ${(error as Error).message}`);
     process.exitCode = 1;
@@ -61,11 +76,21 @@ const types = {
 await run(
   command({
     name: "find",
-    description: "Search directories. Tests apply from left to right, and all must pass unless -o is between them.",
+    description:
+      "Search directories. Tests apply from left to right, and all must pass unless -o is between them.",
     parser: { clusters: false, overwrite: true },
     args: {
-      paths: positional({ type: filePath(), multiple: true, default: ["."], description: "Where to start" }),
-      maxDepth: option("-maxdepth", { type: integer({ min: 0 }), label: "LEVELS", description: "Go no deeper" }),
+      paths: positional({
+        type: filePath(),
+        multiple: true,
+        default: ["."],
+        description: "Where to start",
+      }),
+      maxDepth: option("-maxdepth", {
+        type: integer({ min: 0 }),
+        label: "LEVELS",
+        description: "Go no deeper",
+      }),
       name: option("-name", {
         type: globToRegExp,
         hyphenValues: true,
@@ -93,7 +118,8 @@ await run(
         consume(words) {
           const texts: string[] = [];
           for (let word = words.next(); word !== ";"; word = words.next()) {
-            if (word === undefined) throw new UsageError("-exec needs a ';' at its end", { code: "missing-value" });
+            if (word === undefined)
+              throw new UsageError("-exec needs a ';' at its end", { code: "missing-value" });
             texts.push(word);
           }
           return texts;
@@ -101,7 +127,8 @@ await run(
         onMatch: (words) => addAction((path) => execute(words, path)),
       }),
     },
-    validate: ({ not, or }) => ((not || or) && !endsInTest() ? "-not and -o need a test after them" : undefined),
+    validate: ({ not, or }) =>
+      (not || or) && !endsInTest() ? "-not and -o need a test after them" : undefined,
     run({ paths, maxDepth = Infinity }, { host }) {
       for (const start of paths) {
         for (const [path, stats] of walk(start, maxDepth)) {

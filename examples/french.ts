@@ -10,7 +10,9 @@ const messages: Required<Messages> = {
   examples: "Exemples",
   exitCodes: "Codes de sortie",
   heading: (title) => `${title} :`,
-  label: (label) => ({ COMMAND: "COMMANDE", PATH: "CHEMIN", NAME: "NOM", TIMES: "FOIS", TONE: "TON" })[label] ?? label,
+  label: (label) =>
+    ({ COMMAND: "COMMANDE", PATH: "CHEMIN", NAME: "NOM", TIMES: "FOIS", TONE: "TON" })[label] ??
+    label,
   helpOption: "Afficher cette aide et quitter",
   versionOption: "Afficher la version et quitter",
   completionOption: "Afficher le script de complétion d'un shell",
@@ -29,7 +31,8 @@ const messages: Required<Messages> = {
   didYouMean: (word) => `vouliez-vous dire ${word} ?`,
   deprecated: (name, advice) => `${name} est obsolète${advice && ` : ${advice}`}`,
   unknownOption: (name) => `option inconnue ${name}`,
-  wrongDash: (name, dash) => `option inconnue ${name} : elle commence par le tiret ${dash}, et non par '-'`,
+  wrongDash: (name, dash) =>
+    `option inconnue ${name} : elle commence par le tiret ${dash}, et non par '-'`,
   belongsBefore: (name, command) => `${name} se place avant ${command}`,
   unknownCommand: (name) => `commande inconnue ${name}`,
   ambiguous: (word, candidates) => `${word} est ambigu : ce peut être ${candidates}`,
@@ -54,10 +57,12 @@ const messages: Required<Messages> = {
   noPermission: "permission refusée",
   escapeAt: "pour passer un mot qui commence par '@', doublez le '@'",
   badEncoding: (encoding) => `le texte n'est pas en ${encoding} valide`,
-  nulByte: "le texte contient un octet nul : il est peut-être binaire, ou en UTF-16 sans marque d'ordre des octets",
+  nulByte:
+    "le texte contient un octet nul : il est peut-être binaire, ou en UTF-16 sans marque d'ordre des octets",
   saveAsUtf8: "enregistrez le fichier en UTF-8 ; il est peut-être en Windows-1252",
   openQuote: (mark) => `le guillemet ${mark} n'est pas fermé sur sa ligne`,
-  escapedQuote: 'une barre oblique inverse devant " le rend littéral ; écrivez \\\\" à la fin d\'un chemin',
+  escapedQuote:
+    'une barre oblique inverse devant " le rend littéral ; écrivez \\\\" à la fin d\'un chemin',
   fileCycle: (chain) => `des @fichiers s'incluent mutuellement : ${chain}`,
   tooDeep: (limit) => `plus de ${limit} niveaux d'imbrication`,
   tooManyFiles: (limit) => `plus de ${limit} @fichiers sont lus`,
@@ -86,15 +91,18 @@ const messages: Required<Messages> = {
   expectedCharset: "un jeu de caractères est attendu, comme utf-8",
   expectedPath: "un chemin est attendu, comme notes.txt",
   notDirectory: "ce n'est pas un dossier",
-  expectedKeyValue: (assignment) => `une clé et une valeur sont attendues, comme nom${assignment}valeur`,
-  otherFormat: "un fichier de configuration est en JSON ou .properties, et ce nom annonce un autre format",
+  expectedKeyValue: (assignment) =>
+    `une clé et une valeur sont attendues, comme nom${assignment}valeur`,
+  otherFormat:
+    "un fichier de configuration est en JSON ou .properties, et ce nom annonce un autre format",
   badJson: (expected) => `JSON incorrect : on attendait ${expected}`,
   jsonValue: "une valeur",
   jsonKey: "une clé entre guillemets",
   jsonString: "une chaîne fermée sur sa ligne, aux barres obliques inverses doublées",
   jsonEnd: "la fin du fichier",
   badProperty: "'clé = valeur' ou 'clé: valeur' est attendu",
-  unicodeEscape: "les barres obliques inverses sont littérales, donc \\u est ambigu ; écrivez le caractère lui-même",
+  unicodeEscape:
+    "les barres obliques inverses sont littérales, donc \\u est ambigu ; écrivez le caractère lui-même",
   unknownEntry: (entry) => `entrée inconnue ${entry}`,
   ambiguousEntry: (entry) => `l'entrée ${entry} désigne plusieurs arguments`,
   repeatedEntry: (entry) => `l'entrée ${entry} est définie deux fois`,
@@ -112,7 +120,12 @@ const messages: Required<Messages> = {
   traceAbsent: "absent",
 };
 
-const descriptions = { greet: "Saluer quelqu'un.", name: "Qui saluer", times: "Combien de fois", tone: "Comment" };
+const descriptions = {
+  greet: "Saluer quelqu'un.",
+  name: "Qui saluer",
+  times: "Combien de fois",
+  tone: "Comment",
+};
 
 await run(
   command({
@@ -121,11 +134,21 @@ await run(
     locales: { fr: { messages, descriptions } },
     args: {
       name: positional({ description: "Whom to greet" }),
-      times: option("-n, --times", { type: integer({ min: 1 }), default: 1, description: "How often" }),
-      tone: option("--tone", { type: choice({ calm: ".", loud: "!" }), default: ".", description: "How" }),
+      times: option("-n, --times", {
+        type: integer({ min: 1 }),
+        default: 1,
+        description: "How often",
+      }),
+      tone: option("--tone", {
+        type: choice({ calm: ".", loud: "!" }),
+        default: ".",
+        description: "How",
+      }),
     },
     run({ name, times, tone }, { host }) {
-      host.stdout(`${host.locale.startsWith("fr") ? "Bonjour" : "Hello"}, ${name}${tone}\n`.repeat(times));
+      host.stdout(
+        `${host.locale.startsWith("fr") ? "Bonjour" : "Hello"}, ${name}${tone}\n`.repeat(times),
+      );
     },
   }),
 );

@@ -13,7 +13,8 @@ import {
   url,
 } from "../argparse.ts";
 
-// A subcommand that lists this very object gets its value, typed, wherever on the line it was given.
+// A subcommand that lists this very object gets its value, typed, wherever on the line it was
+// given.
 const directory = option("-C", {
   type: filePath({ mustExist: "directory" }),
   default: ".",
@@ -26,7 +27,12 @@ const add = command({
   args: {
     directory,
     force: flag("-f, --force", { description: "Also add ignored files" }),
-    files: positional({ type: filePath(), arity: "1..*", label: "FILE", description: "Files to add" }),
+    files: positional({
+      type: filePath(),
+      arity: "1..*",
+      label: "FILE",
+      description: "Files to add",
+    }),
   },
   run({ directory, files, force }) {
     console.log(`add ${files.join(", ")} in ${directory}${force ? ", by force" : ""}`);
@@ -41,23 +47,37 @@ const commit = command({
     verify: flag("--verify", { negatable: true, default: true, description: "Run the hooks" }),
     message: oneOf(
       {
-        paragraphs: option("-m, --message", { multiple: true, label: "TEXT", description: "A paragraph; may repeat" }),
-        file: option("-F, --file", { type: filePath(), description: "Take the message from a file" }),
+        paragraphs: option("-m, --message", {
+          multiple: true,
+          label: "TEXT",
+          description: "A paragraph; may repeat",
+        }),
+        file: option("-F, --file", {
+          type: filePath(),
+          description: "Take the message from a file",
+        }),
       },
       { required: true, heading: "Message" },
     ),
   },
-  help: { examples: [{ command: '{command} -am "Fix the build"', description: "Commit all changes" }] },
+  help: {
+    examples: [{ command: '{command} -am "Fix the build"', description: "Commit all changes" }],
+  },
   run({ all, verify, message }) {
     console.log(`commit ${all ? "all" : "staged"} changes${verify ? "" : " without hooks"}`);
-    console.log(message.kind === "file" ? `(the text of ${message.value})` : message.value.join("\n\n"));
+    console.log(
+      message.kind === "file" ? `(the text of ${message.value})` : message.value.join("\n\n"),
+    );
   },
 });
 
 const config = command({
   description: "Read or write a setting",
   args: {
-    key: positional({ type: choice(["user.name", "user.email", "core.editor"]), description: "The setting" }),
+    key: positional({
+      type: choice(["user.name", "user.email", "core.editor"]),
+      description: "The setting",
+    }),
     value: positional({ required: false, description: "Its new value" }),
   },
   run({ key, value }) {

@@ -14,7 +14,11 @@ import {
 
 /** "-w COLS, --wrap=COLS" */
 function gnuTerm({ names, label }: ArgumentInfo): string {
-  return names.map((name) => (label ? name + (name.startsWith("--") ? "=" : " ") + label : name)).join(", ") || label;
+  return (
+    names
+      .map((name) => (label ? name + (name.startsWith("--") ? "=" : " ") + label : name))
+      .join(", ") || label
+  );
 }
 
 const layouts = {
@@ -37,7 +41,9 @@ const layouts = {
   },
 } satisfies Record<string, HelpSettings>;
 
-const { values } = parseOrExit(command({ name: "layouts", args: { layout: positional({ type: choice(layouts) }) } }));
+const { values } = parseOrExit(
+  command({ name: "layouts", args: { layout: positional({ type: choice(layouts) }) } }),
+);
 
 const base64 = command({
   name: "base64",
@@ -45,7 +51,12 @@ const base64 = command({
   description: "Encode or decode FILE.",
   help: values.layout,
   args: {
-    wrap: option("-w, --wrap", { type: integer(), default: 76, label: "COLS", description: "Wrap lines at COLS" }),
+    wrap: option("-w, --wrap", {
+      type: integer(),
+      default: 76,
+      label: "COLS",
+      description: "Wrap lines at COLS",
+    }),
     output: option("-o, --output", { required: true, label: "OUT", description: "Write to OUT" }),
     decode: flag("-d, --decode", { description: "Decode instead of encoding" }),
     ignoreGarbage: flag("-i, --ignore-garbage", { description: "Skip what is not base64" }),

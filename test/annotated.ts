@@ -1,4 +1,5 @@
-// A program that checks annotated classes, for each runtime that has decorators. See classes.test.ts.
+// A program that checks annotated classes, for each runtime that has decorators. See
+// classes.test.ts.
 import assert from "node:assert/strict";
 import {
   arg,
@@ -77,7 +78,10 @@ assert.match(
   help(tool),
   /--name <NAME> +\[default: base\]\n.*-s <SIZE> +\[default: 2\]\n.*-D .*\n.*--secret .*\n.*-x\n/,
 );
-assert.deepEqual(sourceOf(parse(tool, ["f", "-v"]), "logging.verbosity"), { from: "argv", index: 1 });
+assert.deepEqual(sourceOf(parse(tool, ["f", "-v"]), "logging.verbosity"), {
+  from: "argv",
+  index: 1,
+});
 assert.deepEqual(toArgv(tool, { values: read("-v --name n f") }), ["--name=n", "-v", "f"]);
 
 const existing = new Base();
@@ -98,7 +102,12 @@ class Parent extends Base {
   @arg(mixin(Logging)) logging;
 }
 const seen = [];
-await run(fromClass(Parent, { commands: { go: fromClass(() => new Child(seen)) } }), ["--name=p", "-v", "go", "-v"]);
+await run(fromClass(Parent, { commands: { go: fromClass(() => new Child(seen)) } }), [
+  "--name=p",
+  "-v",
+  "go",
+  "-v",
+]);
 assert.deepEqual(seen, ["p", 2, 2]);
 
 assert.throws(

@@ -8,7 +8,9 @@ function each(record, build) {
 }
 
 function buildType([name, settings]) {
-  return constructors.get(name)(settings?.value ? { ...settings, value: buildType(settings.value) } : settings);
+  return constructors.get(name)(
+    settings?.value ? { ...settings, value: buildType(settings.value) } : settings,
+  );
 }
 
 function buildArgument({ kind, names, members, type, ...rest }) {

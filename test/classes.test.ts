@@ -14,7 +14,10 @@ for (const name of ["tsx", "Deno", "Bun"]) {
 
 test("annotated classes compiled by tsc", () => {
   const cwd = scratch();
-  const flags = "--noCheck --target es2022 --module nodenext --rewriteRelativeImportExtensions --outDir .".split(" ");
+  const flags =
+    "--noCheck --target es2022 --module nodenext --rewriteRelativeImportExtensions --outDir .".split(
+      " ",
+    );
   output([...TSC, ...flags, PROGRAM], { cwd });
   assert.equal(output([process.execPath, "test/annotated.js"], { cwd }), "checked\n");
 });

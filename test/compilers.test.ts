@@ -1,4 +1,5 @@
-// The file and its types under the oldest and the newest TypeScript, and with real schema libraries.
+// The file and its types under the oldest and the newest TypeScript, and with real schema
+// libraries.
 import assert from "node:assert/strict";
 import { readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
@@ -6,7 +7,9 @@ import { test } from "node:test";
 import { needs, output, ROOT, SOURCE, scratch, TOOLS, TSC, TSX } from "./support.ts";
 
 const OLDEST = join(TOOLS, "typescript-5.4/bin/tsc");
-const strictest = JSON.parse(readFileSync(join(ROOT, "tsconfig.build.json"), "utf8")).compilerOptions;
+const strictest = JSON.parse(
+  readFileSync(join(ROOT, "tsconfig.build.json"), "utf8"),
+).compilerOptions;
 const { isolatedDeclarations, erasableSyntaxOnly, ...strictestOfOldest } = strictest;
 const forUsers = {
   ...strictestOfOldest,
@@ -39,19 +42,27 @@ for (const [name, compiler, options] of COMPILERS) {
     const denoTypes = output([join(TOOLS, ".bin/deno"), "types"]);
     const surroundings = [{}, { lib: ["es2022", "dom"] }, { types: ["node"] }, { types: ["bun"] }];
     const file = { "argparse.ts": readFileSync(SOURCE) };
-    for (const more of surroundings) compile(compiler, { ...options, skipLibCheck: true, ...more }, file);
+    for (const more of surroundings)
+      compile(compiler, { ...options, skipLibCheck: true, ...more }, file);
     compile(compiler, { ...options, skipLibCheck: true }, { ...file, "deno.d.ts": denoTypes });
   });
 
   test(`${name}: infers exact types, and refuses mistakes`, needs(compiler[1]), () => {
     const source = readFileSync(join(ROOT, "test/types/inference.ts"));
-    compile(compiler, { ...forUsers, lib: ["es2022", "dom"] }, { "test/types/inference.ts": source });
+    compile(
+      compiler,
+      { ...forUsers, lib: ["es2022", "dom"] },
+      { "test/types/inference.ts": source },
+    );
   });
 
   test(`${name}: prints values as a plain object type`, needs(compiler[1]), () => {
     const source = `import { command, flag, group, option, parse } from "./argparse.ts";
       export const values = parse(command({ args: { a: flag("-a"), g: group({ b: option("-b", { multiple: true }) }) } })).values;`;
-    const declared = readFileSync(join(compile(compiler, forUsers, { "use.ts": source }), "dist/use.d.ts"), "utf8");
+    const declared = readFileSync(
+      join(compile(compiler, forUsers, { "use.ts": source }), "dist/use.d.ts"),
+      "utf8",
+    );
     assert.equal(
       declared.replace(/\s+/g, " "),
       "export declare const values: { a: boolean; g: { b: string[]; } | undefined; }; ",

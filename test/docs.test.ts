@@ -1,5 +1,6 @@
-// Runs every sample and transcript in the Markdown files. Each page gets a folder with argparse.ts and examples/ in it.
-// A block marked `file=NAME` is saved there, and a `console` block is replayed. `UPDATE_DOCS=1` rewrites the output.
+// Runs every sample and transcript in the Markdown files. Each page gets a folder with argparse.ts
+// and examples/ in it. A block marked `file=NAME` is saved there, and a `console` block is
+// replayed. `UPDATE_DOCS=1` rewrites the output.
 import assert from "node:assert/strict";
 import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
@@ -19,7 +20,9 @@ function replay(transcript, cwd) {
   // The function stands in for npx, which would look for tsx in the page's folder.
   const prelude = `npx() { shift; ${shellWords(TSX)} "$@"; }; exec 2>&1`;
   const commands = [...transcript.matchAll(/^\$ (.*)/gm)].map(([, line]) => line);
-  return commands.map((line) => `$ ${line}\n${shell(`${prelude}; ${line}`, { cwd }).stdout}`).join("");
+  return commands
+    .map((line) => `$ ${line}\n${shell(`${prelude}; ${line}`, { cwd }).stdout}`)
+    .join("");
 }
 
 function typeCheck(cwd, files) {
@@ -76,7 +79,9 @@ test("the reference names every export, the README every page, and each example 
 });
 
 test("the example at the top of argparse.ts works", () => {
-  const sample = /^ \* {3}import .*?^ \* {3}}\)\);$/ms.exec(read("argparse.ts"))[0].replace(/^ \*/gm, "");
+  const sample = /^ \* {3}import .*?^ \* {3}}\)\);$/ms
+    .exec(read("argparse.ts"))[0]
+    .replace(/^ \*/gm, "");
   const cwd = scratch({ "argparse.ts": readFileSync(SOURCE), "greet.ts": sample });
   assert.equal(output([...TSX, "greet.ts", "-ln2", "you"], { cwd }), "HELLO, you!!\n");
 });

@@ -9,7 +9,8 @@ import { needs, output, ROOT, SOURCE, scratch, shell, spawn, TSX } from "./suppo
 
 const example = (name) => [...TSX, join(ROOT, "examples", name)];
 const ifGnu = (tool) => ({
-  skip: !process.env.CI && !shell(`${tool} --version`).stdout.includes("GNU") && `needs GNU ${tool}`,
+  skip:
+    !process.env.CI && !shell(`${tool} --version`).stdout.includes("GNU") && `needs GNU ${tool}`,
 });
 
 test("base64.ts gives the output of coreutils", ifGnu("base64"), () => {
@@ -38,7 +39,11 @@ test("base64.ts gives the output of coreutils", ifGnu("base64"), () => {
     ["-d", "joined"],
   ];
   for (const words of lines) {
-    const settings = { cwd, encoding: "latin1", input: words.length === 0 || words[0] === "-" ? binary : undefined };
+    const settings = {
+      cwd,
+      encoding: "latin1",
+      input: words.length === 0 || words[0] === "-" ? binary : undefined,
+    };
     assert.deepEqual(
       spawn([...example("base64.ts"), ...words], settings),
       spawn(["base64", ...words], settings),
@@ -82,17 +87,25 @@ test("find.ts gives the results of GNU find", ifGnu("find"), () => {
 });
 
 function lint(page) {
-  assert.deepEqual(spawn(["mandoc", "-Tlint", "-Wwarning"], { input: page }), { status: 0, stdout: "", stderr: "" });
+  assert.deepEqual(spawn(["mandoc", "-Tlint", "-Wwarning"], { input: page }), {
+    status: 0,
+    stdout: "",
+    stderr: "",
+  });
 }
 
 for (const name of readdirSync(join(ROOT, "examples")).filter((file) => file.endsWith(".ts"))) {
   test(`mandoc accepts the man page of ${name}`, needs("mandoc"), () => {
-    // The example runs against a stand-in whose entry points print the page of the command that they get.
+    // The example runs against a stand-in whose entry points print the page of the command that
+    // they get.
     const standIn = `import { manPage } from ${JSON.stringify(SOURCE)};
       export * from ${JSON.stringify(SOURCE)};
       export function run(app) { console.log(manPage(app, { date: "2026-03-04" }).trimEnd()); process.exit(); }
       export const parseOrExit = run;`;
-    const cwd = scratch({ "argparse.ts": standIn, "examples/it.ts": readFileSync(join(ROOT, "examples", name)) });
+    const cwd = scratch({
+      "argparse.ts": standIn,
+      "examples/it.ts": readFileSync(join(ROOT, "examples", name)),
+    });
     lint(output([...TSX, "examples/it.ts"], { cwd }));
   });
 }
@@ -100,12 +113,16 @@ for (const name of readdirSync(join(ROOT, "examples")).filter((file) => file.end
 test("mandoc shows an author's text as it was written", needs("mandoc"), () => {
   const texts = [".SH no", '\'br \\fB \\" "q" `a` ~^-', "  indented", "café 日本"];
   const description = `${texts.join("\n")}\n\n\nend \n`;
-  const page = manPage(command({ name: "app", description, args: { x: option("--long", { description }) } }), {
-    date: "2026-03-04",
-  });
+  const page = manPage(
+    command({ name: "app", description, args: { x: option("--long", { description }) } }),
+    {
+      date: "2026-03-04",
+    },
+  );
   lint(page);
   const shown = output(["mandoc", "-Tutf8"], { input: page })
     .split("\n")
     .map((line) => line.trim());
-  for (const text of texts) assert.equal(shown.filter((line) => line === text.trim()).length, 2, text);
+  for (const text of texts)
+    assert.equal(shown.filter((line) => line === text.trim()).length, 2, text);
 });

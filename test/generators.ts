@@ -2,11 +2,20 @@
 export function generators(fc) {
   const some = (model) => fc.record(model, { requiredKeys: [] });
   const yes = fc.constant(true);
-  const type = fc.constantFrom(["integer"], ["choice", ["a", "go", "-x"]], ["keyValue"], ["string"], ["string"]);
+  const type = fc.constantFrom(
+    ["integer"],
+    ["choice", ["a", "go", "-x"]],
+    ["keyValue"],
+    ["string"],
+    ["string"],
+  );
   const arity = fc.constantFrom(2, "1..3", "2..3", "0..*", "1..*");
   const rarely = (arbitrary) => fc.option(arbitrary, { freq: 2, nil: undefined });
   const named = fc.oneof(
-    fc.tuple(fc.constant("flag"), some({ negatable: yes, default: fc.constantFrom(true, null), global: yes })),
+    fc.tuple(
+      fc.constant("flag"),
+      some({ negatable: yes, default: fc.constantFrom(true, null), global: yes }),
+    ),
     fc.tuple(fc.constant("counter"), some({ global: yes })),
     fc.tuple(
       fc.constant("option"),
@@ -18,7 +27,11 @@ export function generators(fc) {
     ),
     fc.tuple(
       fc.constant("option"),
-      fc.record({ fallback: fc.constantFrom("", "F"), attached: fc.boolean(), default: rarely(fc.constant("D")) }),
+      fc.record({
+        fallback: fc.constantFrom("", "F"),
+        attached: fc.boolean(),
+        default: rarely(fc.constant("D")),
+      }),
     ),
   );
   const grouped = (member) =>
@@ -29,7 +42,10 @@ export function generators(fc) {
     );
   const placed = fc.tuple(
     fc.constant("positional"),
-    fc.oneof(some({ type, arity: rarely(arity), required: fc.constant(false) }), fc.constant({ default: "D" })),
+    fc.oneof(
+      some({ type, arity: rarely(arity), required: fc.constant(false) }),
+      fc.constant({ default: "D" }),
+    ),
   );
   const argument = fc.oneof(
     { weight: 6, arbitrary: named },
@@ -37,13 +53,22 @@ export function generators(fc) {
     grouped(fc.oneof(named, named, grouped(named))),
     fc.constantFrom(["passthrough", {}], ["unmatched", {}]),
   );
-  const switches = ["clusters", "abbreviations", "ignoreCase", "overwrite", "stopAtPositional", "argFiles"];
+  const switches = [
+    "clusters",
+    "abbreviations",
+    "ignoreCase",
+    "overwrite",
+    "stopAtPositional",
+    "argFiles",
+  ];
   const parser = some({
     separator: fc.constantFrom(":", "="),
     ...Object.fromEntries(switches.map((name) => [name, fc.boolean()])),
   });
   const args = fc.array(argument, { maxLength: 5 });
-  const spec = fc.record({ parser, args, below: rarely(args), isDefault: fc.boolean() }).map(nameEverything);
+  const spec = fc
+    .record({ parser, args, below: rarely(args), isDefault: fc.boolean() })
+    .map(nameEverything);
 
   const awkward = [
     "",
@@ -99,13 +124,15 @@ export function generators(fc) {
   };
 }
 
-/** Gives each argument a key and names of its own, and drops what would be a mistake in the spec. */
+/** Gives each argument a key and names of its own, and drops what would be a mistake in the
+ * spec. */
 function nameEverything({ parser, args, below, isDefault }) {
   const names = [];
   let count = 0;
   const nameAll = (list) => {
     const unique = list.filter(
-      ([kind], i) => !/passthrough|unmatched/.test(kind) || list.findIndex(([other]) => other === kind) === i,
+      ([kind], i) =>
+        !/passthrough|unmatched/.test(kind) || list.findIndex(([other]) => other === kind) === i,
     );
     return Object.fromEntries(
       unique.map(([kind, settings, members]) => {
@@ -114,11 +141,15 @@ function nameEverything({ parser, args, below, isDefault }) {
           ? [`-${"abcdefgijklmnopqrstuvw"[id] ?? `z${id}`}`, `--name${id}x`]
           : [];
         names.push(...own);
-        return [`key${id}`, { kind, ...settings, names: own.join(", "), members: members && nameAll(members) }];
+        return [
+          `key${id}`,
+          { kind, ...settings, names: own.join(", "), members: members && nameAll(members) },
+        ];
       }),
     );
   };
   const spec = { parser, args: nameAll(args), commands: below && { go: { args: nameAll(below) } } };
-  if (below && isDefault && !args.some(([kind]) => kind === "positional")) spec.defaultCommand = "go";
+  if (below && isDefault && !args.some(([kind]) => kind === "positional"))
+    spec.defaultCommand = "go";
   return { spec, names };
 }

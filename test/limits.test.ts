@@ -53,9 +53,12 @@ const ROWS = [
 
 for (const [words, expected] of ROWS) {
   test(`under a 512 MB heap: ${words}`, () => {
-    const { status, stdout, stderr } = shell(`${shellWords([...TSX, "--max-old-space-size=512"])} tool.ts ${words}`, {
-      cwd,
-    });
+    const { status, stdout, stderr } = shell(
+      `${shellWords([...TSX, "--max-old-space-size=512"])} tool.ts ${words}`,
+      {
+        cwd,
+      },
+    );
     assert.equal(status, typeof expected === "string" ? 0 : 2, stderr);
     if (status === 0) assert.equal(stdout, `${expected}\n`);
     else assert.match(stderr, expected);

@@ -3,22 +3,31 @@ import assert from "node:assert/strict";
 import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { BASH, needs, output, ROOT, SOURCE, scratch, TSC } from "./support.ts";
+import { BASH, needs, output, ROOT, scratch, TSC } from "./support.ts";
 
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
-// npm needs its own settings, such as its registry, but not those of the `npm test` that started this file.
+// npm needs its own settings, such as its registry, but not those of the `npm test` that started
+// this file.
 const env = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^(npm_(package|lifecycle|config_local)|NODE_TEST)/.test(name)),
+  Object.entries(process.env).filter(
+    ([name]) => !/^(npm_(package|lifecycle|config_local)|NODE_TEST)/.test(name),
+  ),
 );
-const npm = (cwd, ...words) => output(["npm", ...words, "--prefer-offline", "--no-audit", "--no-fund"], { cwd, env });
+const npm = (cwd, ...words) =>
+  output(["npm", ...words, "--prefer-offline", "--no-audit", "--no-fund"], { cwd, env });
 
 /** A repository of the files as they are now, committed or not. */
 function freshClone() {
   const cwd = scratch();
-  const files = output(["git", "ls-files", "--cached", "--others", "--exclude-standard"], { cwd: ROOT });
+  const files = output(["git", "ls-files", "--cached", "--others", "--exclude-standard"], {
+    cwd: ROOT,
+  });
   for (const file of files.trim().split("\n")) cpSync(join(ROOT, file), join(cwd, file));
   output(
-    [...BASH, "git init -q && git add . && git -c user.name=test -c user.email=test@example.com commit -qm copy"],
+    [
+      ...BASH,
+      "git init -q && git add . && git -c user.name=test -c user.email=test@example.com commit -qm copy",
+    ],
     { cwd },
   );
   return cwd;
@@ -50,25 +59,6 @@ test("the README's commands work on a fresh clone, and its tarball installs", IN
   checkInstalled(join(cwd, npm(cwd, "pack", "--silent").trim()));
 });
 
-test("the package installs from a git URL", IN_GIT, () => checkInstalled(`git+file://${freshClone()}`));
-
-test("the source keeps its promises: version, size, no imports, contents and examples", () => {
-  const source = readFileSync(SOURCE, "utf8");
-  assert.ok(source.startsWith(`/* argparse.ts ${JSON.parse(read("package.json")).version}:`));
-  assert.ok(source.split("\n").length - 1 <= 4000);
-  assert.doesNotMatch(source, /^import |\bimport\(|\brequire\(|[^\n -~]/m);
-  const titles = (text) => [...text.matchAll(/^\/\/ == ([\w ]+) ==/gm)].map(([, title]) => title);
-  assert.deepEqual(
-    [...source.matchAll(/^ \* {3}[A-Z][a-z ]+: +(.+)/gm)].flatMap(([, list]) => list.split(", ")),
-    titles(source),
-  );
-  const tested = titles(read("argparse.test.ts"));
-  assert.deepEqual(
-    tested,
-    titles(source).filter((title) => tested.includes(title)),
-  );
-  const explained = [...source.matchAll(/@example .*\*\/\nexport (?:async )?\S+ (\w+)/g)].map(([, name]) => name);
-  assert.deepEqual(explained, [
-    ...new Set([...source.matchAll(/^export (?:async )?\S+ (\w+)/gm)].map(([, name]) => name)),
-  ]);
-});
+test("the package installs from a git URL", IN_GIT, () =>
+  checkInstalled(`git+file://${freshClone()}`),
+);

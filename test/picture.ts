@@ -25,7 +25,9 @@ function drawLine(line, row) {
 }
 
 export function helpPicture() {
-  const help = output([...TSX, join(ROOT, "examples/git.ts"), "commit", "--help"], { env: { FORCE_COLOR: "1" } });
+  const help = output([...TSX, join(ROOT, "examples/git.ts"), "commit", "--help"], {
+    env: { FORCE_COLOR: "1" },
+  });
   const lines = `$ git commit --help\n${help}`.trimEnd().split("\n");
   const font = `font-family="ui-monospace, Menlo, Consolas, 'DejaVu Sans Mono', monospace" font-size="14"`;
   return [

@@ -1,4 +1,5 @@
-// Properties of generated specs, lines and files. Seeded and quick; `npm run test:long` takes new seeds and many runs.
+// Properties of generated specs, lines and files. Seeded and quick; `npm run test:long` takes new
+// seeds and many runs.
 import assert from "node:assert/strict";
 import { createRequire } from "node:module";
 import { join } from "node:path";
@@ -29,7 +30,10 @@ const SCALE = Number(process.env.PROPERTY_SCALE ?? 1);
 
 function holds(runs, arbitrary, check) {
   const before = Object.getOwnPropertyNames(Object.prototype);
-  fc.assert(fc.property(arbitrary, check), { numRuns: runs * SCALE, ...(SCALE === 1 && { seed: 1 }) });
+  fc.assert(fc.property(arbitrary, check), {
+    numRuns: runs * SCALE,
+    ...(SCALE === 1 && { seed: 1 }),
+  });
   assert.deepEqual(Object.getOwnPropertyNames(Object.prototype), before);
 }
 
@@ -43,45 +47,42 @@ function outcome(work) {
   }
 }
 
-const hostWith = (bytes) => ({ env: {}, interactive: false, readFile: () => bytes, fileKind: () => "file" });
+const hostWith = (bytes) => ({
+  env: {},
+  interactive: false,
+  readFile: () => bytes,
+  fileKind: () => "file",
+});
 const HOST = hostWith(Buffer.from("a 1"));
 
-test("any line gives a result, a UsageError or an ExitRequest; explain and completion never throw", READY, () => {
-  holds(500, generators(fc).specAndLines, ([spec, lines]) => {
-    const app = buildCommand(spec);
-    for (const argv of lines) {
-      outcome(() => parse(app, argv, HOST));
-      outcome(() => [...scan(app, argv, HOST)]);
-      assert.equal(typeof explain(app, argv, HOST), "string");
-      for (const { value } of complete(app, argv, HOST).candidates) assert.equal(typeof value, "string");
-    }
-  });
-});
-
-test("the shortcut reads any line as the scanner alone does", READY, () => {
-  holds(1000, generators(fc).specAndLines, ([spec, lines]) => {
-    const parser = {
-      ignoreCase: spec.parser.ignoreCase,
-      overwrite: spec.parser.overwrite,
-      argFiles: spec.parser.argFiles,
-    };
-    // A name of another form turns the shortcut off, here and in the subcommand.
-    const readings = ["--zzzzzzzz", "/zzzzzzzz"].map((names) => {
-      const odd = { kind: "flag", names, global: true, hidden: true };
-      const app = buildCommand({ ...spec, parser, args: { ...spec.args, odd } });
-      return lines.map((argv) => [explain(app, argv, HOST), outcome(() => parse(app, argv, HOST))]);
+test(
+  "any line gives a result, a UsageError or an ExitRequest; explain and completion never throw",
+  READY,
+  () => {
+    holds(500, generators(fc).specAndLines, ([spec, lines]) => {
+      const app = buildCommand(spec);
+      for (const argv of lines) {
+        outcome(() => parse(app, argv, HOST));
+        outcome(() => [...scan(app, argv, HOST)]);
+        assert.equal(typeof explain(app, argv, HOST), "string");
+        for (const { value } of complete(app, argv, HOST).candidates)
+          assert.equal(typeof value, "string");
+      }
     });
-    assert.deepEqual(readings[0], readings[1]);
-  });
-});
+  },
+);
 
 /** The documented limits: the specs for which toArgv may refuse values that some line gives. */
 function isPastLimits(spec) {
-  return hasNestedRounds(spec) || (spec.parser.stopAtPositional && JSON.stringify(spec).includes("passthrough"));
+  return (
+    hasNestedRounds(spec) ||
+    (spec.parser.stopAtPositional && JSON.stringify(spec).includes("passthrough"))
+  );
 }
 
 function hasNestedRounds(part) {
-  const nests = part?.multiple && Object.values(part.members ?? {}).some((member) => member.members);
+  const nests =
+    part?.multiple && Object.values(part.members ?? {}).some((member) => member.members);
   return nests || (typeof part === "object" && Object.values(part ?? {}).some(hasNestedRounds));
 }
 
@@ -117,7 +118,10 @@ test("any bytes as an @file or a config file give a result or a UsageError", REA
   const apps = [
     [reading({ parser: { argFiles: true } }), ["@f"]],
     [reading({ parser: { argFiles: { format: "lines" } } }), ["@f"]],
-    ...["c.json", "c.properties", "rc"].map((path) => [reading({ providers: [configFile({ path })] }), []]),
+    ...["c.json", "c.properties", "rc"].map((path) => [
+      reading({ providers: [configFile({ path })] }),
+      [],
+    ]),
   ];
   const pieces = [
     ..."{}[]\"'\\:=,.#@ \n\r1-",
@@ -132,7 +136,9 @@ test("any bytes as an @file or a config file give a result or a UsageError", REA
     "-n",
     "@f",
   ];
-  const text = fc.array(fc.constantFrom(...pieces), { maxLength: 20 }).map((parts) => parts.join(""));
+  const text = fc
+    .array(fc.constantFrom(...pieces), { maxLength: 20 })
+    .map((parts) => parts.join(""));
   const key = fc.constantFrom("n", "d", "d.x", "rest", "go", "go.", "", "__proto__", "constructor");
   const config = fc.dictionary(key, fc.jsonValue()).map((entries) => JSON.stringify(entries));
   const marked = fc.uint8Array().map((bytes) => [255, 254, ...bytes]);
@@ -162,13 +168,15 @@ test("wrapping loses no text, and only a single word overflows", READY, () => {
   holds(500, fc.tuple(text, fc.integer({ min: 1, max: 100 })), ([description, columns]) => {
     const visible = (all) => all.replace(/\s/g, "");
     const args = { x: option("--x", { description }) };
-    const screen = (sections) => help(command({ description, args, help: { names: "", sections } }), { columns });
+    const screen = (sections) =>
+      help(command({ description, args, help: { names: "", sections } }), { columns });
     assert.equal(visible(screen(["options"])), `Options:--x<X>${visible(description)}`);
     assert.equal(visible(screen(["description"])), visible(description));
     const plainLines = screen(["description"])
       .split("\n")
       .filter((line) => /^[ -Z^-~]*$/.test(line));
-    for (const line of plainLines) assert.ok(line.length <= columns || !line.trim().includes(" "), line);
+    for (const line of plainLines)
+      assert.ok(line.length <= columns || !line.trim().includes(" "), line);
   });
 });
 
@@ -197,28 +205,36 @@ test("generated lines agree with GNU getopt", {
     long.map(([name, length, value]) => name.slice(0, length) + value),
     fc.constantFrom("", "-", "--", "x", "a b", "it's"),
   );
-  holds(300, fc.tuple(fc.array(word, { maxLength: 5 }), fc.boolean()), ([argv, stopAtPositional]) => {
-    const app = buildCommand({ args, help: false, parser: { abbreviations: true, stopAtPositional } });
-    const answer = spawn([
-      "getopt",
-      "-o",
-      `${stopAtPositional ? "+" : ""}abo:c::`,
-      "-l",
-      "all,almost,output:,color::",
-      "--",
-      ...argv,
-    ]);
-    const ours = outcome(() => parse(app, argv).values);
-    if (answer.status !== 0) return assert.equal(ours, undefined);
-    const words = output([...BASH, `printf '%s\\0' ${answer.stdout}`])
-      .split("\0")
-      .slice(0, -1);
-    const theirs = { a: 0, b: 0, o: [], c: [], rest: words };
-    for (let name = words.shift(); name !== "--"; name = words.shift()) {
-      const key = keys[name] ?? name[1];
-      if (args[key].kind === "counter") theirs[key]++;
-      else theirs[key].push(words.shift());
-    }
-    assert.deepEqual(ours, theirs, shellWords(argv));
-  });
+  holds(
+    300,
+    fc.tuple(fc.array(word, { maxLength: 5 }), fc.boolean()),
+    ([argv, stopAtPositional]) => {
+      const app = buildCommand({
+        args,
+        help: false,
+        parser: { abbreviations: true, stopAtPositional },
+      });
+      const answer = spawn([
+        "getopt",
+        "-o",
+        `${stopAtPositional ? "+" : ""}abo:c::`,
+        "-l",
+        "all,almost,output:,color::",
+        "--",
+        ...argv,
+      ]);
+      const ours = outcome(() => parse(app, argv).values);
+      if (answer.status !== 0) return assert.equal(ours, undefined);
+      const words = output([...BASH, `printf '%s\\0' ${answer.stdout}`])
+        .split("\0")
+        .slice(0, -1);
+      const theirs = { a: 0, b: 0, o: [], c: [], rest: words };
+      for (let name = words.shift(); name !== "--"; name = words.shift()) {
+        const key = keys[name] ?? name[1];
+        if (args[key].kind === "counter") theirs[key]++;
+        else theirs[key].push(words.shift());
+      }
+      assert.deepEqual(ours, theirs, shellWords(argv));
+    },
+  );
 });

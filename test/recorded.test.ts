@@ -6,8 +6,12 @@ import { parse, toArgv, UsageError } from "../argparse.ts";
 import { buildCommand } from "./build-spec.ts";
 
 function recordedForm({ values, subcommand }) {
-  const text = JSON.stringify(values, (_, value) => (value instanceof Map ? [...value] : (value ?? null)));
-  const below = subcommand ? { subcommand: { name: subcommand.name, ...recordedForm(subcommand) } } : {};
+  const text = JSON.stringify(values, (_, value) =>
+    value instanceof Map ? [...value] : (value ?? null),
+  );
+  const below = subcommand
+    ? { subcommand: { name: subcommand.name, ...recordedForm(subcommand) } }
+    : {};
   return { values: JSON.parse(text), ...below };
 }
 
@@ -21,7 +25,8 @@ for (const name of ["picocli", "getopt", "rules"]) {
       const read = (argv) => parse(command, argv, { env: {} });
       for (const { argv, error, ...expected } of cases) {
         const where = `line ${row + 1}: ${JSON.stringify(argv)}`;
-        if (error) assert.throws(() => read(argv), error === true ? UsageError : { code: error }, where);
+        if (error)
+          assert.throws(() => read(argv), error === true ? UsageError : { code: error }, where);
         else {
           assert.deepEqual(recordedForm(read(argv)), expected, where);
           assert.deepEqual(read(toArgv(command, read(argv))), read(argv), where);

@@ -52,7 +52,11 @@ const ARG_FILES = [
   [
     { a: '--title "She said \u201chello there\u201d" \u201cone\u201d it\u2019s --work-dir "\\\\"' },
     {},
-    { title: "She said \u201chello there\u201d", dir: "\\", files: ["\u201cone\u201d", "it\u2019s"] },
+    {
+      title: "She said \u201chello there\u201d",
+      dir: "\\",
+      files: ["\u201cone\u201d", "it\u2019s"],
+    },
   ],
   [{ a: "1 @sub/b 4", "sub/b": "2 @c", "sub/c": "3" }, {}, { files: ["1", "2", "3", "4"] }],
   [{ a: utf16("--title café\r\n") }, {}, { title: "café" }],

@@ -4,7 +4,19 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { createContext, runInContext } from "node:vm";
-import { needs, output, ROOT, RUNTIMES, SOURCE, scratch, shell, shellWords, spawn, TSC, TSX } from "./support.ts";
+import {
+  needs,
+  output,
+  ROOT,
+  RUNTIMES,
+  SOURCE,
+  scratch,
+  shell,
+  shellWords,
+  spawn,
+  TSC,
+  TSX,
+} from "./support.ts";
 
 const PROGRAM = `import { command, ExitRequest, filePath, flag, option, parseOrExit, positional, run } from "./argparse.ts";
 export const app = command({
@@ -58,7 +70,10 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
   });
 
   test(`${name}: arguments, files, variables and exit codes`, needs(runtime[0]), () => {
-    assert.equal(shell(`PORT=1 ${tool} a @args.txt --path . -- -e`, { cwd }).stdout, '[["a","c","d e","-e"],"1",[]]\n');
+    assert.equal(
+      shell(`PORT=1 ${tool} a @args.txt --path . -- -e`, { cwd }).stdout,
+      '[["a","c","d e","-e"],"1",[]]\n',
+    );
     assert.match(shell(`${tool} -h`, { cwd }).stdout, /^Usage: tool /);
     for (const script of ["tool.ts", "exit.ts"]) {
       const { status, stdout, stderr } = spawn([...runtime, script, "@none"], { cwd });
@@ -67,8 +82,15 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
         [2, "", "error: cannot read 'none': no such file or directory"],
       );
     }
-    assert.match(shell(`${tool} --path none`, { cwd }).stderr, /'--path': no such file or directory/);
-    assert.deepEqual(spawn([...runtime, "own.ts"], { cwd }), { status: 7, stdout: "7\n", stderr: "" });
+    assert.match(
+      shell(`${tool} --path none`, { cwd }).stderr,
+      /'--path': no such file or directory/,
+    );
+    assert.deepEqual(spawn([...runtime, "own.ts"], { cwd }), {
+      status: 7,
+      stdout: "7\n",
+      stderr: "",
+    });
   });
 
   test(`${name}: pipes in and out`, needs(runtime[0]), () => {
@@ -79,7 +101,10 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
     const asked = shell(`printf 'one\\r\\ntwo\\nrest' | { ${tool} --ask --ask; cat; }`, { cwd });
     assert.deepEqual([asked.stdout, asked.stderr], ['[[],null,["one","two"]]\nrest', ""]);
     assert.match(shell(`${tool} --ask </dev/null`, { cwd }).stderr, /the input ended/);
-    assert.equal(shell(`${shellWords(runtime)} exit.ts --flood | { sleep 1; wc -c; }`, { cwd }).stdout, "1000000\n");
+    assert.equal(
+      shell(`${shellWords(runtime)} exit.ts --flood | { sleep 1; wc -c; }`, { cwd }).stdout,
+      "1000000\n",
+    );
     for (const word of ["--flood", "--endless"]) {
       const { status, stderr } = shell(`set -o pipefail; ${tool} ${word} | head -c 1`, { cwd });
       assert.deepEqual([status, stderr], [0, ""]);
@@ -90,12 +115,16 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
 test("Deno: checks the file, and asks for no permission", needs(deno), () => {
   output([deno, "check", "argparse.ts", "app.ts"], { cwd });
   // With --no-prompt, whatever would have raised a prompt throws instead.
-  const bare = (...words) => spawn([deno, "run", "--no-prompt", ...words], { cwd, env: { KEY: "k", PORT: "1" } });
+  const bare = (...words) =>
+    spawn([deno, "run", "--no-prompt", ...words], { cwd, env: { KEY: "k", PORT: "1" } });
   assert.deepEqual(bare("tool.ts", "a"), { status: 0, stdout: '[["a"],null,[]]\n', stderr: "" });
   assert.match(bare("exit.ts", "--help").stdout, /^Usage: exit /);
   assert.match(bare("needy.ts").stderr, /missing required '--key'\n {2}tip: .* --allow-env=KEY\n/);
   assert.equal(bare("--allow-env=KEY", "needy.ts").status, 0);
-  assert.match(bare("tool.ts", "@args.txt").stderr, /^error: cannot read 'args.txt': .*--allow-read/);
+  assert.match(
+    bare("tool.ts", "@args.txt").stderr,
+    /^error: cannot read 'args.txt': .*--allow-read/,
+  );
 });
 
 test("Bun: a compiled binary gets the right arguments", needs(bun), () => {
@@ -104,7 +133,10 @@ test("Bun: a compiled binary gets the right arguments", needs(bun), () => {
 });
 
 test("node -e gets the right arguments", () => {
-  assert.equal(output([...TSX, "-e", 'import("./tool.ts")', "a", "b"], { cwd }), '[["a","b"],null,[]]\n');
+  assert.equal(
+    output([...TSX, "-e", 'import("./tool.ts")', "a", "b"], { cwd }),
+    '[["a","b"],null,[]]\n',
+  );
 });
 
 /** The compiled file in a context that has only the language's own globals, and those given. */
@@ -112,8 +144,14 @@ function loadIn(globals) {
   const folder = scratch();
   output([...TSC, "-p", join(ROOT, "tsconfig.build.json"), "--outDir", folder]);
   const context = createContext(globals);
-  runInContext(readFileSync(join(folder, "argparse.js"), "utf8").replace(/^export /gm, ""), context);
-  runInContext('var app = command({ args: { n: option("-n", { type: integer(), env: "N", default: 1 }) } })', context);
+  runInContext(
+    readFileSync(join(folder, "argparse.js"), "utf8").replace(/^export /gm, ""),
+    context,
+  );
+  runInContext(
+    'var app = command({ args: { n: option("-n", { type: integer(), env: "N", default: 1 }) } })',
+    context,
+  );
   return (code) => runInContext(code, context);
 }
 
@@ -126,15 +164,20 @@ test("parse and help need no process", () => {
 });
 
 test("packaged Electron has no script in argv", () => {
-  const electron = (argv, more) => loadIn({ process: { argv, execArgv: [], env: {}, ...more } })("parse(app).values.n");
+  const electron = (argv, more) =>
+    loadIn({ process: { argv, execArgv: [], env: {}, ...more } })("parse(app).values.n");
   assert.equal(electron(["app", "-n2"], { type: "browser" }), 2);
   assert.equal(electron(["electron", ".", "-n2"], { type: "browser", defaultApp: true }), 2);
 });
 
 test("a successful parse touches no stream, no module and no Intl", () => {
   const touched = [];
-  const watch = (target) => new Proxy(target, { get: (_, key) => touched.push(key) && target[key] });
-  const evaluate = loadIn({ process: watch({ argv: ["node", "x", "-n2"], execArgv: [] }), Intl: watch({}) });
+  const watch = (target) =>
+    new Proxy(target, { get: (_, key) => touched.push(key) && target[key] });
+  const evaluate = loadIn({
+    process: watch({ argv: ["node", "x", "-n2"], execArgv: [] }),
+    Intl: watch({}),
+  });
   assert.deepEqual(touched, []);
   assert.equal(evaluate("parseOrExit(app).values.n"), 2);
   assert.deepEqual([...new Set(touched)].sort(), ["argv", "execArgv", "type"]);

@@ -43,7 +43,10 @@ console.log("got " + JSON.stringify(process.argv.slice(2)));`;
 
 const SHELLS = {
   bash: ["bash --noprofile --rcfile rc", "PS1='> '; source <(app --completion bash)"],
-  zsh: ["ZDOTDIR=$PWD zsh -d", "PS1='> '; autoload -U compinit; compinit -u; source <(app --completion zsh)"],
+  zsh: [
+    "ZDOTDIR=$PWD zsh -d",
+    "PS1='> '; autoload -U compinit; compinit -u; source <(app --completion zsh)",
+  ],
   "zsh, from fpath": [
     "ZDOTDIR=$PWD zsh -d",
     "PS1='> '; app --completion zsh > bin/_app; fpath=($PWD/bin $fpath); autoload -U compinit; compinit -u",
@@ -76,32 +79,42 @@ const LINES = [
 ];
 
 for (const [name, [start, setUp]] of Object.entries(SHELLS)) {
-  test(`${name}: Tab gives the right words, and runs nothing`, needs("tmux", name.split(",")[0]), async (context) => {
-    const folder = scratch({
-      "bin/app.js": PROGRAM,
-      rc: setUp,
-      ".zshrc": setUp,
-      "my notes.txt": "",
-      "place/x": "",
-      "plan.txt": "",
-    });
-    output([...TSC, "-p", join(ROOT, "tsconfig.build.json"), "--outDir", join(folder, "bin")]);
-    symlinkSync("app.js", join(folder, "bin/app"));
-    const terminal = openTerminal(context, folder, start, { env: { PATH: `${folder}/bin:${process.env.PATH}` } });
-    await terminal.waitFor(/^>$/m);
-    for (const [typed, expected] of LINES) {
-      // A shell reads no further key until it has completed.
-      terminal.type(`app ${typed}\t\n`);
-      const screen = await terminal.waitFor(/^got .*\n>$/m);
-      const words = JSON.parse(/^got (.*)/m.exec(screen)[1]).map((word) => word.replace(/\/$/, ""));
-      assert.deepEqual(words, expected, screen);
-      terminal.press("C-l");
-      await terminal.waitFor(/^>$/);
-    }
-    terminal.type("app st\t\t");
-    await terminal.waitFor(
-      name === "bash" ? /start +stop/ : /start +(-- |\()Begin: \$\(touch pwned\).*stop +(-- |\()End it/s,
-    );
-    assert.equal(existsSync(join(folder, "pwned")), false);
-  });
+  test(
+    `${name}: Tab gives the right words, and runs nothing`,
+    needs("tmux", name.split(",")[0]),
+    async (context) => {
+      const folder = scratch({
+        "bin/app.js": PROGRAM,
+        rc: setUp,
+        ".zshrc": setUp,
+        "my notes.txt": "",
+        "place/x": "",
+        "plan.txt": "",
+      });
+      output([...TSC, "-p", join(ROOT, "tsconfig.build.json"), "--outDir", join(folder, "bin")]);
+      symlinkSync("app.js", join(folder, "bin/app"));
+      const terminal = openTerminal(context, folder, start, {
+        env: { PATH: `${folder}/bin:${process.env.PATH}` },
+      });
+      await terminal.waitFor(/^>$/m);
+      for (const [typed, expected] of LINES) {
+        // A shell reads no further key until it has completed.
+        terminal.type(`app ${typed}\t\n`);
+        const screen = await terminal.waitFor(/^got .*\n>$/m);
+        const words = JSON.parse(/^got (.*)/m.exec(screen)[1]).map((word) =>
+          word.replace(/\/$/, ""),
+        );
+        assert.deepEqual(words, expected, screen);
+        terminal.press("C-l");
+        await terminal.waitFor(/^>$/);
+      }
+      terminal.type("app st\t\t");
+      await terminal.waitFor(
+        name === "bash"
+          ? /start +stop/
+          : /start +(-- |\()Begin: \$\(touch pwned\).*stop +(-- |\()End it/s,
+      );
+      assert.equal(existsSync(join(folder, "pwned")), false);
+    },
+  );
 }

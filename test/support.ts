@@ -27,11 +27,18 @@ export const ENV = {
   DO_NOT_TRACK: "1",
 };
 
-/** The options of a test that needs programs or paths. Without one it is skipped, but in CI it has to fail. */
+/** The options of a test that needs programs or paths. Without one it is skipped, but in CI it has
+ * to fail. */
 export function needs(...tools) {
-  const isThere = (tool) => (tool.includes("/") ? existsSync(tool) : shell(`command -v ${tool}`).status === 0);
+  const isThere = (tool) =>
+    tool.includes("/") ? existsSync(tool) : shell(`command -v ${tool}`).status === 0;
   const missing = tools.filter((tool) => !isThere(tool)).map((tool) => tool.replace(ROOT, ""));
-  return { skip: missing.length > 0 && !process.env.CI && `needs ${missing.join(", ")}, which .ci/run installs` };
+  return {
+    skip:
+      missing.length > 0 &&
+      !process.env.CI &&
+      `needs ${missing.join(", ")}, which .ci/run installs`,
+  };
 }
 
 const folders = [];
@@ -43,16 +50,24 @@ process.on("exit", () => {
 export function scratch(files = {}) {
   const folder = mkdtempSync(join(tmpdir(), "argparse-"));
   folders.push(folder);
-  for (const [name, content] of Object.entries({ "package.json": '{ "type": "module" }', ...files })) {
+  for (const [name, content] of Object.entries({
+    "package.json": '{ "type": "module" }',
+    ...files,
+  })) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
-    writeFileSync(join(folder, name), content, { mode: String(content).startsWith("#!") ? 0o755 : 0o644 });
+    writeFileSync(join(folder, name), content, {
+      mode: String(content).startsWith("#!") ? 0o755 : 0o644,
+    });
   }
   return folder;
 }
 
 export function spawn([program, ...args], options = {}) {
   const settings = { encoding: "utf8", maxBuffer: 1 << 28, timeout: 240_000, ...options };
-  const { status, stdout, stderr, error } = spawnSync(program, args, { ...settings, env: { ...ENV, ...options.env } });
+  const { status, stdout, stderr, error } = spawnSync(program, args, {
+    ...settings,
+    env: { ...ENV, ...options.env },
+  });
   if (error) throw error;
   return { status, stdout, stderr };
 }
@@ -60,7 +75,8 @@ export function spawn([program, ...args], options = {}) {
 /** The output of a program that has to succeed. */
 export function output(command, options = {}) {
   const { status, stdout, stderr } = spawn(command, options);
-  if (status !== 0) throw new Error(`${command.join(" ")} ended with ${status}:\n${stdout}${stderr}`);
+  if (status !== 0)
+    throw new Error(`${command.join(" ")} ended with ${status}:\n${stdout}${stderr}`);
   return stdout;
 }
 

@@ -15,7 +15,12 @@ await run(command({
 }));`;
 
 async function start(context, settings) {
-  const terminal = openTerminal(context, scratch({ "login.ts": PROGRAM }), "PS1='$ ' bash --norc", settings);
+  const terminal = openTerminal(
+    context,
+    scratch({ "login.ts": PROGRAM }),
+    "PS1='$ ' bash --norc",
+    settings,
+  );
   await terminal.waitFor(/^\$$/);
   return terminal;
 }
@@ -23,44 +28,61 @@ async function start(context, settings) {
 for (const [name, runtime] of Object.entries(RUNTIMES)) {
   const line = `before=$(stty -g); ${shellWords(runtime)} login.ts; echo "exit $? $([ $before = $(stty -g) ] && echo sane)"\n`;
 
-  test(`${name}: a password is not echoed, and backspace works`, needs("tmux", runtime[0]), async (context) => {
-    const terminal = await start(context);
-    terminal.type(line);
-    await terminal.waitFor(/^User:$/m);
-    terminal.type("ann\n");
-    await terminal.waitFor(/^Password:$/m);
-    terminal.type("wrong");
-    terminal.press("C-u");
-    terminal.type("huntéx日");
-    terminal.press("BSpace", "BSpace", "2", "Enter");
-    const screen = await terminal.waitFor(/^exit \d/m);
-    assert.match(
-      screen,
-      new RegExp(`\nUser: ann\nPassword:\ngot ann ${Buffer.from("hunté2").toString("hex")}\nexit 0 sane`),
-    );
-  });
+  test(
+    `${name}: a password is not echoed, and backspace works`,
+    needs("tmux", runtime[0]),
+    async (context) => {
+      const terminal = await start(context);
+      terminal.type(line);
+      await terminal.waitFor(/^User:$/m);
+      terminal.type("ann\n");
+      await terminal.waitFor(/^Password:$/m);
+      terminal.type("wrong");
+      terminal.press("C-u");
+      terminal.type("huntéx日");
+      terminal.press("BSpace", "BSpace", "2", "Enter");
+      const screen = await terminal.waitFor(/^exit \d/m);
+      assert.match(
+        screen,
+        new RegExp(
+          `\nUser: ann\nPassword:\ngot ann ${Buffer.from("hunté2").toString("hex")}\nexit 0 sane`,
+        ),
+      );
+    },
+  );
 
-  test(`${name}: Ctrl-C at a password leaves the terminal sane`, needs("tmux", runtime[0]), async (context) => {
-    const terminal = await start(context);
-    terminal.type(line.replace("login.ts", "login.ts --user=ann"));
-    await terminal.waitFor(/^Password:$/m);
-    terminal.press("a", "C-c");
-    assert.match(await terminal.waitFor(/^exit \d/m), /\nPassword:\nexit 130 sane/);
-  });
+  test(
+    `${name}: Ctrl-C at a password leaves the terminal sane`,
+    needs("tmux", runtime[0]),
+    async (context) => {
+      const terminal = await start(context);
+      terminal.type(line.replace("login.ts", "login.ts --user=ann"));
+      await terminal.waitFor(/^Password:$/m);
+      terminal.press("a", "C-c");
+      assert.match(await terminal.waitFor(/^exit \d/m), /\nPassword:\nexit 130 sane/);
+    },
+  );
 }
 
-test("help fits a narrow terminal, and colour is decided for each stream", needs("tmux"), async (context) => {
-  const terminal = await start(context, { columns: 40 });
-  let count = 0;
-  const show = async (words, before = "") => {
-    terminal.type(`clear; ${before} ${shellWords(TSX)} login.ts ${words}; echo end ${++count}\n`);
-    await terminal.waitFor(new RegExp(`^end ${count}$`, "m"));
-    return terminal.screen("-e");
-  };
-  assert.ok((await show("-h")).includes("\x1b[36m"));
-  assert.match(terminal.screen(), /\n {8}The name under which the server\n {8}knows you \[required\]\n/);
-  assert.ok((await show("-x >/dev/null")).includes("\x1b[31merror:"));
-  assert.ok(!(await show("--help", "NO_COLOR=1")).includes("\x1b["));
-  assert.ok(!(await show("-h", "TERM=dumb")).includes("\x1b["));
-  assert.ok(!(await show("-h | cat")).includes("\x1b["));
-});
+test(
+  "help fits a narrow terminal, and colour is decided for each stream",
+  needs("tmux"),
+  async (context) => {
+    const terminal = await start(context, { columns: 40 });
+    let count = 0;
+    const show = async (words, before = "") => {
+      terminal.type(`clear; ${before} ${shellWords(TSX)} login.ts ${words}; echo end ${++count}\n`);
+      await terminal.waitFor(new RegExp(`^end ${count}$`, "m"));
+      return terminal.screen("-e");
+    };
+    assert.ok((await show("-h")).includes("\x1b[36m"));
+    assert.match(
+      terminal.screen(),
+      /\n {8}The name under which the server\n {8}knows you \[required\]\n/,
+    );
+    assert.ok((await show("-x >/dev/null")).includes("\x1b[31merror:"));
+    assert.ok(!(await show("--help", "NO_COLOR=1")).includes("\x1b["));
+    assert.ok(!(await show("-h", "TERM=dumb")).includes("\x1b["));
+    assert.ok(!(await show("-h | cat")).includes("\x1b["));
+  },
+);

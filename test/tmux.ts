@@ -5,7 +5,8 @@ import { output } from "./support.ts";
 
 export function openTerminal(context, folder, command, { columns = 100, env = {} } = {}) {
   const server = ["tmux", "-u", "-f", "/dev/null", "-S", join(folder, "tmux.socket")];
-  const tmux = (...args) => output([...server, ...args], { env: { ...env, HOME: folder, SHELL: "/bin/sh" } });
+  const tmux = (...args) =>
+    output([...server, ...args], { env: { ...env, HOME: folder, SHELL: "/bin/sh" } });
   tmux("new-session", "-d", "-x", String(columns), "-y", "50", "-c", folder, command);
   context.after(() => tmux("kill-server"));
   const screen = (...flags) =>
@@ -19,7 +20,8 @@ export function openTerminal(context, folder, command, { columns = 100, env = {}
     press: (...keys) => tmux("send-keys", ...keys),
     async waitFor(pattern) {
       for (const deadline = Date.now() + 30_000; !pattern.test(screen()); await setTimeout(25)) {
-        if (Date.now() > deadline) throw new Error(`${pattern} never showed. The screen:\n${screen()}`);
+        if (Date.now() > deadline)
+          throw new Error(`${pattern} never showed. The screen:\n${screen()}`);
       }
       return screen();
     },

@@ -28,8 +28,10 @@ import {
   url,
 } from "../../argparse.ts";
 
-type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
-/** `exactly<T>()(value)` compiles only if the value's type is T, and neither wider, narrower nor `any`. */
+type Same<A, B> =
+  (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+/** `exactly<T>()(value)` compiles only if the value's type is T, and neither wider, narrower nor
+ * `any`. */
 declare function exactly<Expected>(): <Actual>(
   value: Actual,
   ...proof: Same<Actual, Expected> extends true ? [] : [never]
@@ -42,7 +44,11 @@ enum Color {
   Green,
 }
 declare const schema: {
-  "~standard": { version: 1; validate(value: unknown): unknown; types?: { input: string; output: Date } | undefined };
+  "~standard": {
+    version: 1;
+    validate(value: unknown): unknown;
+    types?: { input: string; output: Date } | undefined;
+  };
   parse(text: unknown): number;
 };
 declare const maybeText: string | undefined;
@@ -114,7 +120,10 @@ export const inline = command({
     rest: passthrough(),
     extra: unmatched(),
     pick: oneOf(
-      { file: option("--file"), login: group({ user: option("--user", { required: true }), n: counter("-n") }) },
+      {
+        file: option("--file"),
+        login: group({ user: option("--user", { required: true }), n: counter("-n") }),
+      },
       { required: true },
     ),
     unused: group({ a: flag("-a") }),
@@ -154,7 +163,11 @@ option("-a", { type: (text) => text.length, default: "x" });
 // @ts-expect-error With no type, a fallback is text.
 option("-a", { fallback: 1 });
 option("-a", { arity: 2, onMatch: (both) => exactly<string[]>()(both) });
-option("-a", { type: (text) => text.length, default: 1, validate: (length) => exactly<number>()(length) });
+option("-a", {
+  type: (text) => text.length,
+  default: 1,
+  validate: (length) => exactly<number>()(length),
+});
 group({ a: flag("-a") }, { validate: (values) => exactly<{ a: boolean }>()(values) });
 
 const addArgs = { files: positional({ arity: "1..*" }), force: flag("-f") };
@@ -173,7 +186,8 @@ export const annotated: Command<{ verbose: boolean }> = tree;
 const result = parse(tree);
 exactly<"add" | "remote" | undefined>()(result.subcommand?.name);
 if (result.subcommand?.name === "add") exactly<undefined>()(result.subcommand.subcommand);
-if (result.subcommand?.name === "remote") exactly<{ n: number } | undefined>()(result.subcommand.subcommand?.values);
+if (result.subcommand?.name === "remote")
+  exactly<{ n: number } | undefined>()(result.subcommand.subcommand?.values);
 toArgv(tree, result);
 toArgv(tree, { subcommand: { name: "add", values: { files: ["a"] } } });
 
@@ -196,7 +210,9 @@ class Tool {
   @arg(option("-i")) method(_: number): void {}
 }
 exactly<Tool>()(parse(fromClass(Tool)).values);
-exactly<Tool>()(parse(fromClass(() => new Tool(), { validate: (tool) => exactly<Tool>()(tool) })).values);
+exactly<Tool>()(
+  parse(fromClass(() => new Tool(), { validate: (tool) => exactly<Tool>()(tool) })).values,
+);
 
 // @ts-expect-error A misspelt setting.
 option("-a", { type: integer(), defualt: 1 });
