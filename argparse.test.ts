@@ -5,6 +5,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
+import { runInNewContext } from "node:vm";
 import {
   arg,
   bigint,
@@ -192,6 +193,11 @@ test("shown text: a handler's own message and tip are escaped too", async () => 
   assert.match((await ran(app({}, { run }), "")).err, /^error: a\\x1b\[2Jb\n {2}tip: c\\x07d\n/);
 });
 
+test("shown text: marks of direction and tag characters are escaped", () => {
+  const { message } = faultOf(app({}), ["a\u200e\u200f\u061c\u{e0041}😀"]);
+  assert.equal(message, String.raw`unexpected argument 'a\u200e\u200f\u061c\u{e0041}😀'`);
+});
+
 // == Errors ==
 
 test("errors: carry a code, a tip, a path and a source", () => {
@@ -259,6 +265,17 @@ test("host: a terminal gets colour, unless TERM is dumb", () => {
   } finally {
     pretend(isTTY);
   }
+});
+
+test("host: a spread copy of a handler's host is whole", async () => {
+  const copy = {};
+  const keep = (_, { host }) => Object.assign(copy, { ...host });
+  const seen = await ran(app({}, { run: keep }), "", { env: { LANG: "fr" }, columns: 33 });
+  copy.stdout("late");
+  assert.deepEqual(
+    [seen.out, copy.locale, copy.columns, copy.fileKind(".")],
+    ["late", "fr", 33, "directory"],
+  );
 });
 
 // == Converters ==
@@ -483,6 +500,39 @@ test("converters: a map's key cannot be empty", () => {
   ]);
 });
 
+test("converters: json refuses a number that it cannot keep, and writes a large one back", () => {
+  const spec = app({ x: option("--x", { type: json() }) });
+  for (const text of ["[9007199254740993]", '{"a":-9223372036854775807.0}', "1e999"]) {
+    assert.match(faultOf(spec, [`--x=${text}`]).message, /too large to keep/, text);
+  }
+  const x = ["9007199254740993", 9007199254740992, 1.2345678901234567e20, 0.1];
+  assert.deepEqual(valuesOf(spec, toArgv(spec, { values: { x } })), { x });
+});
+
+test("converters: a promise of any realm is a mistake, whoever answers with it", () => {
+  const late = () => runInNewContext("Promise.reject(new Error('late'))");
+  const specs = [
+    ...[
+      late,
+      { parse: late },
+      { "~standard": { validate: late } },
+      keyValue({ value: { parse: late } }),
+    ].map((type) => app({ x: positional({ type }) })),
+    ...[late, () => [late()], { name: "p", load: late }].map((provider) =>
+      app({ x: positional(), y: option("-y") }, { providers: [provider] }),
+    ),
+    app({ x: positional({ validate: late }) }),
+  ];
+  for (const spec of specs)
+    assert.match(thrown(() => parsed(spec, "a=b"), SpecError).message, /promise/);
+});
+
+test("converters: a bare number for a duration is shown with units", () => {
+  check(app({ since: option("--since", { type: duration() }) }), [
+    ["--since 5", "invalid-value", "", "add a unit, as in 5s, 5m, 5h"],
+  ]);
+});
+
 // == Spec ==
 
 test("spec: absent arguments have their stated values, and lists and maps are fresh", () => {
@@ -570,6 +620,20 @@ test("slots: each mistake names the command and the key", () => {
     assert.match(message, /^command 'app sub'.*'bad/);
     assert.match(message, problem);
   }
+});
+
+test("slots: a text in place of settings is shown its right form", () => {
+  const rows = [
+    [() => app({ p: option("-p", "--port") }), 'option("-p, --port")'],
+    [() => app({ v: flag("-v", "Say more") }), 'flag("-v", { description: "Say more" })'],
+    [() => app({ f: positional("file") }), 'positional({ label: "file" })'],
+    [() => app({ p: option(["-p", "--port"]) }), '"-o, --output"'],
+    [() => command("app"), 'command({ name: "app" })'],
+    [() => app({ c: option("-c", { type: choice("a", "b") }) }), 'choice(["a", "b"])'],
+    [() => app({ u: option("-u", { type: url("https") }) }), "url({ ... })"],
+  ];
+  for (const [make, form] of rows)
+    assert.ok(thrown(() => parsed(make(), ""), SpecError).message.includes(form), form);
 });
 
 // == Commands ==
@@ -860,6 +924,45 @@ test("meanings: a pasted dash is refused even where a positional has room", () =
   ]);
 });
 
+test("meanings: a known option behind an invisible or no-break space is refused", () => {
+  const spec = app({
+    dry: flag("-n, --dry-run"),
+    v: flag("-v"),
+    files: positional({ multiple: true }),
+  });
+  for (const word of ["\u200b--dry-run", "\ufeff-nv", "\xa0--dry-run=no", "\u2060\u2013dry-run"]) {
+    assert.match(
+      faultOf(spec, [word]).message,
+      /starts with the invisible character U\+[\dA-F]{4}$/,
+      word,
+    );
+  }
+  check(spec, [[["\xa0--other", "\u200bx"], { files: ["\xa0--other", "\u200bx"] }]]);
+});
+
+test("meanings: the default subcommand's exact name beats a prefix or a cluster of its parent", () => {
+  const build = command({
+    args: { output: option("--output"), verify: flag("-verify"), x: flag("-x") },
+  });
+  const spec = app(
+    { dir: option("--output-dir"), v: flag("-v") },
+    { parser: { abbreviations: true }, commands: { build }, defaultCommand: "build" },
+  );
+  const seen = (line) => {
+    const { values, subcommand } = parsed(spec, line);
+    return Object.keys({ ...values, ...subcommand.values }).filter(
+      (key) => values[key] ?? subcommand.values[key],
+    );
+  };
+  assert.deepEqual(["--output x", "--output- x", "-verify", "-vx"].map(seen), [
+    ["output"],
+    ["dir"],
+    ["verify"],
+    ["v", "x"],
+  ]);
+  check(spec, [["-vz", "unknown-option", "unknown option '-z'"]]);
+});
+
 // == Conversion ==
 
 test("conversion: each text is converted once, however often its value is needed", () => {
@@ -876,6 +979,12 @@ test("conversion: each text is converted once, however often its value is needed
   const { asked } = valuesOf(spec, line, { env: { PAIR: "f,g" }, prompt: () => "h" });
   assert.deepEqual(asked, ["h", "e"]);
   assert.deepEqual(seen.sort(), [..."abcdefgh"]);
+});
+
+test("conversion: the groups of a split pattern add no items", () => {
+  check(app({ t: option("-t", { split: /(,)|;(?<more>;)?/ }) }), [
+    ["-ta,b;c;;d", { t: ["a", "b", "c", "d"] }],
+  ]);
 });
 
 // == Groups ==
@@ -955,6 +1064,25 @@ test("groups: repeating groups start a round when a one-value member repeats, al
   );
 });
 
+test("groups: a oneOf in a repeating group starts a round when it is chosen again", () => {
+  const from = oneOf({
+    file: option("--file"),
+    login: group({ u: option("-u"), p: option("-p") }),
+  });
+  const { m } = valuesOf(
+    app({ m: group({ from, ro: flag("--ro") }, { multiple: true }) }),
+    "--file a --ro -u b -p c --file d",
+  );
+  assert.deepEqual(
+    m.map(({ from, ro }) => [from.kind, ro]),
+    [
+      ["file", true],
+      ["login", false],
+      ["file", false],
+    ],
+  );
+});
+
 // == Sharing ==
 
 test("sharing: positionals are shared out, and overlapping indexes convert a word each in their own way", () => {
@@ -981,6 +1109,40 @@ test("sharing: positionals are shared out, and overlapping indexes convert a wor
   ]);
 });
 
+test("sharing: a group that went to an option takes no word", () => {
+  check(
+    app({
+      from: oneOf({ file: positional(), url: option("--url") }),
+      rest: positional({ multiple: true }),
+    }),
+    [
+      ["--url u a b", { from: { kind: "url", value: "u" }, rest: ["a", "b"] }],
+      ["a b", { from: { kind: "file", value: "a" }, rest: ["b"] }],
+    ],
+  );
+});
+
+test("sharing: a list leaves a group its minimum, if the group is required or used", () => {
+  const all = positional({ multiple: true });
+  const to = oneOf({ dest: positional(), dir: option("-t", { env: "TO" }) }, { required: true });
+  check(app({ all, to }), [
+    ["a b", { all: ["a"], to: { kind: "dest", value: "b" } }],
+    ["a b -t c", { all: ["a", "b"] }],
+  ]);
+  check(app({ all, to }), [["a b", { all: ["a", "b"] }]], { env: { TO: "c" } });
+  check(app({ all, out: group({ file: positional(), zip: flag("-z") }) }), [
+    ["a b", { all: ["a", "b"], out: undefined }],
+    ["a b -z", { all: ["a"], out: { file: "b", zip: true } }],
+  ]);
+  check(
+    app({
+      all,
+      some: group({ file: positional({ required: false }), z: flag("-z") }, { required: true }),
+    }),
+    [["a b", { all: ["a"] }]],
+  );
+});
+
 // == Refusals ==
 
 test("refusals: suggest what is near, and nothing that is far or hidden", () => {
@@ -1001,6 +1163,75 @@ test("refusals: suggest what is near, and nothing that is far or hidden", () => 
   ]);
   for (const word of ["--zzz", "--secret-mod", "-q"])
     assert.equal(faultOf(spec, word).tip, undefined);
+});
+
+test("refusals: each likely slip gets its tip", () => {
+  const add = command({ args: { fetch: flag("--fetch") } });
+  const tool = app(
+    {},
+    {
+      commands: {
+        logs: command({ args: { f: flag("--follow") } }),
+        remote: command({ commands: { add } }),
+      },
+    },
+  );
+  const vite = app(
+    {},
+    { defaultCommand: "serve", commands: { serve: command(), build: command() } },
+  );
+  const kube = app({
+    out: option("-o, --output", { type: choice(["json", "yaml"]) }),
+    dry: option("--dry-run", { fallback: "client", attached: true }),
+  });
+  const rows = [
+    [tool, "--follow logs", "'--follow' goes after 'logs'"],
+    [tool, "--fetch", "'--fetch' goes after 'remote add'"],
+    [tool, "add", "did you mean 'remote add'?"],
+    [tool, "-- logs", "the '--' at the start ends all options and commands; leave it out"],
+    [vite, "biuld", "did you mean 'build'?"],
+    [kube, "-output json", "did you mean '--output'?"],
+    [kube, "-output", "did you mean '--output'?"],
+    [kube, "--dry-run server", "did you mean '--dry-run=server'?"],
+    [app({ rest: passthrough() }), "ls", "to pass 'ls' on, put '--' before it"],
+    [app({ t: option("-t", { required: true, env: "T" }) }), "", "'-t' can also be set by T"],
+  ];
+  for (const [spec, line, tip] of rows) assert.equal(faultOf(spec, line).tip, tip, line);
+  check(kube, [["-o", "missing-value", "'-o' needs a value: expected one of 'json', 'yaml'"]]);
+});
+
+test("refusals: an option is named as it was typed", async () => {
+  const spec = app({
+    jobs: option("-j, --jobs", { validate: () => "no" }),
+    old: flag("-o, --old", { deprecated: true }),
+    at: option("-a, --at", { arity: 2, type: integer() }),
+    pick: oneOf({ cache: flag("--cache", { negatable: true }), dir: option("-d, --dir") }),
+  });
+  check(spec, [
+    ["-j1", "invalid-value", "invalid value for '-j': no"],
+    ["-a 1 x", "invalid-value", "invalid value 'x' for '-a': expected an integer, such as 42"],
+    ["--no-cache -d x", "conflict", "'-d' cannot be used with '--no-cache'"],
+  ]);
+  assert.equal((await ran(spec, "-o")).err, "warning: '-o' is deprecated\n");
+});
+
+test("refusals: a hidden option or command is never named", () => {
+  const hidden = flag("--internal", { hidden: true, env: "INNER" });
+  const settings = {
+    parser: { abbreviations: true },
+    commands: {
+      insert: command({ args: { x: flag("--inside", { hidden: true }) } }),
+      inspect: command({ hidden: true }),
+    },
+  };
+  const spec = app({ pick: oneOf({ a: flag("--inline"), hidden }, { required: true }) }, settings);
+  const errors = [
+    ...["", "--in", "ins", "--inside", "--internol"].map((line) => faultOf(spec, line)),
+    faultOf(spec, "", { env: { INNER: "maybe" } }),
+    faultOf(app({ key: option("--internal", { hidden: true, required: true }) }), ""),
+  ];
+  for (const { message, tip } of errors)
+    assert.doesNotMatch(`${message} ${tip}`, /internal|inspect|goes after/);
 });
 
 // == Scanner ==
@@ -1133,7 +1364,7 @@ test("scanner: the default subcommand takes over at the first word that its pare
   const rows = {
     "": [false, false, "."],
     "-v site": [true, false, "site"],
-    "-vx": [false, true, "."],
+    "-vx": [true, true, "."],
     "-- -x": [false, false, "-x"],
     "-x stop": [false, true, "stop"],
   };
@@ -1239,6 +1470,52 @@ test("scanner: a default subcommand reads its first word by its own settings, an
     assert.deepEqual(parsed(spec, "@f @f", host).subcommand.values.all, ["a", "b", "a", "b"]);
     assert.deepEqual(parsed(spec, "@@f", host).subcommand.values.all, ["@f"]);
   }
+});
+
+test("scanner: where a value is due, only an exact name asks for help or the version", () => {
+  const spec = app(
+    { m: option("-m"), pair: option("--pair", { arity: 2 }), v: flag("-v") },
+    { version: "1", parser: { abbreviations: true } },
+  );
+  for (const line of [
+    "-m -hK9abc",
+    ["-m", "-hotfix for login"],
+    "-m -Vx1",
+    "-m -vh",
+    "-m --he",
+    "--pair a -hx",
+  ]) {
+    assert.equal(faultOf(spec, line).code, "missing-value", String(line));
+  }
+  check(app({ token: positional() }), [["-hK9abc", "unknown-option"]]);
+  for (const line of ["-m -h", "-m -hK9 --help", "-hx"])
+    assert.match(answerOf(spec, line), /^Usage/);
+});
+
+test("scanner: a global that is declared again gets what was typed for it, at any depth", () => {
+  const globals = () => ({
+    ns: option("-n", { global: true, default: "default" }),
+    v: counter("-v", { global: true }),
+    tags: option("-t", { global: true, multiple: true }),
+  });
+  const pod = command({ args: globals() });
+  for (const middle of [{}, globals()]) {
+    const spec = app(globals(), {
+      commands: { del: command({ args: middle, commands: { pod } }) },
+    });
+    const rows = [
+      ["-n prod -v -ta del -v pod -tb", { ns: "prod", v: 2, tags: ["a", "b"] }],
+      ["-n prod del pod -n default", { ns: "default", v: 0, tags: [] }],
+    ];
+    for (const [line, values] of rows) {
+      const result = parsed(spec, line);
+      assert.deepEqual(result.subcommand.subcommand.values, values);
+      assert.deepEqual(parsed(spec, toArgv(spec, result)), result);
+    }
+    assert.equal([...scan(spec, words("-v del pod"))].length, 3);
+  }
+  const other = app(globals(), { commands: { go: command({ args: { name: option("-n") } }) } });
+  assert.equal(parsed(other, "-n prod go").subcommand.values.name, undefined);
 });
 
 // == Sources ==
@@ -1446,6 +1723,104 @@ test("secrets: masking copes with a very long list of secrets", () => {
   check(spec, [[Array(200_000).fill("x"), "invalid-value", "invalid value for '<KEYS>': not ***"]]);
 });
 
+function refusing(value) {
+  throw new UsageError(`bad ${value}`, { tip: `not ${value}` });
+}
+
+test("secrets: none shows, wherever its word ends up", () => {
+  const token = option("-t, --token", { secret: true });
+  const bare = option("--pw", { secret: true, prompt: true });
+  const n = positional({ type: integer() });
+  const tell = {
+    validate: (values) => JSON.stringify(values, (_, it) => (it instanceof Map ? [...it] : it)),
+  };
+  const rows = [
+    ...[
+      "-- --token=hunter2",
+      "-- -thunter2",
+      "-- -vthunter2",
+      "-- --token:hunter2",
+      "-- --tokenhunter2",
+    ].map((line) => [{ token, v: flag("-v"), n }, {}, line]),
+    [{ token, all: positional({ multiple: true }) }, tell, "-- --token hunter2"],
+    [{ token, a: positional(), n }, { parser: { stopAtPositional: true } }, "a --token=hunter2"],
+    [{ token }, { parser: { clusters: false } }, "-thunter2"],
+    [{ token }, { parser: { argFiles: { format: "lines" } } }, "@lines"],
+    ...["/tokn=hunter2", "+tokn:hunter2", ["--tokn hunter2"], "\u2013tokn=hunter2"].map((line) => [
+      {},
+      {},
+      line,
+    ]),
+    ...["--hunter2", "--hunter2=x", "a hunter2"].map((line) => [
+      { key: positional({ secret: true }) },
+      {},
+      line,
+    ]),
+    [{ bare }, { parser: { argFiles: true } }, "--pw @hunter2"],
+    [{ bare, extra: unmatched() }, tell, "--pw hunter2"],
+    [{ token }, {}, "hunter2 --token hunter2"],
+    [{ key: option("-k", { secret: true, env: "KEY" }), n }, {}, "hunter2"],
+    [{ token, n }, { providers: [envPrefix("APP")] }, "hunter2 --token other"],
+    [
+      { token, config: option("-c") },
+      { providers: [configFile({ option: "config" })] },
+      "hunter2 -c c.json",
+    ],
+    [{ key: option("-k", { secret: true, fallback: "hunter2" }) }, tell, "-k"],
+    [
+      {
+        key: option("-k", { secret: true, type: keyValue(), default: new Map([["a", "hunter2"]]) }),
+      },
+      tell,
+      "",
+    ],
+    [{ key: option("-k", { secret: true, type: json() }) }, tell, ['-k{ "a": ["hunter2"] }']],
+    [{ key: option("-k", { secret: true }) }, tell, [`-k${"x".repeat(70)}\nhunter2`]],
+    [{ key: option("-k", { secret: true, onMatch: (it) => refusing(it) }) }, {}, "-khunter2"],
+  ];
+  const files = { lines: "--token hunter2", "c.json": '{"token": "hunter2"}' };
+  const readFile = (path) => Buffer.from(files[path] ?? assert.fail(`no file ${path}`));
+  const host = {
+    ...QUIET,
+    readFile,
+    prompt: () => "typed",
+    env: { KEY: "hunter2", APP_TOKEN: "hunter2" },
+  };
+  for (const [args, settings, line] of rows) {
+    const spec = app(args, settings);
+    const error = faultOf(spec, line, host);
+    const trace = args.key?.spec.onMatch ? "" : explain(spec, words(line), host);
+    assert.doesNotMatch(`${error.stack} ${error.tip} ${trace}`, /hunter2/, String(line));
+  }
+});
+
+test("secrets: none shows in a handler's error or in toArgv's", async () => {
+  const key = positional({ secret: true });
+  const seen = await ran(app({ key }, { run: (values) => refusing(values.key) }), "hunter2");
+  assert.match(seen.err, /^error: bad \*\*\*\n/);
+  const spec = app({ n: positional({ type: integer() }), key });
+  assert.doesNotMatch(
+    thrown(() => toArgv(spec, { values: { key: "hunter2" } }), RangeError).message,
+    /hunter2/,
+  );
+});
+
+test("secrets: a refused URL never shows its password", () => {
+  const spec = app({
+    db: option("--db", { type: url({ protocols: ["postgres"] }), validate: (it) => `not ${it}` }),
+  });
+  const urls = [
+    "pg://me:hunter2@h/x",
+    "postgres://me:hunter2#/@x@h",
+    "me:hunter2@h",
+    "postgres://me:é hunter2@h",
+    "pg://h?password=hunter2",
+  ];
+  for (const text of urls)
+    assert.doesNotMatch(faultOf(spec, ["--db", text]).message, /hunter2/, text);
+  assert.equal(faultOf(spec, urls[0]).message, "unexpected argument 'pg://me:***@h/x'");
+});
+
 // == Values ==
 
 test("values: the source of a group is that of its first word, or else of its strongest source", () => {
@@ -1525,7 +1900,7 @@ test("values: prompts come after every check but validate, and only when due", (
     ["PIN? ", true],
     ["USER: ", false],
   ]);
-  check(spec, [["-p u", "missing-value", "the input ended before a value for '--pin'"]], {
+  check(spec, [["-p u", "missing-value", "the input ended before a value for '-p'"]], {
     prompt: () => undefined,
   });
 });
@@ -1644,6 +2019,38 @@ test("description: the synopsis spells out what is required, and groups", () => 
     "app [-dhiV] [-w=<W>] [--[no-]color]",
   );
   assert.equal(usageOf(args, { help: { synopsis: ["{command} magic"] } }), "app magic");
+});
+
+test("description: in POSIX order, the synopsis shows no -- that would become data", () => {
+  const args = { host: positional(), rest: passthrough() };
+  assert.equal(usageOf(args, { parser: { stopAtPositional: true } }), "app <HOST> [REST]...");
+});
+
+test("description: a subcommand's synopsis has only those members of a group that work there", () => {
+  const pick = oneOf({ a: flag("-a", { global: true }), b: option("-b") });
+  const [go] = describeCommand(
+    app({ pick }, { help: false, commands: { go: command() } }),
+  ).commands;
+  assert.deepEqual(go.usage, ["app go [-a]"]);
+});
+
+test("description: defaults and choices are data", () => {
+  const spec = app({
+    a: option("-a", { default: "@|x y|@", description: "@|bold Is {default}|@" }),
+    b: option("-b", { type: choice(["@|red z|@", "\x1b[2J"]) }),
+    c: option("-c", { type: (from) => ({ from }), default: { from: "1" } }),
+    d: option("-d", { type: () => new (class {})(), default: new (class {})() }),
+  });
+  for (const text of [
+    help(spec),
+    help(spec, { color: true }),
+    markdown(spec).replaceAll("\\|", "|"),
+  ]) {
+    for (const part of ["@|x y|@", "@|red z|@", "x1b", '{"from":"1"}'])
+      assert.ok(text.includes(part), part);
+    assert.doesNotMatch(text, /\[object|\0/);
+  }
+  assert.equal(describeCommand(spec).arguments[0].default, "@|x y|@");
 });
 
 // == Layout ==
@@ -1855,6 +2262,78 @@ test("help: colour follows the theme, and changes no character's place", () => {
   assert.equal(colored.replace(new RegExp(`${"\x1b"}\\[[\\d;]*m`, "g"), ""), help(base64()));
 });
 
+test("help: on a terminal an error wraps at spaces, and in a log it is one line", async () => {
+  const [wide, narrow] = [
+    await ran(base64(), "-w x"),
+    await ran(base64(), "-w x", { columns: 40 }),
+  ];
+  assert.match(wide.err, /^error: invalid value 'x' for '-w': expected an integer, such as 42\n/);
+  assert.match(
+    narrow.err,
+    /^error: invalid value 'x' for '-w':\n {7}expected an integer, such as 42\n/,
+  );
+});
+
+test("help: only the command that it shows is looked into", () => {
+  const broken = command({
+    description: "Odd",
+    args: { a: flag("nonsense") },
+    version: () => assert.fail(),
+  });
+  const spec = app({}, { commands: { broken } });
+  assert.match(help(spec), /broken +Odd/);
+  assert.deepEqual(complete(spec, ["b"]).candidates, [{ value: "broken", description: "Odd" }]);
+});
+
+// == Checks ==
+
+test("checks: verify reports unknown settings and defaults of the wrong kind, and a parse does not", () => {
+  const rows = [
+    [
+      { x: option("-x", { requird: true }) },
+      {},
+      /'x': unknown setting 'requird'; did you mean 'required'/,
+    ],
+    [{ x: flag("-x", { split: "," }) }, {}, /unknown setting 'split'/],
+    [
+      { x: option("-x", { type: keyValue({ value: integer({ mni: 1 }) }) }) },
+      {},
+      /integer\(\).*'min'/,
+    ],
+    [{}, { comands: {} }, /'commands'/],
+    [{}, { parser: { abbreviation: true } }, /'abbreviations'/],
+    [{}, { help: { foter: "" } }, /'footer'/],
+    [{}, { providers: [configFile({ path: "none.json", ignoreUnkown: true })] }, /'ignoreUnknown'/],
+    [
+      { x: option("-x", { type: duration(), default: "30s" }) },
+      {},
+      /default is not of the type Number/,
+    ],
+    [{ x: option("-x", { default: 80 }) }, {}, /default is not of the type String/],
+    [
+      { x: option("-x", { type: choice(["a"]), multiple: true, default: ["b"] }) },
+      {},
+      /one of its choices/,
+    ],
+    [{ x: option("-x", { type: keyValue(), default: new Map([["a", 1]]) }) }, {}, /String/],
+    [{ x: option("-x", { type: integer(), fallback: "1" }) }, {}, /fallback/],
+  ];
+  for (const [args, settings, problem] of rows) {
+    assert.match(thrown(() => verify(app(args, settings)), SpecError).message, problem);
+    assert.equal(parsed(app(args, settings), "").name, "app");
+  }
+});
+
+test("checks: a default outside the bounds, a marker and a null are no mistakes", () => {
+  const spec = app({
+    limit: option("-l", { type: integer({ min: 1 }), default: 0 }),
+    color: option("-c", { fallback: true, default: false }),
+    maybe: flag("-m", { default: null }),
+    pairs: option("-D", { type: keyValue({ fallback: null }), default: new Map([["a", null]]) }),
+  });
+  assert.equal(verify(spec), undefined);
+});
+
 // == Entry points ==
 
 function traced(settings = {}, failing = "") {
@@ -1931,11 +2410,6 @@ test("entry points: errors become exit codes, or are thrown on", async () => {
     err: "",
     code: 70,
   });
-  assert.deepEqual(await ran(failing(Object.assign(new Error(), { code: "EPIPE" })), ""), {
-    out: "",
-    err: "",
-    code: 0,
-  });
   await assert.rejects(ran(failing(boom, { onError() {} }), ""), boom);
   const mapped = await ran(
     failing(boom, { onError: (error) => (error instanceof UsageError ? 64 : 1) }),
@@ -1947,7 +2421,7 @@ test("entry points: errors become exit codes, or are thrown on", async () => {
 test("entry points: a command with only subcommands needs one, but only to run", async () => {
   assert.match(
     (await ran(tree, "remote")).err,
-    /^error: missing command: expected one of 'add'\n\nUsage: app remote /,
+    /^error: missing command: expected one of 'add'\n\nCommands:\n {2}add\n.*\n\nUsage: app remote /,
   );
   assert.equal(parsed(tree, "").subcommand, undefined);
 });
@@ -1974,6 +2448,39 @@ test("entry points: parseOrExit prints and exits, and warns of what is deprecate
   ]);
   assert.deepEqual(outcome(["-h"]), [0, "Usage: app [OPTIONS] <COMMAND>", ""]);
   assert.deepEqual(outcome(["-x"]), [2, "", "error: unknown option '-x'"]);
+});
+
+test("entry points: a code that is not 0 never becomes 0", async () => {
+  const rows = [
+    { run: () => Promise.reject(new ExitRequest(256)) },
+    { run: (_, { host }) => host.setExitCode(-512) },
+    { run: () => Promise.reject(new Error()), onError: () => Number.NaN },
+  ];
+  for (const settings of rows) assert.equal((await ran(app({}, settings), "")).code, 1);
+  const [seen, host] = recorder();
+  assert.throws(() => parseOrExit(app({}, { onError: () => 256 }), ["-x"], host), UsageError);
+  assert.equal(seen.code, 1);
+});
+
+test("entry points: EPIPE is quiet only for the program's own output, and keeps the code", async () => {
+  const broken = () => {
+    throw Object.assign(new Error("broken"), { code: "EPIPE" });
+  };
+  const writing = (code, after) => {
+    const run = (_, { host }) => [host.setExitCode(code), host.stdout("x")];
+    return app({}, { run, after });
+  };
+  for (const code of [0, 3])
+    assert.equal((await ran(writing(code), "", { stdout: broken })).code, code);
+  await assert.rejects(ran(app({}, { run: broken }), ""), /broken/);
+  await assert.rejects(
+    ran(
+      writing(0, () => assert.fail("lost")),
+      "",
+      { stdout: broken },
+    ),
+    /lost/,
+  );
 });
 
 // == Providers ==
@@ -2406,6 +2913,13 @@ test("manuals: text stays text in Markdown", () => {
   assert.doesNotMatch(page, /inner/);
 });
 
+test("manuals: the date is data", () => {
+  assert.match(
+    manPage(hostile, { date: '1" \\fB\n.so x' }),
+    /^\.TH "APP" 1 "1\\\(dq \\efB" "app 1"\n\.SH/,
+  );
+});
+
 // == Way back ==
 
 function checkWayBack(spec, rows) {
@@ -2532,14 +3046,59 @@ test("way back: a round that holds only defaults is still told from the next", (
   assert.deepEqual(toArgv(other, parsed(other, "-n 1 -b -b")), ["-b", "-n=1", "-b"]);
 });
 
+test("way back: a value is its default only if all of it is", () => {
+  class Money {
+    #cents;
+    constructor(cents) {
+      this.#cents = Number(cents);
+    }
+    get cents() {
+      return this.#cents;
+    }
+  }
+  const parse = (text) => new Money(text);
+  const spec = app({
+    d: option("--d", { type: json(), default: { a: 1, b: 2 } }),
+    m: option("--m", { type: { parse, format: ({ cents }) => `${cents}` }, default: new Money(1) }),
+    mute: option("--mute", { type: parse, default: new Money(1) }),
+  });
+  checkWayBack(spec, [
+    [{ d: { a: 1 } }, '--d={"a":1}'],
+    [{ d: { b: 2, a: 1 }, m: new Money(1) }, ""],
+    [{ m: new Money(2) }, "--m=2"],
+    [{ mute: new Money(2) }, RangeError],
+  ]);
+});
+
+test("way back: a marker is written as the bare option or key", () => {
+  const spec = app({
+    c: option("--c", { fallback: true, default: false }),
+    l: option("--l", { fallback: null, multiple: true }),
+    d: option("-D", { type: keyValue({ fallback: null }) }),
+  });
+  checkWayBack(spec, [
+    [{ c: true }, "--c"],
+    [{ c: "true" }, "--c=true"],
+    [{ c: false, l: ["null", null, "a"] }, "--l=null --l --l=a"],
+    [{ d: new Map([["k", null]]) }, "-D=k"],
+  ]);
+});
+
 // == Classes ==
 // Node's type stripping cannot run decorator syntax, so the tests that use it are in
 // test/classes.test.ts.
 
 /** What a compiler makes of `@arg(argument) name = initial`, in the constructor of `target`. */
-function addField(target, name, argument, initial) {
-  const access = { get: (it) => it[name], set: (it, value) => Reflect.set(it, name, value) };
-  target[name] = arg(argument)(undefined, { kind: "field", name, access }).call(target, initial);
+function addField(target, name, argument, initial, key = name) {
+  const access = { get: (it) => it[key], set: (it, value) => Reflect.set(it, key, value) };
+  target[key] = arg(argument)(undefined, { kind: "field", name, access }).call(target, initial);
+  return target;
+}
+
+/** The same of `@arg(argument) name() {}`. */
+function addMethod(target, name, argument, method) {
+  const addInitializer = (add) => add.call(target);
+  arg(argument)(method, { kind: "method", name, access: { get: () => method }, addInitializer });
   return target;
 }
 
@@ -2585,4 +3144,73 @@ test("classes: experimentalDecorators gets a clear error", () => {
     thrown(() => arg(flag("-v"))({}, "verbose"), SpecError).message,
     /experimentalDecorators/,
   );
+});
+
+test("classes: a field that starts as null has no default to show", () => {
+  const make = () =>
+    addField(
+      addField({}, "since", option("-s", { type: date() }), null),
+      "all",
+      option("-a", { multiple: true }),
+      null,
+    );
+  const spec = fromClass(make);
+  assert.doesNotMatch(help(spec), /default/);
+  assert.deepEqual(toArgv(spec, parsed(spec, "")), []);
+  assert.deepEqual(valuesOf(spec, ""), { since: null, all: [] });
+});
+
+test("classes: a method gets the same shape from every source", () => {
+  const rows = [
+    [{ multiple: true, prompt: true }, "-x=a -x", ["a", "b"], ["a", "b"]],
+    [{ multiple: true, arity: 1 }, "-x a -x b", ["a", "b"], ["a", "b"]],
+    [
+      { arity: 2 },
+      "-x a b -x c d",
+      ["a", "b", "c", "d"],
+      [
+        ["a", "b"],
+        ["c", "d"],
+      ],
+    ],
+    [
+      { type: keyValue(), split: "," },
+      "-x a=1,b=2",
+      ["a=1,b=2"],
+      [
+        [
+          ["a", "1"],
+          ["b", "2"],
+        ],
+      ],
+    ],
+  ];
+  for (const [settings, line, texts, expected] of rows) {
+    for (const [argv, providers] of [
+      [line, []],
+      ["", [() => texts]],
+    ]) {
+      const calls = [];
+      const make = () => addMethod({}, "x", option("-x", settings), (value) => calls.push(value));
+      parsed(fromClass(make, { providers }), argv, { prompt: () => "b" });
+      assert.deepEqual(calls, expected, line);
+    }
+  }
+});
+
+test("classes: a shared global has one value, also by default", () => {
+  const level = option("--level", { global: true });
+  const go = fromClass(() => addField({}, "level", level, "child"));
+  const result = parsed(
+    fromClass(() => addField({}, "level", level, "parent"), { commands: { go } }),
+    "go",
+  );
+  assert.deepEqual([result.values.level, result.subcommand.values.level], ["parent", "parent"]);
+});
+
+test("classes: a subclass's #v is beside the base class's, unless it has the same option", () => {
+  const make = (names) => () =>
+    addField(addField({}, "#v", option("--base"), "", "base"), "#v", option(names), "", "sub");
+  assert.deepEqual(valuesOf(fromClass(make("--sub")), "--base a --sub b"), { base: "a", sub: "b" });
+  assert.deepEqual(valuesOf(fromClass(make("--base")), "--base a"), { base: "", sub: "a" });
 });

@@ -91,6 +91,12 @@ const CORE_MESSAGES = {
   wrongDash: (name: string, dash: string): string =>
     `unknown option ${name}: it starts with the dash ${dash}, not '-'`,
   belongsBefore: (name: string, command: string): string => `${name} goes before ${command}`,
+  invisibleStart: (name: string, code: string): string =>
+    `unknown option ${name}: it starts with the invisible character ${code}`,
+  belongsAfter: (name: string, command: string): string => `${name} goes after ${command}`,
+  leadingTerminator: "the '--' at the start ends all options and commands; leave it out",
+  passOn: (word: string): string => `to pass ${word} on, put '--' before it`,
+  setVariable: (name: string, variable: string): string => `${name} can also be set by ${variable}`,
   unknownCommand: (name: string): string => `unknown command ${name}`,
   ambiguous: (word: string, candidates: string): string =>
     `${word} is ambiguous: it could be ${candidates}`,
@@ -150,6 +156,8 @@ const CONVERTER_MESSAGES = {
   expectedDate: "expected an ISO 8601 date that exists, such as 2026-03-04 or 2026-03-04T10:30:00Z",
   expectedTime: "expected a time of day, such as 14:30 or 14:30:15",
   expectedDuration: "expected a duration, such as 1h30m, 250ms or PT1H",
+  addUnit: (examples: string): string => `add a unit, as in ${examples}`,
+  inexactJson: "it holds a number that is too large to keep exactly; write that as a string",
   expectedByteSize: "expected a whole number of bytes, such as 512, 10MB or 4KiB",
   expectedUrl: "expected a URL, such as https://example.com/",
   expectedProtocol: (protocols: string): string => `expected a URL that starts with ${protocols}`,
@@ -259,6 +267,15 @@ export interface Converter<T> {
   readonly candidates?: readonly string[];
   /** Whether shells complete it as a path. */
   readonly files?: boolean | "directory";
+  /** Only `keyValue()` has one. Its values make a Map, so it must not pass for a plain
+   * converter. */
+  readonly assignment?: string & NoInfer<T>;
+}
+
+/** What `keyValue()` returns. "~map" is for the compiler, which infers `Pairs` from it. */
+interface PairConverter<Entry, Pairs = true> extends Omit<Converter<Entry>, "assignment"> {
+  readonly assignment: string;
+  readonly "~map"?: Pairs;
 }
 
 /** The part of Standard Schema (zod, valibot, arktype) that is needed here. */
@@ -268,11 +285,17 @@ type Schema<T> = {
 
 /** `"~standard"?: never` keeps a schema that also has a `parse` method from being typed as a
  * converter. */
-type ValueType<T> =
-  Schema<T> | ((Converter<T> | ((text: string) => T)) & { readonly "~standard"?: never });
+type ValueType<T, Pairs = true> =
+  | Schema<T>
+  | ((Converter<T> | PairConverter<T, Pairs> | ((text: string) => T)) & {
+      readonly "~standard"?: never;
+    });
 
 /** A count or a place, or a range of them: 2, "0..1", "1..*". */
 type Range = number | `${number}` | `${number}..${number | "*"}`;
+
+/** What cuts a text into items. */
+type Splitter = string | RegExp;
 
 /** What `consume` reads from. `push` puts words in front of those that are left. */
 type WordReader = {
@@ -329,9 +352,9 @@ type FlagSettings<Default> = NamedSettings<boolean> & {
 
 /** Settings of options and positionals. Each one that changes the value's type has a type
  * parameter. */
-interface ValueSettings<T, Default, Needed, Many, Arity, Split> {
+interface ValueSettings<T, Pairs, Default, Needed, Many, Arity, Split> {
   /** A converter, a function that throws to refuse, or a Standard Schema. */
-  type?: ValueType<T>;
+  type?: ValueType<T, Pairs>;
   /** The value when none is given. Given values replace it. */
   default?: Default;
   required?: Needed;
@@ -350,9 +373,12 @@ interface ValueSettings<T, Default, Needed, Many, Arity, Split> {
   complete?(prefix: string): readonly (string | { value: string; description?: string })[];
 }
 
-interface OptionSettings<T, Value, Each> extends NamedSettings<Value, Each> {
+/** What stands for "given bare" or "not given" beside values of any type. */
+type Marker = boolean | null;
+
+interface OptionSettings<Fallback, Value, Each> extends NamedSettings<Value, Each> {
   /** Makes the value optional, and is the value when the option is given bare. */
-  fallback?: [T] extends [never] ? unknown : T;
+  fallback?: Fallback;
   /** An optional value counts only in the same word: `--color=never`. */
   attached?: boolean;
   /** The value may be any word, even a known option or `--`. */
@@ -362,6 +388,13 @@ interface OptionSettings<T, Value, Each> extends NamedSettings<Value, Each> {
   consume?(words: WordReader): readonly string[] | undefined;
 }
 
+interface PositionalSettings<Index, Value> extends RowSettings<Value> {
+  /** Its place among the positional words: 0, "1..2", "2..*". */
+  index?: Index;
+  /** The environment variable to read when the command line gives no value. */
+  env?: string;
+}
+
 /** `multiple` gives a list of rounds. One starts when a one-value member repeats or, in a `oneOf`,
  * at each member. */
 type GroupSettings<Value, Needed, Many> = CommonSettings<Many extends true ? Value[] : Value> & {
@@ -369,10 +402,15 @@ type GroupSettings<Value, Needed, Many> = CommonSettings<Many extends true ? Val
   multiple?: Many;
 };
 
+type AnyValueSettings = ValueSettings<unknown, true, unknown, boolean, boolean, Range, Splitter>;
+
+type AllOfOption = AnyValueSettings & OptionSettings<unknown, unknown, unknown>;
+
+type AllOfPositional = AnyValueSettings & PositionalSettings<Range, unknown>;
+
 /** All the settings at once, as the code sees them when their types have done their work. A new
  * setting goes in one of the interfaces above, and is then `slot.spec.name` everywhere below. */
-type Settings = ValueSettings<unknown, unknown, boolean, boolean, Range, string | RegExp> &
-  OptionSettings<unknown, unknown, unknown> & { negatable?: boolean; index?: Range };
+type Settings = AllOfOption & AllOfPositional & { negatable?: boolean };
 
 type Kind =
   | "flag"
@@ -421,10 +459,6 @@ type Arguments = { readonly [key: string]: Argument };
 type Commands = { readonly [name: string]: Command };
 
 type Fields = Record<string, unknown>;
-
-/** Stores values in an instance of an annotated class. `isGiven` takes the dotted key of an
- * argument. */
-type Fill = (values: Fields, isGiven: (key: string) => boolean) => Fields;
 
 /** What `parse` returns. `subcommand` has the same shape, and its `name` tells which one it is.
  * @example if (result.subcommand?.name === "add") console.log(result.subcommand.values.files); */
@@ -653,30 +687,45 @@ export type ScanToken =
 /** Makes a hover show `{ a: string }`, not the types that it was built from. */
 type Plain<T> = { [K in keyof T]: T[K] } & {};
 
-/** What `keyValue()` gives. The marker tells it from any other pair, since it makes the value a
- * Map. */
-type MapEntry<K, V> = [key: K, value: V] & { readonly "~entry"?: never };
+type Either<A, B> = A extends true ? true : B;
 
-type IsEntry<T> = unknown extends T ? false : "~entry" extends keyof T ? true : false;
+type Not<A> = A extends true ? false : true;
 
 type ListIf<IsList, T> = IsList extends true ? T[] : T;
 
-/** `undefined`, 1 and "0..1" give false; 2 and "1..*" give true. */
-type IsWide<Arity> = Arity extends undefined | 1 | "1" | "0..1" | "1..1" ? false : true;
+/** Adds `undefined` to a value that may be absent from a result, or left out for `toArgv`. */
+type Unless<IsThere, Value> = IsThere extends true ? Value : Value | undefined;
 
-/** An index of 0 gives false; "2..*" gives true. */
-type IsSpan<Index> = Index extends `${string}..${string}` ? true : false;
-
+/** A setting that is left out is `never`: without `strict`, `undefined` would become `any`. */
 type IsSet<Setting> = [Setting] extends [never] ? false : Setting extends undefined ? false : true;
 
-type Either<A, B> = A extends true ? true : B;
+// -- The shape of a value -------------------------------------------------------------------------
+
+type OneValue = 1 | "1" | "0..1" | "1..1";
+
+/** 1 and "0..1" give false; 2 and "1..*" give true; `number` may be either, and gives `boolean`. */
+type IsWide<Arity> = [Arity] extends [never]
+  ? false
+  : Arity extends OneValue | undefined
+    ? false
+    : MayBe<Arity, OneValue> extends true
+      ? boolean
+      : true;
+
+/** Whether a type that is no literal, such as `number`, takes in one of some literals. */
+type MayBe<Wide, Literals> = [Extract<Literals, Wide>] extends [never] ? false : true;
+
+/** An index of 0 gives false; "2..*" gives true. */
+type IsSpan<Index> = [Index] extends [never]
+  ? false
+  : Index extends `${string}..${string}`
+    ? true
+    : false;
 
 /** Whether one appearance gives several items: `arity: 2` or `split: ","`. */
 type Several<Arity, Split> = Either<IsWide<Arity>, IsSet<Split>>;
 
-type EachOf<T, Arity, Split> = ListIf<Several<Arity, Split>, ItemOf<T>>;
-
-type Listed<Many, Arity, Split, Index = undefined> = Either<
+type Listed<Many, Arity, Split, Index = never> = Either<
   Either<Many, IsSpan<Index>>,
   Several<Arity, Split>
 >;
@@ -687,64 +736,83 @@ type ItemOf<T> = [T] extends [never]
   ? string
   : Exclude<T, { issues: readonly unknown[]; summary: string }>;
 
-/** `number` gives `number`, or `number[]` for a list; `MapEntry<K, V>` gives `Map<K, V>`. */
-type Shape<T, IsList> = IsEntry<ItemOf<T>> extends true ? MapOf<T> : ListIf<IsList, ItemOf<T>>;
+/** With `fallback: true`, an item may also be that. */
+type ItemOr<T, Fallback> = ItemOf<T> | Extract<Fallback, Marker>;
 
-type MapOf<T> = T extends [infer K, infer V] ? Map<K, V> : never;
+/** `Pairs` is `true` for `keyValue()`, and `never` for any other type. */
+type IsMap<Pairs> = [Pairs] extends [never] ? false : true;
 
-/** A default may be readonly, since each result gets a copy. */
-type DefaultOf<T, IsList> =
-  ([T] extends [never] ? Anything<IsList> : Frozen<Shape<T, IsList>, IsList>) | undefined;
+/** `number` gives `number`, or `number[]` for a list; with `Pairs`, `[K, V]` gives `Map<K, V>`. */
+type Shape<Item, Pairs, IsList> = IsMap<Pairs> extends true ? MapOf<Item> : ListIf<IsList, Item>;
 
-type Anything<IsList> = IsList extends true ? readonly unknown[] : unknown;
+type MapOf<Item> = Item extends [infer K, infer V] ? Map<K, V> : unknown;
 
-type Frozen<Value, IsList> = IsList extends true ? Readonly<Value> : Value;
+// -- What a default and a fallback may be ---------------------------------------------------------
 
-/** The compiler checks a call once before it looks at `type: (text) => ...`. So while `T` is
- * `never` any default passes, and it is this that demands text where there is no `type` at all. */
-type TextUnlessTyped<IsList, More> =
-  { type: unknown } | (More & { default?: NoInfer<DefaultOf<string, IsList>> });
+/** Tells the compiler which settings are written. It checks a call once before it looks into `type:
+ * (text) => ...`, so `T` alone cannot say whether there is a `type`. */
+type Written<Keys extends string> = { [Key in Keys]?: unknown };
 
-/** Never met, but only from a required key does the compiler infer that a default may be
- * `undefined`. */
-type Bait<Default> = { default: Default; type: never };
+/** No value has this type. It is here to be read in the compiler's error. */
+interface Hint<Text> {
+  readonly "~hint": Text;
+}
 
-/** Adds `undefined` to a value that may be absent from a result, or left out for `toArgv`. */
-type Unless<IsThere, Value> = IsThere extends true ? Value : Value | undefined;
+/** `Known` is right if `T` is known, and `Text` if there is no `type`. In between, anything is. */
+type OfType<T, Keys, Known, Text> = [T] extends [never]
+  ? "type" extends Keys
+    ? unknown
+    : Text | Hint<"add a type such as integer() for a value that is not text">
+  : Known;
 
-/** A list or a map is empty instead of absent. */
-type IsFilled<T, IsList, Default, Needed> = Either<
-  IsEntry<ItemOf<T>>,
-  Either<IsList, Either<Needed, IsSet<Default>>>
+/** A list may be readonly, since each result gets a copy. Beside a fallback, a marker will do. */
+type DefaultOf<T, Pairs, IsList, Keys> = OfType<
+  T,
+  Keys,
+  | (IsMap<Pairs> extends true ? MapOf<T> : ReadonlyIf<IsList, ItemOf<T>>)
+  | OtherDefault<Either<IsMap<Pairs>, IsList>, Keys>,
+  ReadonlyIf<IsList, string> | OtherDefault<IsList, Keys>
 >;
+
+type OtherDefault<IsMany, Keys> =
+  undefined | (IsMany extends true ? never : "fallback" extends Keys ? Marker : never);
+
+type ReadonlyIf<IsList, Item> = IsList extends true ? readonly Item[] : Item;
+
+/** What the compiler infers from, beyond the settings as they are documented. */
+type Clues<T, Default, Keys extends string> = Written<Keys> &
+  // A type that may be `undefined` would give text at times.
+  ([T] extends [never] ? unknown : "type" extends Keys ? { type: NonNullable<unknown> } : unknown) &
+  // Only from a required key does it infer that a default may be `undefined`.
+  ({ default: Default } | NoKeys);
+
+// -- Whether a value is there ---------------------------------------------------------------------
 
 /** A positional is required unless a setting says otherwise. With no arity, a list or a map takes
  * any number. */
-type Demand<T, Default, Needed, Many, Index, Arity> = Needed extends boolean
-  ? Needed
-  : Not<
-      Either<
-        IsSet<Default>,
-        MayBeEmpty<Arity, Either<Many, Either<IsSpan<Index>, IsEntry<ItemOf<T>>>>>
-      >
-    >;
+type Demand<Default, Needed, Arity, IsOpen> =
+  IsSet<Needed> extends true ? Needed : Not<Either<IsSet<Default>, MayBeEmpty<Arity, IsOpen>>>;
 
-type MayBeEmpty<Arity, IsList> = Arity extends undefined
-  ? IsList
-  : Arity extends `0..${string}`
-    ? true
-    : false;
+type MayBeEmpty<Arity, IsOpen> = [Arity] extends [never]
+  ? IsOpen
+  : Arity extends undefined
+    ? IsOpen
+    : Arity extends `0..${string}`
+      ? true
+      : MayBe<Arity, "0..1"> extends true
+        ? boolean
+        : false;
 
-type Not<A> = A extends true ? false : true;
-
-/** The `Argument` of an option or a positional. `Each` is the value of one appearance. */
-type ValueArgument<T, IsList, Default, Needed, Each = Shape<T, IsList>> = NoInfer<
+/** The `Argument` of an option or a positional. A list or a map is empty instead of absent. */
+type ValueArgument<Value, IsMany, Default, Needed, Each = Value> = NoInfer<
   Argument<
-    Unless<IsFilled<T, IsList, Default, Needed>, Shape<T, IsList>>,
-    Unless<Needed, Shape<T, IsList>>,
+    Unless<Either<IsMany, Either<Needed, IsSet<Default>>>, Value | Extract<Default, Marker>>,
+    Unless<Needed, Value | Extract<Default, Marker>>,
     Each
   >
 >;
+
+// -- Arguments and commands -----------------------------------------------------------------------
 
 type Switch = boolean | null | undefined;
 
@@ -816,7 +884,8 @@ type Url = typeof globalThis extends { URL: { prototype: infer U } }
 // == Helpers ======================================================================================
 // Small tools that know nothing of command lines.
 
-const NONE: readonly never[] = [];
+/** Without `strict`, `[]` is a list of `undefined`, hence the two steps. */
+const NONE = [] as unknown as readonly never[];
 
 function isString(value: unknown): value is string {
   return typeof value === "string";
@@ -848,6 +917,11 @@ function attempt<T>(make: () => T): T | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** Parsing is synchronous. Any realm's promise counts, so this looks for `then`. */
+function isPromise(value: unknown): value is PromiseLike<unknown> {
+  return isObject(value) && typeof (value as PromiseLike<unknown>).then === "function";
 }
 
 /** The system's code for an error, such as "ENOENT". */
@@ -959,9 +1033,13 @@ const AS_PROSE: Fit = { length: Infinity, keepsLines: true };
 const NO_SECRETS: Secrets = { texts: /* @__PURE__ */ new Set(), lengths: NONE };
 const MASK = "***";
 
-/** What a terminal would obey or not show: control codes, odd spaces, and marks that reverse the
- * text's direction. */
-const UNPRINTABLE = /[^\n -~\xa1-\u200a\u200c-\u2027\u202f-\u2065\u206a-\ufefe\uff00-\uffff]/g;
+/** What a terminal would obey: the control codes, but for the line feed. */
+const CONTROLS = "[^\\n -~\\xa1-\\u{10ffff}]";
+
+/** What it would not show: spaces with no width, marks of direction and tag characters. */
+const UNSEEN = "[\u061c\u200b\u200e\u200f\u2028-\u202e\u2066-\u2069\ufeff\u{e0000}-\u{e007f}]";
+
+const UNPRINTABLE = /* @__PURE__ */ new RegExp(`${CONTROLS}|${UNSEEN}`, "gu");
 
 /** Masks, shortens and escapes. Masking is first, or a cut or an escape would disguise a secret. */
 function show(text: string, secrets: Secrets, fit: Fit = AS_WORD): string {
@@ -971,16 +1049,29 @@ function show(text: string, secrets: Secrets, fit: Fit = AS_WORD): string {
 }
 
 /** Gives secrets that overlap one mask. Stops once it has more than is `wanted`. */
-function mask(text: string, { texts, lengths }: Secrets, wanted: number): string {
-  if (lengths.length === 0) return text;
+function mask(text: string, secrets: Secrets, wanted: number): string {
+  if (secrets.texts.size === 0) return text;
   let masked = "";
   let hiddenUntil = 0;
   for (let i = 0; i < text.length && masked.length <= wanted; i++) {
-    const length = lengths.find((n) => i + n <= text.length && texts.has(text.slice(i, i + n)));
-    if (i >= hiddenUntil) masked += length ? MASK : text[i];
-    hiddenUntil = Math.max(hiddenUntil, i + (length ?? 0));
+    const length = matchAt(text, i, secrets);
+    if (i >= hiddenUntil) masked += length > 0 ? MASK : text[i];
+    hiddenUntil = Math.max(hiddenUntil, i + length);
   }
   return masked;
+}
+
+/** The length of the longest of some texts that stands at an index, or 0. */
+function matchAt(text: string, index: number, { texts, lengths }: Secrets): number {
+  const fits = (length: number): boolean =>
+    index + length <= text.length && texts.has(text.slice(index, index + length));
+  return lengths.find(fits) ?? 0;
+}
+
+function toSecrets(all: readonly string[]): Secrets {
+  const texts = new Set(all.filter(Boolean));
+  const lengths = new Set([...texts].map(({ length }) => length));
+  return { texts, lengths: [...lengths].sort((a, b) => b - a) };
 }
 
 function shorten(text: string, length: number): string {
@@ -990,6 +1081,7 @@ function shorten(text: string, length: number): string {
 }
 
 function escapeChar(char: string): string {
+  if (char.length > 1) return `\\u{${hexOf(char, 5)}}`;
   return char > "\xff" ? `\\u${hexOf(char, 4)}` : `\\x${hexOf(char, 2)}`;
 }
 
@@ -1110,13 +1202,40 @@ function isFault(error: unknown): error is Fault | UsageError {
   return error instanceof Fault || error instanceof UsageError;
 }
 
+/** The errors that have been through the gate, and must not be masked a second time. */
+const worded = /* @__PURE__ */ new WeakSet<UsageError>();
+
+/** The form in which a fault leaves the parser. */
 function toUsageError(fault: Fault | UsageError, voice: Voice): UsageError {
-  if (fault instanceof UsageError) return fault;
-  const words = fault.wording(voice);
-  const [message, tip] = isString(words) ? [words] : words;
-  const error = new UsageError(message, { code: fault.code, tip, source: fault.source });
-  error.path = fault.path ?? [];
+  const error = fault instanceof Fault ? wordFault(fault, voice) : fault;
+  if (fault === error && !worded.has(error)) maskError(error, voice.secrets);
+  worded.add(error);
   return error;
+}
+
+function wordFault({ code, source, wording, path = [] }: Fault, voice: Voice): UsageError {
+  const [message, tip] = wordsIn(wording, voice);
+  return Object.assign(new UsageError(message, { code, tip, source }), { path });
+}
+
+function wordsIn(wording: Wording, voice: Voice): [message: string, tip: string | undefined] {
+  const words = wording(voice);
+  return isString(words) ? [words, undefined] : words;
+}
+
+/** The author's own error stays the same object, since it may be of a subclass. */
+function maskError(error: UsageError, secrets: Secrets): void {
+  for (const key of ["message", "tip", "stack"] as const) {
+    const text = error[key];
+    if (text) Reflect.set(error, key, mask(text, secrets, Infinity));
+  }
+}
+
+/** What the author's code answered, which must not be a promise. */
+function settled<T>(answer: T, who: string): T {
+  if (!isPromise(answer)) return answer;
+  answer.then(undefined, () => {}); // Or its failure would hide the error below.
+  throw new SpecError(`${who} answers with a promise, but parsing is synchronous`);
 }
 
 // == Host =========================================================================================
@@ -1130,7 +1249,9 @@ interface NodeStream {
   isTTY?: boolean;
   columns?: number;
   writableLength?: number;
-  write(text: string): void;
+  write(text: string, done?: () => void): void;
+  /** Not documented, but Node, Deno and Bun all have it. */
+  _writableState?: { errorEmitted?: boolean };
 }
 
 interface NodeFiles {
@@ -1144,6 +1265,7 @@ interface NodeFiles {
 interface NodeProcess {
   argv: string[];
   execArgv: string[];
+  platform?: string;
   env: Host["env"];
   /** "browser" in the main process of Electron, unless that runs as plain Node. */
   type?: string;
@@ -1222,18 +1344,19 @@ const REAL_HOST: Host = {
   setExitCode(code) {
     if (runtime.process) runtime.process.exitCode = code;
   },
-  exit: (code) => runtime.process?.exit(code),
+  exit: (code) => runtime.process?.exit(toExitCode(code)),
 };
 
-/** Fills the gaps of a host from another. A proxy leaves the real getters unread, and lets them see
- * the given `env`. */
+/** Fills the gaps of a host from another. A proxy leaves the real getters unread, and has their
+ * keys, so that it can be spread. */
 function fillHost(given: Partial<Host> | undefined, rest: Host = REAL_HOST): Host {
   if (given === undefined) return rest;
-  return new Proxy({} as Host, {
+  return new Proxy(REAL_HOST, {
     get(_, key: keyof Host, host: Host): unknown {
       const part = given[key];
       if (typeof part === "function") return part.bind(given);
-      return part ?? Reflect.get(rest, key, host);
+      // The real getters have to see the given `env`. Any other host has seen its own.
+      return part ?? (rest === REAL_HOST ? Reflect.get(rest, key, host) : rest[key]);
     },
   });
 }
@@ -1257,6 +1380,13 @@ function scriptName(): string {
 
 function realExitCode(): number {
   return Number(runtime.process?.exitCode ?? 0);
+}
+
+/** The system keeps only the low bits of a code, so that 256 would be success. */
+function toExitCode(code: number): number {
+  const wanted = Number(code ?? 0);
+  const size = runtime.process?.platform === "win32" ? 2 ** 32 : 256;
+  return wanted === 0 || (Number.isInteger(wanted) && wanted % size !== 0) ? wanted : 1;
 }
 
 /** Whether Deno would ask before reading a variable, or with no name, the whole environment. */
@@ -1309,6 +1439,21 @@ function writeWhole(descriptor: number, text: string): void {
   let done = 0;
   while (done < bytes.length) {
     done += whenReady(() => nodeFiles().writeSync(descriptor, bytes.subarray(done)));
+  }
+}
+
+/** Whether a real stream has reported an error, as it does when its reader is gone. A listener
+ * would tell the same, but would create the streams at every start. */
+function hasOutputFailed(): boolean {
+  const { stdout, stderr } = runtime.process ?? {};
+  return [stdout, stderr].some((stream) => stream?._writableState?.errorEmitted);
+}
+
+/** Waits for what the real streams have queued, which an uncaught error would drop. */
+async function drainOutput(): Promise<void> {
+  const { stdout, stderr } = runtime.process ?? {};
+  for (const stream of [stdout, stderr]) {
+    if (stream?.writableLength) await new Promise<void>((resolve) => stream.write("", resolve));
   }
 }
 
@@ -1469,6 +1614,17 @@ const DECIMAL = /^[+-]?(\d+(\.\d+)?|\.\d+)$/;
 const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const SAFE_INTEGERS = { min: -9007199254740991, max: 9007199254740991 };
 
+/** What `verify` finds on a built-in converter or provider: who made it, and from what. */
+type Recipe = { readonly maker: string; readonly settings: object };
+
+function madeBy<Made extends object>(maker: string, settings: object, made: NoInfer<Made>): Made {
+  if (!isObject(settings))
+    throw new SpecError(
+      `write ${maker}() or ${maker}({ ... }), and not a text in place of settings`,
+    );
+  return Note.attach(made, { maker, settings } satisfies Recipe);
+}
+
 function refuse(reason: string, tip?: string): never {
   throw new UsageError(reason, { tip });
 }
@@ -1495,35 +1651,40 @@ function inBounds<T extends number | bigint>(
 
 /** Any text, or text in which `pattern` is found.
  * @example option("--tag", { type: string({ pattern: /^v\d+$/ }) }) */
-export function string({ pattern }: { pattern?: RegExp } = {}): Converter<string> {
-  return {
+export function string(settings: { pattern?: RegExp } = {}): Converter<string> {
+  const { pattern } = settings;
+  return madeBy("string", settings, {
     parse(text, context) {
       // Unlike `test`, `search` carries no position over to the next call with the "g" flag.
       if (pattern && text.search(pattern) < 0)
         refuse(reasons(context).expectedPattern(String(pattern)));
       return text;
     },
-  };
+  });
 }
 
 /** One code point.
  * @example option("-d", { type: char() }) */
 export function char(): Converter<string> {
-  return {
-    parse(text, context) {
-      if (!/^.$/su.test(text)) refuse(reasons(context).expectedChar);
-      return text;
+  return madeBy(
+    "char",
+    {},
+    {
+      parse(text, context) {
+        if (!/^.$/su.test(text)) refuse(reasons(context).expectedChar);
+        return text;
+      },
     },
-  };
+  );
 }
 
 /** A signed decimal integer that a number holds exactly. `prefixes` adds 0x, 0o and 0b.
  * @example option("--port", { type: integer({ min: 1, max: 65535 }) }) */
 export function integer(settings: Bounds<number> & { prefixes?: boolean } = {}): Converter<number> {
-  return {
+  return madeBy("integer", settings, {
     parse: (text, context) =>
       inBounds(readInteger(text, settings.prefixes, context), settings, context),
-  };
+  });
 }
 
 function readInteger(text: string, prefixes: boolean | undefined, context: Surroundings): number {
@@ -1539,42 +1700,46 @@ function readInteger(text: string, prefixes: boolean | undefined, context: Surro
 /** A finite number, with a point and perhaps an exponent.
  * @example option("--ratio", { type: number({ min: 0, max: 1 }) }) */
 export function number(bounds: Bounds<number> = {}): Converter<number> {
-  return {
+  return madeBy("number", bounds, {
     parse(text, context) {
       const isNumber = NUMBER.test(text) && Number.isFinite(Number(text));
       if (!isNumber) refuseNumber(text, context.messages.expectedNumber, context);
       return inBounds(Number(text), bounds, context);
     },
     format: (value) => (Object.is(value, -0) ? "-0" : String(value)),
-  };
+  });
 }
 
 /** A signed decimal integer of any size.
  * @example option("--id", { type: bigint({ min: 0n }) }) */
 export function bigint(bounds: Bounds<bigint> = {}): Converter<bigint> {
-  return {
+  return madeBy("bigint", bounds, {
     parse(text, context) {
       if (!INTEGER.test(text)) refuseNumber(text, context.messages.expectedInteger, context);
       return inBounds(BigInt(text), bounds, context);
     },
-  };
+  });
 }
 
 /** A decimal number kept as its exact digits, for money.
  * @example option("--price", { type: decimal() }) // "19.90" stays "19.90" */
 export function decimal(): Converter<string> {
-  return {
-    parse(text, context) {
-      if (!DECIMAL.test(text)) refuseNumber(text, reasons(context).expectedDecimal, context);
-      return text;
+  return madeBy(
+    "decimal",
+    {},
+    {
+      parse(text, context) {
+        if (!DECIMAL.test(text)) refuseNumber(text, reasons(context).expectedDecimal, context);
+        return text;
+      },
     },
-  };
+  );
 }
 
 /** true/false, yes/no, on/off or 1/0, in any case.
  * @example option("--cache", { type: boolean() }) */
 export function boolean(): Converter<boolean> {
-  return { parse: parseBoolean, candidates: ["true", "false"] };
+  return madeBy("boolean", {}, { parse: parseBoolean, candidates: ["true", "false"] });
 }
 
 function parseBoolean(text: string, context: Surroundings): boolean {
@@ -1592,15 +1757,20 @@ export function choice<const T extends string | number>(
 ): Converter<NoInfer<T>>;
 export function choice<const T extends object>(choices: T): Converter<NoInfer<T[keyof T]>>;
 export function choice(choices: object): Converter<unknown> {
+  if (!isObject(choices)) throw new SpecError('choice() takes a list: write choice(["a", "b"])');
   const record = choices as Fields;
   const candidates = Array.isArray(choices) ? choices.map(String) : typedKeys(record);
   const values: unknown[] = Array.isArray(choices) ? choices : candidates.map((key) => record[key]);
   if (candidates.length === 0) throw new SpecError("choice() needs a choice");
-  return {
-    candidates,
-    parse: (text, context) => values[indexOfChoice(candidates, text, context)],
-    format: (value) => candidates[values.indexOf(value)] ?? String(value),
-  };
+  return madeBy(
+    "choice",
+    {},
+    {
+      candidates,
+      parse: (text, context) => values[indexOfChoice(candidates, text, context)],
+      format: (value) => candidates[values.indexOf(value)] ?? String(value),
+    },
+  );
 }
 
 /** A numeric enum also maps each number back to its name, and users do not type those keys. */
@@ -1627,11 +1797,15 @@ const ISO_ZONE = "Z|([+-]\\d\\d)(?::?(\\d\\d))?";
 /** An ISO 8601 date, perhaps with a time, to the millisecond. With no offset it is UTC.
  * @example option("--since", { type: date() }) // 2026-03-04 or 2026-03-04T10:30+01:00 */
 export function date(): Converter<Date> {
-  return {
-    label: "DATE",
-    parse: parseDate,
-    format: (value) => value.toISOString().replace("T00:00:00.000Z", ""),
-  };
+  return madeBy(
+    "date",
+    {},
+    {
+      label: "DATE",
+      parse: parseDate,
+      format: (value) => value.toISOString().replace("T00:00:00.000Z", ""),
+    },
+  );
 }
 
 function parseDate(text: string, context: Surroundings): Date {
@@ -1649,16 +1823,24 @@ function parseDate(text: string, context: Surroundings): Date {
  * @example
  * option("--at", { type: time() }) // 14:30 gives { hours: 14, minutes: 30, seconds: 0 } */
 export function time(): Converter<{ hours: number; minutes: number; seconds: number }> {
-  return {
-    label: "TIME",
-    parse(text, context) {
-      const parts = /^([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?$/.exec(text);
-      if (!parts) refuse(reasons(context).expectedTime);
-      return { hours: Number(parts[1]), minutes: Number(parts[2]), seconds: Number(parts[3] ?? 0) };
+  return madeBy(
+    "time",
+    {},
+    {
+      label: "TIME",
+      parse(text, context) {
+        const parts = /^([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?$/.exec(text);
+        if (!parts) refuse(reasons(context).expectedTime);
+        return {
+          hours: Number(parts[1]),
+          minutes: Number(parts[2]),
+          seconds: Number(parts[3] ?? 0),
+        };
+      },
+      format: ({ hours, minutes, seconds }) =>
+        [hours, minutes, seconds].map((part) => String(part).padStart(2, "0")).join(":"),
     },
-    format: ({ hours, minutes, seconds }) =>
-      [hours, minutes, seconds].map((part) => String(part).padStart(2, "0")).join(":"),
-  };
+  );
 }
 
 /** An amount times its unit. Multiplying whole numbers first keeps 1.1s from becoming
@@ -1686,11 +1868,15 @@ const ISO_DURATION = "^P(?!$)(?:#W)?(?:#D)?(?:T(?!$)(?:#H)?(?:#M)?(?:#S)?)?$";
  * no fixed length.
  * @example option("--timeout", { type: duration() }) // 1h30m, 250ms or PT1H */
 export function duration(): Converter<number> {
-  return {
-    label: "DURATION",
-    parse: parseDuration,
-    format: (value) => inUnits(value, DURATION_UNITS),
-  };
+  return madeBy(
+    "duration",
+    {},
+    {
+      label: "DURATION",
+      parse: parseDuration,
+      format: (value) => inUnits(value, DURATION_UNITS),
+    },
+  );
 }
 
 function parseDuration(text: string, context: Surroundings): number {
@@ -1699,7 +1885,11 @@ function parseDuration(text: string, context: Surroundings): number {
   const parts = Object.values(DURATION_UNITS).map((unit, i) => scale(match?.[i + 1] ?? "0", unit));
   const total = parts.reduce((sum, part) => sum + part);
   if (match && total <= SAFE_INTEGERS.max) return total;
-  refuse(reasons(context).expectedDuration);
+  const { expectedDuration, addUnit } = reasons(context);
+  refuse(
+    expectedDuration,
+    /^\d{1,9}$/.test(text) ? addUnit(`${text}s, ${text}m, ${text}h`) : undefined,
+  );
 }
 
 const BYTE_UNITS = {
@@ -1720,7 +1910,11 @@ const BYTE_UNITS = {
  * so it is refused.
  * @example option("--limit", { type: byteSize() }) // 512, 10MB or 4KiB */
 export function byteSize(): Converter<number> {
-  return { label: "SIZE", parse: parseByteSize, format: (value) => inUnits(value, BYTE_UNITS) };
+  return madeBy(
+    "byteSize",
+    {},
+    { label: "SIZE", parse: parseByteSize, format: (value) => inUnits(value, BYTE_UNITS) },
+  );
 }
 
 function parseByteSize(text: string, context: Surroundings): number {
@@ -1733,9 +1927,9 @@ function parseByteSize(text: string, context: Surroundings): number {
 
 /** An absolute URL, perhaps only of some protocols.
  * @example option("--proxy", { type: url({ protocols: ["http", "https"] }) }) */
-export function url({ protocols }: { protocols?: readonly string[] } = {}): Converter<Url> {
-  const allowed = protocols?.map((protocol) => protocol.toLowerCase().replace(/:?$/, ":"));
-  return {
+export function url(settings: { protocols?: readonly string[] } = {}): Converter<Url> {
+  const allowed = settings.protocols?.map((protocol) => protocol.toLowerCase().replace(/:?$/, ":"));
+  return madeBy("url", settings, {
     label: "URL",
     parse(text, context) {
       const value = attempt(() => new runtime.URL(text));
@@ -1747,30 +1941,55 @@ export function url({ protocols }: { protocols?: readonly string[] } = {}): Conv
       }
       return value;
     },
-  };
+  });
 }
 
 /** A regular expression, with no slashes around it and no flags.
  * @example option("--match", { type: regexp() }) */
 export function regexp(): Converter<RegExp> {
-  return {
-    label: "REGEXP",
-    parse: (text, context) =>
-      attempt(() => new RegExp(text)) ?? refuse(reasons(context).expectedRegexp),
-    format: (value) => value.source,
-  };
+  return madeBy(
+    "regexp",
+    {},
+    {
+      label: "REGEXP",
+      parse: (text, context) =>
+        attempt(() => new RegExp(text)) ?? refuse(reasons(context).expectedRegexp),
+      format: (value) => value.source,
+    },
+  );
 }
 
 /** Any JSON value.
  * @example option("--data", { type: json() }) */
 export function json(): Converter<unknown> {
-  return { label: "JSON", parse: parseJson, format: (value) => JSON.stringify(value) };
+  return { label: "JSON", parse: parseJson, format: formatJson };
 }
+
+/** A string or a number. The strings are matched so that the digits in them are not. */
+const JSON_SCALAR = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 function parseJson(text: string, context: Surroundings): unknown {
   const value: unknown = attempt(() => JSON.parse(text));
   if (value === undefined) refuse(reasons(context).expectedJson);
+  if (text.match(JSON_SCALAR)?.some(isInexact)) refuse(reasons(context).inexactJson);
   return value;
+}
+
+/** JSON.stringify pads a large number with zeros, which would read as an integer that is
+ * rounded. */
+function formatJson(value: unknown): string {
+  const text = String(JSON.stringify(value));
+  return text.replace(JSON_SCALAR, (scalar) =>
+    isInexact(scalar) ? Number(scalar).toExponential() : scalar,
+  );
+}
+
+/** Whether a scalar is a number that overflows, or an integer that would be rounded. */
+function isInexact(scalar: string): boolean {
+  if (scalar[0] === '"') return false;
+  if (!Number.isFinite(Number(scalar))) return true;
+  const digits = /^(-?\d+)(\.0+)?$/.exec(scalar)?.[1];
+  return digits !== undefined && BigInt(digits) !== BigInt(Number(digits));
 }
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
@@ -1778,13 +1997,17 @@ const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 /** A UUID of any version, as typed.
  * @example option("--customer", { type: uuid() }) */
 export function uuid(): Converter<string> {
-  return {
-    label: "UUID",
-    parse(text, context) {
-      if (!UUID.test(text)) refuse(reasons(context).expectedUuid);
-      return text;
+  return madeBy(
+    "uuid",
+    {},
+    {
+      label: "UUID",
+      parse(text, context) {
+        if (!UUID.test(text)) refuse(reasons(context).expectedUuid);
+        return text;
+      },
     },
-  };
+  );
 }
 
 /** With no leading zeros, since some tools read them as octal. */
@@ -1793,13 +2016,17 @@ const IPV4 = /^((25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(\.(?!$)|$)){4}$/;
 /** An IPv4 or IPv6 address, as typed. No name is looked up.
  * @example option("--bind", { type: ip() }) */
 export function ip(): Converter<string> {
-  return {
-    label: "IP",
-    parse(text, context) {
-      if (!IPV4.test(text) && !isIpv6(text)) refuse(reasons(context).expectedIp);
-      return text;
+  return madeBy(
+    "ip",
+    {},
+    {
+      label: "IP",
+      parse(text, context) {
+        if (!IPV4.test(text) && !isIpv6(text)) refuse(reasons(context).expectedIp);
+        return text;
+      },
     },
-  };
+  );
 }
 
 /** A URL holds such an address in brackets, so the runtime knows the grammar. */
@@ -1811,22 +2038,27 @@ function isIpv6(text: string): boolean {
 /** The standard name of an encoding that `TextDecoder` knows.
  * @example option("--encoding", { type: charset() }) // UTF8 gives "utf-8" */
 export function charset(): Converter<string> {
-  return {
-    label: "CHARSET",
-    parse(text, context) {
-      const decoder = attempt(() => new runtime.TextDecoder(text));
-      if (!decoder) refuse(reasons(context).expectedCharset);
-      return decoder.encoding;
+  return madeBy(
+    "charset",
+    {},
+    {
+      label: "CHARSET",
+      parse(text, context) {
+        const decoder = attempt(() => new runtime.TextDecoder(text));
+        if (!decoder) refuse(reasons(context).expectedCharset);
+        return decoder.encoding;
+      },
     },
-  };
+  );
 }
 
 type PathSettings = { mustExist?: boolean | "file" | "directory" };
 
 /** A path, which shells complete as one. "-", the usual name of standard input, passes for a file.
  * @example positional({ type: filePath({ mustExist: "file" }) }) */
-export function filePath({ mustExist }: PathSettings = {}): Converter<string> {
-  return {
+export function filePath(settings: PathSettings = {}): Converter<string> {
+  const { mustExist } = settings;
+  return madeBy("filePath", settings, {
     label: "PATH",
     files: mustExist === "directory" ? "directory" : true,
     parse(text, context) {
@@ -1834,7 +2066,7 @@ export function filePath({ mustExist }: PathSettings = {}): Converter<string> {
       if (mustExist) requireFile(text, mustExist, context);
       return text;
     },
-  };
+  });
 }
 
 function requireFile(
@@ -1848,29 +2080,31 @@ function requireFile(
   refuse(kind === "file" ? reasons(context).notDirectory : context.messages.notFile);
 }
 
-type PairSettings<K, V> = {
+function isMarker(value: unknown): value is Marker {
+  return value === null || typeof value === "boolean";
+}
+
+type PairSettings<K, V, Bare> = {
   key?: ValueType<K>;
   value?: ValueType<V>;
   assignment?: string;
-  fallback?: NoInfer<V>;
+  fallback?: Bare;
 };
-
-type PairConverter<K, V> = Converter<MapEntry<K, V>> & { readonly assignment: string };
 
 /** Entries of a Map, cut at the first `assignment`. A bare key gets the `fallback`, or is refused.
  * @example
  * option("-D", { type: keyValue({ value: integer() }) })
  * // -Da=1 -Db=2 gives a Map<string, number> */
-export function keyValue<K = string, V = string>(
-  settings: PairSettings<K, V> = {},
-): NoInfer<PairConverter<K, V>> {
+export function keyValue<K = string, V = string, const Bare extends V | Marker | undefined = V>(
+  settings: PairSettings<K, V, Bare> = {},
+): NoInfer<PairConverter<[key: K, value: V | Extract<Bare, Marker>]>> {
   const { assignment = "=", fallback } = settings;
   const keys = toConverter(settings.key);
   const values = toConverter(settings.value);
   if (!assignment || !keys || !values) {
     throw new SpecError("keyValue() has a bad key, value or assignment");
   }
-  return {
+  return madeBy("keyValue", settings, {
     assignment,
     label: `KEY${assignment}VALUE`,
     parse(text, context) {
@@ -1881,16 +2115,22 @@ export function keyValue<K = string, V = string>(
         refuse(reasons(context).expectedKeyValue(assignment));
       }
       const rest = text.slice(cut + assignment.length);
-      return [keys.parse(key, context), isBare ? fallback : values.parse(rest, context)] as [K, V];
+      return [
+        parseWith(keys, key, context),
+        isBare ? fallback : parseWith(values, rest, context),
+      ] as [K, V];
     },
-    format: ([key, value]) => formatWith(keys, key) + assignment + formatWith(values, value),
-  };
+    format([key, value]) {
+      const isBare = isMarker(value) && value === fallback;
+      return formatWith(keys, key) + (isBare ? "" : assignment + formatWith(values, value));
+    },
+  });
 }
 
 // -- The forms of a type --------------------------------------------------------------------------
 
 /** The type of an argument that has none. */
-const TEXT: Converter<unknown> = { parse: (text) => text };
+const TEXT: Converter<unknown> = /* @__PURE__ */ madeBy("string", {}, { parse: (text) => text });
 
 /** Gives each form of `type` the shape of a converter, or returns `undefined` for what cannot be
  * one. */
@@ -1909,12 +2149,16 @@ function isConverter(value: unknown): value is Converter<unknown> {
   return Boolean((value as Converter<unknown> | undefined)?.parse);
 }
 
+function parseWith(type: Converter<unknown>, text: string, context: Surroundings): unknown {
+  return settled(type.parse(text, context), "the type");
+}
+
 function formatWith(type: Converter<unknown>, value: unknown): string {
   return type.format?.(value) ?? String(value);
 }
 
 function applySchema(schema: Schema<unknown>["~standard"], text: string): unknown {
-  const outcome = settled(schema.validate(text)) as {
+  const outcome = settled(schema.validate(text), "the schema") as {
     value?: unknown;
     issues?: { message: string }[];
   };
@@ -1928,18 +2172,12 @@ function applyFunction(
   context: Surroundings,
 ): unknown {
   // Number("") is 0, which nobody meant.
-  const value = type === Number && text.trim() === "" ? Number.NaN : settled(type(text));
+  const value = type === Number && text.trim() === "" ? Number.NaN : type(text);
   if (Number.isNaN(value)) refuseNumber(text, context.messages.expectedNumber, context);
   if (type.length === 0 && isConverter(value)) {
     throw new SpecError(`the type must be called: write ${type.name}()`);
   }
   return value;
-}
-
-function settled(answer: unknown): unknown {
-  if (!(answer instanceof Promise)) return answer;
-  answer.catch(() => {}); // Or its failure would hide the error below.
-  throw new SpecError("the type answers with a promise, but parsing is synchronous");
 }
 
 // == Spec =========================================================================================
@@ -1975,25 +2213,33 @@ export function counter(names: string, settings?: NamedSettings<number>): Option
 
 /** An option with a value: a string unless it has a `type`, and `undefined` when absent unless it
  * has a `default`.
- * @example
- * option("-n, --lines", { type: integer(), default: 10 }) // -n5, -n 5 or --lines=5 gives 5 */
+ * @example option("-n, --lines", { type: integer(), default: 10 }) // -n5 or --lines=5 gives 5 */
 export function option<
   T = never,
   Needed extends boolean = false,
   Many extends boolean = false,
-  const Arity extends Range | undefined = undefined,
-  Split extends string | RegExp | undefined = undefined,
-  const Default extends DefaultOf<T, Listed<Many, Arity, Split>> = never,
+  const Arity extends Range | undefined = never,
+  Split extends Splitter | undefined = never,
+  const Default extends DefaultOf<T, Pairs, Listed<Many, Arity, Split>, Keys> = never,
+  const Fallback extends OfType<T, Keys, ItemOf<T>, string> | T | Marker | undefined = T,
+  Pairs = never,
+  Keys extends keyof AllOfOption = never,
 >(
   names: string,
-  settings?: ValueSettings<T, Default, Needed, Many, Arity, Split> &
-    (Bait<Default> | TextUnlessTyped<Listed<Many, Arity, Split>, { fallback?: string }>) &
+  settings?: ValueSettings<T, Pairs, Default, Needed, Many, Arity, Split> &
     OptionSettings<
-      NoInfer<T>,
-      NoInfer<Shape<T, Listed<Many, Arity, Split>>>,
-      NoInfer<EachOf<T, Arity, Split>>
-    >,
-): ValueArgument<T, Listed<Many, Arity, Split>, Default, Needed, EachOf<T, Arity, Split>> {
+      Fallback,
+      NoInfer<Shape<ItemOr<T, Fallback>, Pairs, Listed<Many, Arity, Split>>>,
+      NoInfer<ListIf<Several<Arity, Split>, ItemOr<T, Fallback>>>
+    > &
+    Clues<T, Default, Keys>,
+): ValueArgument<
+  Shape<ItemOr<T, Fallback>, Pairs, Listed<Many, Arity, Split>>,
+  Either<IsMap<Pairs>, Listed<Many, Arity, Split>>,
+  Default,
+  Needed,
+  ListIf<Several<Arity, Split>, ItemOr<T, Fallback>>
+> {
   return declare("option", names, settings);
 }
 
@@ -2002,21 +2248,23 @@ export function option<
  * @example { sources: positional({ arity: "1..*" }), target: positional() } */
 export function positional<
   T = never,
-  Needed extends boolean | undefined = undefined,
+  Needed extends boolean | undefined = never,
   Many extends boolean = false,
-  const Arity extends Range | undefined = undefined,
-  Split extends string | RegExp | undefined = undefined,
-  const At extends Range | undefined = undefined,
-  const Default extends DefaultOf<T, Listed<Many, Arity, Split, At>> = never,
+  const Arity extends Range | undefined = never,
+  Split extends Splitter | undefined = never,
+  const At extends Range | undefined = never,
+  const Default extends DefaultOf<T, Pairs, Listed<Many, Arity, Split, At>, Keys> = never,
+  Pairs = never,
+  Keys extends keyof AllOfPositional = never,
 >(
-  settings?: ValueSettings<T, Default, Needed, Many, Arity, Split> &
-    (Bait<Default> | TextUnlessTyped<Listed<Many, Arity, Split, At>, NoKeys>) &
-    RowSettings<NoInfer<Shape<T, Listed<Many, Arity, Split, At>>>> & { index?: At; env?: string },
+  settings?: ValueSettings<T, Pairs, Default, Needed, Many, Arity, Split> &
+    PositionalSettings<At, NoInfer<Shape<ItemOf<T>, Pairs, Listed<Many, Arity, Split, At>>>> &
+    Clues<T, Default, Keys>,
 ): ValueArgument<
-  T,
-  Listed<Many, Arity, Split, At>,
+  Shape<ItemOf<T>, Pairs, Listed<Many, Arity, Split, At>>,
+  Either<IsMap<Pairs>, Listed<Many, Arity, Split, At>>,
   Default,
-  Demand<T, Default, Needed, Many, At, Arity>
+  Demand<Default, Needed, Arity, Either<Many, Either<IsSpan<At>, IsMap<Pairs>>>>
 > {
   return declare("positional", "", settings);
 }
@@ -2128,6 +2376,8 @@ interface OptionSlot extends SlotBase {
   readonly isBuiltIn: boolean;
   /** The very same global argument in a command above, which holds the one value of both. */
   readonly original: OptionSlot | undefined;
+  /** A global above that this one declares again, so that it gets what was typed for that. */
+  readonly twin: OptionSlot | undefined;
 }
 
 /** A positional, or one of the two lists of other words: `passthrough` and `unmatched`. */
@@ -2158,6 +2408,8 @@ interface Name {
   readonly slot: OptionSlot;
   readonly text: string;
   readonly negated: boolean;
+  /** On a token that a slot has from its `twin`: the token that was typed. */
+  readonly copyOf?: number;
 }
 
 /** What a token is, and which slot it gives a value. */
@@ -2165,7 +2417,7 @@ type Role =
   // An option's name. The token's text is its first value, if it has one.
   | Name
   // A further value of the option before it.
-  | { readonly kind: "value"; readonly slot: OptionSlot }
+  | { readonly kind: "value"; readonly slot: OptionSlot; readonly copyOf?: number }
   // A positional word. Where indexes overlap, each other slot gets an "overlap" of it.
   | { readonly kind: "positional" | "overlap"; readonly slot: PositionalSlot }
   // From outside the line: a text, a text that `split` leaves whole, or word of an empty list.
@@ -2189,6 +2441,9 @@ interface Placing {
   /** Those that get their words only once all are read, as in `SRC... DEST`. */
   readonly undecided: readonly PositionalSlot[];
 }
+
+/** Stores values in an instance of an annotated class. `given` is a `Given`, which stands below. */
+type Fill = (values: Fields, given: object) => Fields;
 
 type CommandSpec = CommandSettings & { args?: Arguments; commands?: Commands; fill?: Fill };
 
@@ -2302,6 +2557,11 @@ function leavesOf(slot: Slot): Leaf[] {
   return slot.kind === "group" ? slot.members.flatMap(leavesOf) : [slot];
 }
 
+/** Whether it is a positional, or has one inside. */
+function takesWords(slot: Slot): boolean {
+  return leavesOf(slot).some(({ kind }) => kind === "positional");
+}
+
 function dottedKey({ group, key }: Site): string {
   return group ? `${dottedKey(group)}.${key}` : key;
 }
@@ -2332,6 +2592,21 @@ function hasOneValue({ shape, argument }: Slot): boolean {
 /** The words that a positional needs on every line. */
 function fewestWords({ required, facts, arity }: PositionalSlot): number {
   return required && !facts.isConditional ? arity.min || 1 : 0;
+}
+
+/** The values in a spec that may be shown. A secret has none. */
+function publicValuesOf({ spec, type }: Leaf): {
+  default?: unknown;
+  fallback?: unknown;
+  choices?: readonly string[] | undefined;
+} {
+  return spec.secret
+    ? {}
+    : { default: spec.default, fallback: spec.fallback, choices: type.candidates };
+}
+
+function choicesOf(slot: Leaf): string[] {
+  return [...(publicValuesOf(slot).choices ?? NONE)];
 }
 
 /** One character behind its prefix: "-o" or "/o". */
@@ -2380,7 +2655,11 @@ const NO_VALUE: Arity = { min: 0, max: 0 };
 const ONE_VALUE: Arity = { min: 1, max: 1 };
 const ANY_NUMBER: Arity = { min: 0, max: ANY };
 
-const FLAG_TYPE: Converter<boolean> = { parse: parseBoolean };
+const FLAG_TYPE: Converter<boolean> = /* @__PURE__ */ madeBy(
+  "boolean",
+  {},
+  { parse: parseBoolean },
+);
 const COUNTER_TYPE: Converter<number> = /* @__PURE__ */ integer({ min: 0 });
 
 /** Each name is a mark and what follows it, but not a bare "-" or "--". */
@@ -2388,9 +2667,19 @@ const NAME_LIST = /^(?:(?!--?(?:,|$))[^\w\s,][^\s,]*(?:, ?(?!$)|$))+$/;
 
 function makeSlot(site: Site, argument: Argument): Slot {
   if (!argument?.kind) mistakeIn(site.model, `'${site.key}' is not an argument`);
+  if (!isObject(argument.spec))
+    mistakeAt(site, `its settings are no object: write ${rightForm(argument)}`);
   const slot = slotOfKind(site, argument);
   checkSettings(slot);
   return slot;
+}
+
+/** What was meant by `option("-p", "--port")` or `positional("file")`. */
+function rightForm({ kind, names, spec, members }: Argument): string {
+  const text = String(spec);
+  if (names && text[0] === "-") return `${kind}("${names}, ${text}")`;
+  if (names) return `${kind}("${names}", { description: "${text}" })`;
+  return members ? `${kind}({ ... }, { heading: "${text}" })` : `${kind}({ label: "${text}" })`;
 }
 
 function slotOfKind(site: Site, argument: Argument): Slot {
@@ -2436,6 +2725,8 @@ function optionSlot(site: Site, argument: Argument, names: string, isBuiltIn: bo
     mayBeBare: arity.min === 0 || spec.fallback !== undefined || Boolean(spec.prompt),
     isBuiltIn,
     original,
+    twin:
+      model.parent && !original && !isBuiltIn ? findTwin(site, argument, list, arity) : undefined,
   };
 }
 
@@ -2509,7 +2800,7 @@ function typeOf(site: Site, { kind, spec }: Argument): Converter<unknown> {
   return type ?? mistakeAt(site, "its type is no converter; try boolean() or date()");
 }
 
-function isPairType(type: Converter<unknown>): type is PairConverter<unknown, unknown> {
+function isPairType(type: Converter<unknown>): type is PairConverter<unknown> {
   return "assignment" in type;
 }
 
@@ -2547,7 +2838,7 @@ function fitsRepeats({ min, max }: Arity, count: number): boolean {
 
 /** Reads "-o, --output" without `split`, which would be the slowest step of a definition. */
 function splitNames(site: Site, list: string): string[] {
-  if (!NAME_LIST.test(list)) {
+  if (!isString(list) || !NAME_LIST.test(list)) {
     mistakeAt(site, `'${list}' cannot be a name: write names as in "-o, --output"`);
   }
   const names: string[] = [];
@@ -2567,11 +2858,35 @@ function findOriginal(
   names: readonly string[],
 ): OptionSlot | undefined {
   const identity = argument.origin ?? argument;
-  for (let above = model.parent; above; above = above.parent) {
-    const slot = above.names.get(fold(above, names[0] as string))?.slot;
-    if (slot && (slot.argument.origin ?? slot.argument) === identity) return slot;
-  }
-  return undefined;
+  return namesakesAbove(model, names).find(
+    (slot) => (slot.argument.origin ?? slot.argument) === identity,
+  );
+}
+
+function findTwin(
+  { model, key }: Site,
+  argument: Argument,
+  names: readonly string[],
+  arity: Arity,
+): OptionSlot | undefined {
+  return namesakesAbove(model, names).find((slot) => {
+    const isGlobal = slot.spec.global || slot.twin;
+    const hasSameNames =
+      slot.names.length === names.length && names.every((name) => slot.names.includes(name));
+    const readsAlike =
+      slot.argument.kind === argument.kind &&
+      slot.arity.min === arity.min &&
+      slot.arity.max === arity.max;
+    return isGlobal && slot.key === key && hasSameNames && readsAlike;
+  });
+}
+
+/** The options above a command that have the first of some names, nearest first. */
+function namesakesAbove({ parent }: Model, names: readonly string[]): OptionSlot[] {
+  if (!parent) return [];
+  const slot = parent.names.get(fold(parent, names[0] as string))?.slot;
+  const further = namesakesAbove(parent, names);
+  return slot ? [slot, ...further] : further;
 }
 
 function checkSettings(slot: Slot): void {
@@ -2640,6 +2955,14 @@ function childrenOf(model: Model): Model[] {
   return Object.keys(model.spec.commands ?? {}).map((key) => childOf(model, key));
 }
 
+/** The default subcommand, its own default, and so on. */
+function defaultsOf(model: Model): Model[] {
+  const key = model.commandKeys && model.spec.defaultCommand;
+  if (key === undefined) return [];
+  const child = childOf(model, key);
+  return [child, ...defaultsOf(child)];
+}
+
 /** The model of an annotated class belongs to one instance, and each parse gets a new one. */
 function isReusable(model: Model): boolean {
   return model.spec.fill === undefined;
@@ -2659,6 +2982,11 @@ function isBuiltIn(slot: Slot): boolean {
 
 function buildModel(command: Command, key: string | undefined, parent: Model | undefined): Model {
   if (!command?.spec) throw new SpecError(`'${key ?? "the root"}' is not a command`);
+  if (!isObject(command.spec)) {
+    throw new SpecError(
+      `a command's settings are an object: write command({ name: "${command.spec}" })`,
+    );
+  }
   const model = emptyModel(command, key, parent);
   if (model.spec.parser && !/^[^\w-]+$/.test(model.parser.separator))
     mistakeIn(model, "bad separator");
@@ -2933,16 +3261,27 @@ function translate(view: View<Outline>, text = "", key = text): string {
 
 function labelOf(messages: CoreMessages, { kind, spec, type, key }: Leaf): string {
   const typeLabel = kind === "option" ? type.label : undefined;
-  return messages.label(spec.label ?? (typeLabel || upperSnake(key)));
+  return messages.label(spec.label ?? (typeLabel || upperSnake(key.replace(/^#+/, ""))));
 }
 
-/** How a message names a slot: '--out', '<FILE>' or ('--file' | '--url'). */
+/** How a message names a slot: '--out', '<FILE>' or ('--file' | '--url'). A hidden option goes by
+ * its variable or its label. */
 function mention(messages: CoreMessages, slot: Slot): string {
-  if (slot.kind === "option") return quoteName(longestName(slot.names));
-  if (slot.kind === "positional") return quoteName(`<${labelOf(messages, slot)}>`);
-  const demanded = isChoice(slot) ? NONE : slot.members.filter(({ required }) => required);
-  const members = demanded.length > 0 ? demanded : slot.members;
-  const names = members.map((member) => mention(messages, member));
+  if (slot.kind === "group") return mentionGroup(messages, slot);
+  if (slot.kind === "option" && !slot.facts.isHidden) return quoteName(longestName(slot.names));
+  const variable = slot.kind === "option" ? slot.spec.env : undefined;
+  return quoteName(variable ?? `<${labelOf(messages, slot)}>`);
+}
+
+function mentionGroup(messages: CoreMessages, group: GroupSlot): string {
+  const visible = group.members.filter((member) =>
+    leavesOf(member).some(({ facts }) => !facts.isHidden),
+  );
+  const members = visible.length > 0 ? visible : group.members;
+  const demanded = isChoice(group) ? NONE : members.filter(({ required }) => required);
+  const names = (demanded.length > 0 ? demanded : members).map((member) =>
+    mention(messages, member),
+  );
   return `(${names.join(demanded.length > 0 ? " " : " | ")})`;
 }
 
@@ -3269,19 +3608,22 @@ type Meaning =
   | { readonly kind: "terminator" }
   | Name
   | { readonly kind: "attached"; readonly name: Name; readonly value: string }
-  | { readonly kind: "ambiguous"; readonly typed: string; readonly names: readonly string[] }
+  | { readonly kind: "ambiguous"; readonly typed: string; readonly names: readonly Name[] }
   | Cluster
+  // The exact name of an option of the default subcommand.
+  | { readonly kind: "deferred" }
   | { readonly kind: "unknown" }
   // Several keys make an ambiguous abbreviation.
   | { readonly kind: "command"; readonly keys: readonly string[] }
   | { readonly kind: "positional" };
 
 const TERMINATOR: Meaning = { kind: "terminator" };
+const DEFERRED: Meaning = { kind: "deferred" };
 const UNKNOWN: Meaning = { kind: "unknown" };
 const POSITIONAL: Meaning = { kind: "positional" };
 const DASH = 0x2d;
 
-/** The last printable character of ASCII. One behind it may be a pasted dash. */
+/** The last printable character of ASCII. One behind it may be a pasted dash or space. */
 const TILDE = 0x7e;
 
 /** The first rule that fits. The numbers are those of the manual's page on syntax. */
@@ -3302,11 +3644,11 @@ function classify(model: Model, word: string): Meaning {
 
     // 4. A prefix of a name.
     const abbreviated = model.parser.abbreviations ? findAbbreviated(model, word, head) : undefined;
-    if (abbreviated) return abbreviated;
+    if (abbreviated) return isNameOfDefault(model, word) ? DEFERRED : abbreviated;
 
     // 5. A cluster.
     const cluster = findCluster(model, word);
-    if (cluster) return cluster;
+    if (cluster) return isNameOfDefault(model, word) ? DEFERRED : cluster;
 
     // 6. An unknown option.
     if (looksLikeOption(model, word)) return UNKNOWN;
@@ -3337,6 +3679,18 @@ function exactName(model: Model, word: string): Name | undefined {
 function findName(model: Model, word: string): Name | undefined {
   const name = exactName(model, word);
   return name || !model.parser.ignoreCase ? name : exactName(model, word.toLowerCase());
+}
+
+function isNameOfDefault(model: Model, word: string): boolean {
+  const key = model.commandKeys && model.spec.defaultCommand;
+  if (key === undefined) return false;
+  const child = childOf(model, key);
+  return hasName(child, word) || isNameOfDefault(child, word);
+}
+
+/** Whether a word is a whole name, perhaps with a value. */
+function hasName(model: Model, word: string): boolean {
+  return findName(model, namePart(model, word)) !== undefined;
 }
 
 /** A word up to its separator. */
@@ -3373,7 +3727,7 @@ function findAbbreviated(model: Model, word: string, head: string): Meaning | un
     ({ slot, negated }) => slot === first.slot && negated === first.negated,
   );
   if (isUnique) return withValue(model, first, word, head.length);
-  return { kind: "ambiguous", typed: head, names: found.map(({ text }) => text) };
+  return { kind: "ambiguous", typed: head, names: found };
 }
 
 /** From each prefix of each name to the entries that start with it. */
@@ -3415,15 +3769,24 @@ function behindLetter(name: Name, index: number): number {
 function looksLikeOption(model: Model, word: string): boolean {
   const first = word.charCodeAt(0);
   if (first === DASH) return word !== "-" && !NUMBER.test(word);
-  return first > TILDE && pastedName(model, word) !== undefined;
+  return first > TILDE && isPastedOption(model, word);
 }
 
-/** The known option that was meant by a word in which a word processor has put a long dash for "-"
- * or "--". */
-function pastedName(model: Model, word: string): Name | undefined {
-  const bare = /^[\u2010-\u2015\u2212][-\u2010-\u2015]?(.+)/.exec(namePart(model, word))?.[1];
-  if (bare === undefined) return undefined;
-  return findName(model, `--${bare}`) ?? findName(model, `-${bare}`);
+/** What a word processor or a web page puts in front of an option: odd spaces, or none that
+ * show. */
+const INVISIBLE = /^[\s\xad\u061c\u180e\u200b-\u200f\u202a-\u202e\u2060-\u2069]+/;
+
+/** Whether a word is a known option behind an invisible character, or with a long dash for "-" or
+ * "--". */
+function isPastedOption(model: Model, word: string): boolean {
+  const visible = word.replace(INVISIBLE, "");
+  const bare = /^[\u2010-\u2015\u2212][-\u2010-\u2015]?(.+)/.exec(visible)?.[1];
+  if (bare !== undefined) return hasName(model, `--${bare}`) || hasName(model, `-${bare}`);
+  if (visible === word) return false;
+  const meaning = classify(model, visible);
+  return meaning.kind === "cluster"
+    ? meaning.isWhole
+    : /option|attached|terminator/.test(meaning.kind);
 }
 
 /** The keys of the subcommands that a word may name. The built-in `help` counts only where none of
@@ -3522,6 +3885,42 @@ function hasTokens(tokens: Tokens, slot: Slot): boolean {
     : tokens.latest[slot.id] !== undefined;
 }
 
+/** How a message names the slot of a token: an option as it was typed. */
+function mentionAt(messages: CoreMessages, tokens: Tokens, token: Token): string {
+  let first = token;
+  while (roleOf(tokens, first).kind === "value") first--;
+  const role = roleOf(tokens, first);
+  return role.kind === "option" ? quoteName(role.text) : mention(messages, role.slot as Slot);
+}
+
+/** The token that was typed, if this one is a copy of it for a subcommand. */
+function originalOf(tokens: Tokens, token: Token): Token | undefined {
+  const role = roleOf(tokens, token);
+  return "copyOf" in role ? role.copyOf : undefined;
+}
+
+/** Whether a token is a word that no option has taken. */
+function isLoose(tokens: Tokens, token: Token): boolean {
+  const { kind } = roleOf(tokens, token);
+  return kind === "positional" || kind === "unplaced" || kind === "refused";
+}
+
+/** The option that was given bare just ahead of a word, as in `--password hunter2`. */
+function bareOptionBefore(tokens: Tokens, token: Token): Name | undefined {
+  let before = token - 1;
+  // A default subcommand may take over between the two, with tokens but no word of its own.
+  while (before >= 0 && isWordless(tokens, before, token)) before--;
+  const role = tokens.roles[before];
+  if (role?.kind !== "option" || role.slot.arity.max === 0) return undefined;
+  const isBare = tokens.texts[before] === undefined || sourceAt(tokens, before).from === "prompt";
+  return isBare ? role : undefined;
+}
+
+function isWordless(tokens: Tokens, token: Token, next: Token): boolean {
+  if (originalOf(tokens, token) !== undefined) return true;
+  return roleOf(tokens, token).kind === "command" && tokens.places[token] === tokens.places[next];
+}
+
 // == Conversion ===================================================================================
 // Tokens in, the value of each slot out.
 
@@ -3530,6 +3929,8 @@ interface Table {
   readonly values: unknown[];
   /** What a token's text was converted to, for the slots that need that twice. */
   converted: Map<Token, unknown> | undefined;
+  /** The providers that have been loaded, by the command that lists them. */
+  lookUps: Map<Model, Map<Provider, LookUp>> | undefined;
 }
 
 /** A line, as far as it has been read. This is all that the stages behind the scanner get. */
@@ -3602,12 +4003,23 @@ function convertItems(reading: Reading, slot: Leaf, token: Token, text: string):
 /** The items in a text. */
 function splitText({ spec: { split } }: Leaf, text: string): string[] {
   if (!split) return [text];
-  return text === "" ? [] : text.split(split);
+  if (text === "") return [];
+  if (isString(split)) return text.split(split);
+  // Behind each item, `split` puts what each group of the pattern has captured.
+  const stride = new RegExp(`${split.source}|`, split.flags).exec("")?.length ?? 1;
+  return text.split(split).filter((_, i) => i % stride === 0);
+}
+
+/** The text of each item of a value. A `null` that a field starts as has none. */
+function formatItems(slot: Leaf, value: unknown): string[] {
+  if (value === undefined || (value === null && slot.spec.default === null)) return [];
+  const items = slot.shape === "one" ? [value] : [...(value as Iterable<unknown>)];
+  return items.map((item) => formatWith(slot.type, item));
 }
 
 function convert(reading: Reading, slot: Leaf, token: Token, text: string): unknown {
   try {
-    return slot.type.parse(text, reading.view);
+    return parseWith(slot.type, text, reading.view);
   } catch (error) {
     if (error instanceof SpecError) mistakeAt(slot, error.message);
     if (error instanceof ExitRequest) throw error;
@@ -3616,10 +4028,9 @@ function convert(reading: Reading, slot: Leaf, token: Token, text: string): unkn
 }
 
 function refuseText(tokens: Tokens, slot: Leaf, token: Token, text: string, error: unknown): never {
-  const role = roleOf(tokens, token);
   failIn(slot.model, "invalid-value", sourceAt(tokens, token), (voice) => {
     const { messages, secrets } = voice;
-    const name = role.kind === "option" ? quoteName(role.text) : mention(messages, slot);
+    const name = mentionAt(messages, tokens, token);
     // A converter's own words may quote the text in any form, so none are shown for a secret.
     if (secrets.texts.has(tokens.texts[token] as string)) return messages.invalidSecret(name);
     const reason = show(messageOf(error), secrets, AS_REASON);
@@ -3630,7 +4041,11 @@ function refuseText(tokens: Tokens, slot: Leaf, token: Token, text: string, erro
 }
 
 /** The value of a slot that is not given. Each result gets a list or a map of its own. */
-function absentValue({ argument, shape, spec }: Slot): unknown {
+function absentValue(slot: Slot): unknown {
+  const { argument, shape, spec } = slot;
+  // Two classes may start a shared global differently, and it has one value.
+  if (slot.kind === "option" && slot.original?.spec.default !== undefined)
+    return absentValue(slot.original);
   if (shape === "map") return new Map(spec.default as Iterable<[unknown, unknown]> | undefined);
   if (shape === "list") return [...((spec.default as unknown[] | undefined) ?? NONE)];
   if (spec.default !== undefined) return spec.default;
@@ -3726,8 +4141,13 @@ function wayDown(group: GroupSlot, leaf: Leaf): Slot[] {
 function startsRound(group: GroupSlot, way: readonly Slot[], seen: ReadonlySet<Slot>): boolean {
   const member = way[0] as Slot;
   if (isChoice(group) && !(member.kind === "group" && seen.has(member))) return true;
-  // A repeat inside an inner group with `multiple` starts a round of that one instead.
-  return way.every((slot) => seen.has(slot) && hasOneValue(slot));
+  for (const slot of way) {
+    // Another member of a oneOf that has been chosen.
+    if (!seen.has(slot)) return isChoice(slot.group as GroupSlot);
+    // An inner group with `multiple` starts a round of its own instead.
+    if (!hasOneValue(slot)) return false;
+  }
+  return true;
 }
 
 /** The token that stands for a value: the first of a list or a group, and otherwise the one that
@@ -3746,16 +4166,25 @@ function leaderOf(reading: Reading, slot: Slot, own: readonly Token[]): Token | 
 // == Sharing ======================================================================================
 // The positional words that a command could not place one by one in, their slots out.
 
+/** By positional: the words that it should get. One that is not listed is shut out. */
+type Claims = Map<Slot, number>;
+
 /** Each positional takes all that it can while leaving the later ones their minimum. */
-function shareWords({ view, tokens }: Reading, start: Token): void {
+function shareWords(reading: Reading, start: Token): void {
+  const { tokens, view } = reading;
   const { undecided } = view.model.placing;
   const words: Token[] = [];
   for (let token = start; token < tokens.count; token++) {
     if (tokens.roles[token] === UNPLACED) words.push(token);
   }
+  const claims: Claims = new Map();
+  for (const slot of view.model.top) addClaims(reading, slot, slot.required, claims);
   const shares = sharesOf(words.length, [
     undecided.map(fewestWords),
-    undecided.map(({ arity }) => arity.max),
+    undecided.map((slot) => claims.get(slot) ?? 0),
+    undecided.map((slot) => (claims.has(slot) ? slot.arity.max : 0)),
+    // A word that only a shut-out positional has room for is reported as a conflict.
+    undecided.map((slot) => slot.arity.max),
   ]);
   let taken = 0;
   for (const [i, slot] of undecided.entries()) {
@@ -3764,6 +4193,33 @@ function shareWords({ view, tokens }: Reading, start: Token): void {
     for (const token of words.slice(taken, taken + share)) assign(tokens, token, role);
     taken += share;
   }
+}
+
+function addClaims(reading: Reading, slot: Slot, isRequired: boolean, claims: Claims): void {
+  if (slot.kind === "positional") claims.set(slot, isRequired ? slot.arity.min || 1 : 0);
+  if (slot.kind !== "group") return;
+  const used = slot.members.find((member) => isSlotUsed(reading, member));
+  const needsWord = isRequired && !used && !isSetByVariable(reading.view.host, slot);
+  const firstTaker = slot.members.find(takesWords);
+  if (isChoice(slot)) {
+    const member = used ?? firstTaker;
+    if (member) addClaims(reading, member, needsWord, claims);
+    return;
+  }
+  const isThere = used !== undefined || needsWord || isAlwaysUsed(slot);
+  const needsAnyOne = needsWord && !slot.members.some(({ required }) => required);
+  for (const member of slot.members) {
+    addClaims(
+      reading,
+      member,
+      needsAnyOne ? member === firstTaker : isThere && member.required,
+      claims,
+    );
+  }
+}
+
+function isSetByVariable(host: Host, group: GroupSlot): boolean {
+  return leavesOf(group).some(({ spec }) => spec.env && readVariable(host, spec.env));
 }
 
 /** Deals out a count in passes. Each pass raises the shares, in order, to its own bounds. */
@@ -3782,41 +4238,37 @@ function sharesOf(count: number, passes: readonly number[][]): number[] {
 }
 
 // == Refusals =====================================================================================
-// A word that has no place in, the message and the tip out. All of it runs only for a line that
-// fails.
-
-/** The option that was given bare just ahead of a word, as in `--password hunter2`. */
-function bareOptionBefore(tokens: Tokens, token: Token): Name | undefined {
-  let before = token - 1;
-  // A default subcommand may take over between the two, with a token but no word of its own.
-  while (tokens.roles[before]?.kind === "command" && tokens.places[before] === tokens.places[token])
-    before--;
-  const role = tokens.roles[before];
-  if (role?.kind !== "option" || role.slot.arity.max === 0) return undefined;
-  const isBare = tokens.texts[before] === undefined || sourceAt(tokens, before).from === "prompt";
-  return isBare ? role : undefined;
-}
-
-function visibleNames(model: Model): string[] {
-  return [...model.names.values()]
-    .filter(({ slot }) => !slot.facts.isHidden)
-    .map(({ text }) => text);
-}
+// A word or a line that fails in, the message and the tip out. None of it runs for a sound line.
 
 /** `letter` is the one at fault, if the word is a cluster. */
-function unknownOption(model: Model, word: string, letter?: string): Wording {
+function unknownOption(model: Model, argv: Argv, word: string, letter?: string): Wording {
   return (voice) => {
     const { messages } = voice;
     const typed = namePart(model, word);
     const known = visibleNames(model);
     const near = suggest(messages, typed, letter ? known.filter((name) => !isShort(name)) : known);
     const part = near ? typed : (letter ?? safeName(model, typed, known));
-    const name = quote(voice, !near && voice.secrets.texts.has(word) ? word : part);
-    const tooLate = lineageOf(model).find(({ parent }) => parent?.names.has(letter ?? typed));
-    const tip = tooLate ? messages.belongsBefore(name, quoteName(tooLate.name)) : near;
-    if (!pastedName(model, word)) return [messages.unknownOption(name), tip];
-    return [messages.wrongDash(name, quoteName(word[0] as string)), tip];
+    const name = quote(voice, voice.secrets.texts.has(word) ? word : part);
+    const tip =
+      misplacedTip(messages, model, argv, letter ?? typed, name) ??
+      near ??
+      passOnTip(messages, model, name);
+    if (letter || word.charCodeAt(0) <= TILDE) return [messages.unknownOption(name), tip];
+    if (!INVISIBLE.test(word)) return [messages.wrongDash(name, quoteName(word[0] as string)), tip];
+    return [messages.invisibleStart(name, `U+${hexOf(word, 4).toUpperCase()}`), tip];
   };
+}
+
+function visibleNames(model: Model): string[] {
+  return visibleTexts([...model.names.values()]);
+}
+
+function visibleTexts(names: readonly Name[]): string[] {
+  return names.filter(isVisible).map(({ text }) => text);
+}
+
+function isVisible(name: Name | undefined): name is Name {
+  return name !== undefined && !name.slot.facts.isHidden;
 }
 
 /** The rest of "-pSECRET" may be a value, so it is shown only where it may be a name. */
@@ -3825,31 +4277,71 @@ function safeName(model: Model, typed: string, known: readonly string[]): string
   return mayBeName ? typed : typed.replace(/^(-[^-]).*/su, "$1");
 }
 
+/** For an option of another command. `shown` is its name as the message has it. */
+function misplacedTip(
+  messages: CoreMessages,
+  model: Model,
+  argv: Argv,
+  name: string,
+  shown: string,
+): string | undefined {
+  const behind = lineageOf(model).find(({ parent }) => parent && isVisible(findName(parent, name)));
+  if (behind) return messages.belongsBefore(shown, quoteName(behind.name));
+  const owners = visibleDescendants(model).filter((each) => isVisible(findName(each, name)));
+  const owner = owners.find((each) => argv.includes(each.name)) ?? owners[0];
+  return owner && messages.belongsAfter(shown, quoteName(wayFrom(model, owner)));
+}
+
+/** Nearest first. A tip is no reason to report a mistake in a command that was not reached. */
+function visibleDescendants(model: Model): Model[] {
+  const found = [model];
+  for (const parent of found) {
+    // A command may list itself as a subcommand.
+    if (found.length > 1000) break;
+    for (const { name } of visibleCommands(parent)) {
+      const child = attempt(() => childOf(parent, name));
+      if (child) found.push(child);
+    }
+  }
+  return found.slice(1);
+}
+
+/** What a user types in one command to reach another below it. */
+function wayFrom(model: Model, below: Model): string {
+  return pathOf(below).slice(model.depth).join(" ");
+}
+
+function passOnTip(messages: CoreMessages, model: Model, shown: string): string | undefined {
+  const needsTerminator = model.passthrough && !model.passthrough.facts.isHidden;
+  return needsTerminator ? messages.passOn(shown) : undefined;
+}
+
 /** A word that is neither a subcommand nor has room as a positional. */
-function strayWord(model: Model, tokens: Tokens, token: Token, isCommand: boolean): Wording {
+function strayWord(model: Model, word: string, isCommand: boolean): Wording {
   return (voice) => {
     const { messages } = voice;
-    const word = tokens.texts[token] as string;
-    const message = messages[isCommand ? "unknownCommand" : "unexpectedArgument"](
-      quote(voice, word),
-    );
-    const bare = bareOptionBefore(tokens, token);
-    if (bare?.slot.spec.secret) {
-      return [message, messages.didYouMean(`'${bare.text}${model.parser.separator}${MASK}'`)];
-    }
-    return [
-      message,
-      suggest(
-        messages,
-        word,
-        visibleCommands(model).map(({ name }) => name),
-      ),
-    ];
+    const shown = quote(voice, word);
+    const message = isCommand ? messages.unknownCommand(shown) : messages.unexpectedArgument(shown);
+    return [message, commandTip(messages, model, word) ?? passOnTip(messages, model, shown)];
   };
 }
 
+/** For a word that is a command further down, or near to one here. */
+function commandTip(messages: CoreMessages, model: Model, word: string): string | undefined {
+  const below = visibleDescendants(model).find(
+    ({ name, spec }) => name === word || spec.aliases?.includes(word),
+  );
+  if (below && below.parent !== model) return messages.didYouMean(quoteName(wayFrom(model, below)));
+  return below ? undefined : suggest(messages, word, commandNames(model));
+}
+
+function commandNames(model: Model): string[] {
+  return visibleCommands(model).map(({ name }) => name);
+}
+
+/** `names` are those of the candidates that are not hidden. */
 function ambiguousWord(typed: string, names: readonly string[]): Wording {
-  return (voice) => voice.messages.ambiguous(quote(voice, typed), quoteNames(names));
+  return (voice) => voice.messages.ambiguous(quote(voice, typed), quoteNames(names) || "...");
 }
 
 function repeatedOption({ text }: Name): Wording {
@@ -3863,13 +4355,87 @@ function unexpectedValue({ text }: Name): Wording {
 /** `next` is the word that stands where the first value should. */
 function missingValue(model: Model, { slot, text }: Name, next: string | undefined): Wording {
   return ({ messages }) => {
-    const message = messages.missingValue(quoteName(text), slot.arity.min);
+    const choices = choicesOf(slot);
+    const message = present(
+      messages.missingValue(quoteName(text), slot.arity.min),
+      choices.length > 0 && messages.expectedChoice(quoteNames(choices)),
+    ).join(": ");
     if (!next) return message;
     // The next word is echoed only if it is a bare name: "--token=abc" holds another's value.
     const value =
       model.names.has(next) && !slot.spec.secret ? next : `<${labelOf(messages, slot)}>`;
     return [message, messages.attachValue(quoteName(text + model.parser.separator + value))];
   };
+}
+
+// -- Slips that show at another word --------------------------------------------------------------
+
+/** A line that has failed with a code. */
+type FailedLine = Reading & { readonly argv: Argv; readonly code: ErrorCode };
+
+/** These find the likely cause of a fault, so the first that has a tip outranks the fault's own. */
+const SLIPS = [leadingTerminator, singleDash, detachedValue, typoBesideDefault];
+
+function withLineTip(fault: Fault, { view, tokens, table }: Reading, argv: Argv): Fault {
+  const { wording, code } = fault;
+  const line: FailedLine = { view, tokens, table, argv, code };
+  const better = new Fault(code, fault.source, (voice) => {
+    const [message, tip] = wordsIn(wording, voice);
+    return [message, SLIPS.map((slip) => slip(line, voice)).find(Boolean) ?? tip];
+  });
+  better.path = fault.path;
+  return better;
+}
+
+/** `pnpm run app -- show` hands the "--" on. */
+function leadingTerminator({ view, argv }: FailedLine, { messages }: Voice): string | undefined {
+  const [first, second] = argv;
+  if (first !== "--" || second === undefined) return undefined;
+  const isMeaningful = (model: Model): boolean =>
+    !/positional|unknown|terminator/.test(classify(model, second).kind);
+  return lineageOf(view.model).some(isMeaningful) ? messages.leadingTerminator : undefined;
+}
+
+/** `-output json` is read as `-o utput json`. */
+function singleDash({ view, tokens, argv }: FailedLine, { messages }: Voice): string | undefined {
+  for (let token = 0; token < tokens.count; token++) {
+    const role = roleOf(tokens, token);
+    const place = tokens.places[token];
+    if (role.kind !== "option" || typeof place !== "number") continue;
+    const typed = namePart(view.model, argv[place] ?? "");
+    const meant = findName(view.model, `-${typed}`) ?? findName(role.slot.model, `-${typed}`);
+    if (isShort(role.text) && !isShort(typed) && isVisible(meant))
+      return messages.didYouMean(quoteName(meant.text));
+  }
+  return undefined;
+}
+
+/** In `--dry-run server`, an option that takes only an attached value leaves a word over. */
+function detachedValue({ view, tokens, code }: FailedLine, voice: Voice): string | undefined {
+  if (code !== "unexpected-argument" && code !== "unknown-command") return undefined;
+  for (let token = tokens.count - 1; token >= 0; token--) {
+    const name = isLoose(tokens, token) ? bareOptionBefore(tokens, token) : undefined;
+    if (!name?.slot.facts.takesOnlyAttached) continue;
+    const value = show(tokens.texts[token] as string, voice.secrets);
+    return voice.messages.didYouMean(`'${name.text}${view.model.parser.separator}${value}'`);
+  }
+  return undefined;
+}
+
+/** `app biuld` goes to the default subcommand, which knows nothing of its neighbours. */
+function typoBesideDefault({ view, tokens }: FailedLine, { messages }: Voice): string | undefined {
+  let model = lineageOf(view.model)[0] as Model;
+  for (let token = 0; token + 1 < tokens.count; token++) {
+    if (roleOf(tokens, token).kind !== "command") continue;
+    const word = tokens.texts[token + 1] as string;
+    const tookOver =
+      tokens.places[token] === tokens.places[token + 1] && isLoose(tokens, token + 1);
+    const tip =
+      tookOver && model.spec.defaultCommand && word[0] !== "-" && commandTip(messages, model, word);
+    if (tip) return tip;
+    model = lineageOf(view.model)[model.depth + 1] ?? model;
+  }
+  return undefined;
 }
 
 // == Scanner ======================================================================================
@@ -3912,7 +4478,7 @@ function startScanner(
   return {
     view: new View(model, fillHost(host)),
     tokens: emptyTokens(argv.length, nextId(model)),
-    table: { values: new Array(nextId(model)), converted: undefined },
+    table: { values: new Array(nextId(model)), converted: undefined, lookUps: undefined },
     words,
     notifies,
     start: 0,
@@ -3961,11 +4527,17 @@ function readWord(scanner: Scanner, word: string): void {
       takeOption(scanner, meaning.name, meaning.value);
       break;
     case "ambiguous":
-      refuseWord(scanner, word, "ambiguous", ambiguousWord(meaning.typed, meaning.names));
+      refuseWord(
+        scanner,
+        word,
+        "ambiguous",
+        ambiguousWord(meaning.typed, visibleTexts(meaning.names)),
+      );
       break;
     case "cluster":
       readCluster(scanner, word, meaning);
       break;
+    case "deferred":
     case "unknown":
       readUnknown(scanner, word);
       break;
@@ -4022,18 +4594,46 @@ function refuseWord(scanner: Scanner, word: string, code: ErrorCode, wording: Wo
 // -- Subcommands ----------------------------------------------------------------------------------
 
 function readCommand(scanner: Scanner, word: string, keys: readonly string[]): void {
-  if (keys.length > 1) refuseWord(scanner, word, "ambiguous", ambiguousWord(word, keys));
-  else enterCommand(scanner, keys[0] as string);
+  if (keys.length === 1) {
+    enterCommand(scanner, keys[0] as string);
+    return;
+  }
+  const visible = new Set(commandNames(scanner.view.model));
+  refuseWord(
+    scanner,
+    word,
+    "ambiguous",
+    ambiguousWord(
+      word,
+      keys.filter((key) => visible.has(key)),
+    ),
+  );
 }
 
 function enterCommand(scanner: Scanner, key: string): void {
   const { model, host } = scanner.view;
   leaveCommand(scanner);
-  if (key === "help" && hasHelpCommand(model)) scanner.inHelp = true;
-  else scanner.view = new View(childOf(model, key), host);
+  if (key === "help" && hasHelpCommand(model)) {
+    scanner.inHelp = true;
+  } else {
+    scanner.view = new View(childOf(model, key), host);
+    for (const slot of scanner.view.model.slots) {
+      if (slot.kind === "option" && slot.twin) copyTokens(scanner.tokens, slot.twin, slot);
+    }
+  }
   scanner.start = recordWord(scanner, COMMAND_ROLE, key);
   scanner.placed = 0;
   scanner.stretch = 0;
+}
+
+/** Gives a global that is declared again what was typed for it so far. */
+function copyTokens(tokens: Tokens, from: OptionSlot, slot: OptionSlot): void {
+  for (const token of tokensOf(tokens, from)) {
+    const text = tokens.texts[token];
+    const role = { ...roleOf(tokens, token), slot, copyOf: token } as Role;
+    if (text !== undefined || slot.mayBeBare)
+      record(tokens, role, text, tokens.places[token] as Place);
+  }
 }
 
 function leaveCommand(scanner: Scanner): void {
@@ -4069,7 +4669,7 @@ function readUnknown(scanner: Scanner, word: string): void {
   const { model } = scanner.view;
   if (hasDefault(scanner)) leaveToDefault(scanner, word);
   else if (model.unmatched) collect(scanner, model.unmatched, word);
-  else refuseWord(scanner, word, "unknown-option", unknownOption(model, word));
+  else refuseWord(scanner, word, "unknown-option", unknownOption(model, scanner.words.argv, word));
 }
 
 function readPositional(scanner: Scanner, word: string): void {
@@ -4124,20 +4724,19 @@ function mayBeCommand({ view: { model }, endedBy }: Scanner): boolean {
 }
 
 function refuseStray(scanner: Scanner, word: string, isCommand: boolean): void {
-  const token = recordWord(scanner, REFUSED_ROLE, word);
-  const wording = strayWord(scanner.view.model, scanner.tokens, token, isCommand);
-  refuseToken(scanner, token, isCommand ? "unknown-command" : "unexpected-argument", wording);
+  const code = isCommand ? "unknown-command" : "unexpected-argument";
+  refuseWord(scanner, word, code, strayWord(scanner.view.model, word, isCommand));
 }
 
 // -- Options --------------------------------------------------------------------------------------
 
-/** A command that can pass the word on takes no letter unless it knows them all. */
-function readCluster(scanner: Scanner, word: string, { end, isWhole }: Cluster): void {
+function readCluster(scanner: Scanner, word: string, cluster: Cluster): void {
+  if (cluster.isWhole) takeLetters(scanner, word, cluster);
+  else readBrokenCluster(scanner, word, cluster);
+}
+
+function takeLetters(scanner: Scanner, word: string, { end, isWhole }: Cluster): void {
   const { model } = scanner.view;
-  if (!isWhole && (model.unmatched || model.spec.defaultCommand)) {
-    readUnknown(scanner, word);
-    return;
-  }
   let index = 1;
   while (index < end) {
     const name = letterAt(model, word, index) as Name;
@@ -4145,9 +4744,42 @@ function readCluster(scanner: Scanner, word: string, { end, isWhole }: Cluster):
     const isLast = isWhole && index >= end;
     takeOption(scanner, name, isLast ? attachedValue(model, name, word, end) : undefined);
   }
-  if (isWhole) return;
-  const [letter] = word.slice(end);
-  refuseWord(scanner, word, "unknown-option", unknownOption(model, word, `-${letter}`));
+}
+
+/** A cluster with a letter that the command does not know. */
+function readBrokenCluster(scanner: Scanner, word: string, cluster: Cluster): void {
+  const { model } = scanner.view;
+  const defaults = hasDefault(scanner) ? defaultsOf(model) : NONE;
+  const isAbbreviation = defaults.some((child) =>
+    /option|attached/.test(classify(child, word).kind),
+  );
+  if (!isAbbreviation && defaults.some((child) => letterAt(child, word, cluster.end))) {
+    takeLetters(scanner, word, cluster);
+    enterDefault(scanner);
+    readWord(scanner, `-${word.slice(cluster.end)}`);
+  } else if (
+    model.unmatched ||
+    defaults.some((child) => child.unmatched || classify(child, word) !== UNKNOWN)
+  ) {
+    readUnknown(scanner, word);
+  } else {
+    refuseCluster(scanner, word, cluster);
+  }
+}
+
+function refuseCluster(scanner: Scanner, word: string, cluster: Cluster): void {
+  const { view, words, request, placed } = scanner;
+  takeLetters(scanner, word, cluster);
+  // Where a positional is due, "-hK9abc" is more likely meant as one than as a request for help.
+  const due = view.model.placing.slots.reduce((sum, slot) => sum + fewestWords(slot), 0);
+  if (placed < due) scanner.request = request;
+  const [letter] = word.slice(cluster.end);
+  refuseWord(
+    scanner,
+    word,
+    "unknown-option",
+    unknownOption(view.model, words.argv, word, `-${letter}`),
+  );
 }
 
 function takeOption(scanner: Scanner, name: Name, attached: string | undefined): void {
@@ -4190,7 +4822,7 @@ function readValues(scanner: Scanner, name: Name, token: Token): boolean {
     const isNeeded = needsValue(slot, count);
     const word = peekValue(scanner, slot, token);
     if (word === undefined || !canBeValue(scanner.view.model, slot, word, isNeeded)) {
-      if (isNeeded) refuseMissingValue(scanner, name, token, count === 0 ? word : undefined);
+      if (isNeeded) refuseMissingValue(scanner, name, token, word);
       return !isNeeded;
     }
     takeWord(scanner.words);
@@ -4222,8 +4854,25 @@ function addValue(scanner: Scanner, slot: OptionSlot, token: Token, text: string
   if (typeof words.place !== "number") tokens.places[token] = words.place;
 }
 
-function refuseMissingValue(scanner: Scanner, name: Name, token: Token, next?: string): void {
-  refuseToken(scanner, token, "missing-value", missingValue(scanner.view.model, name, next));
+/** `next` is the word that stands where a value should. */
+function refuseMissingValue(
+  scanner: Scanner,
+  name: Name,
+  token: Token,
+  next: string | undefined,
+): void {
+  const { model } = scanner.view;
+  const isFirst = scanner.tokens.texts[token] === undefined;
+  refuseToken(
+    scanner,
+    token,
+    "missing-value",
+    missingValue(model, name, isFirst ? next : undefined),
+  );
+  // It may be the value all the same, so "-hK9abc" must not go on to ask for help.
+  if (next !== undefined && next !== "--" && !hasName(model, next)) {
+    recordWord(scanner, REFUSED_ROLE, takeWord(scanner.words));
+  }
 }
 
 // -- The author's own reading --
@@ -4231,7 +4880,10 @@ function refuseMissingValue(scanner: Scanner, name: Name, token: Token, next?: s
 /** Like `readValues`, through `consume`. */
 function consumeValues(scanner: Scanner, name: Name, token: Token): boolean {
   try {
-    const texts = name.slot.spec.consume?.(readerFor(scanner, name.slot, token));
+    const texts = settled(
+      name.slot.spec.consume?.(readerFor(scanner, name.slot, token)),
+      "consume",
+    );
     return texts ? takeConsumed(scanner, name, token, texts) : readValues(scanner, name, token);
   } catch (error) {
     keepFault(scanner, error, token);
@@ -4269,12 +4921,12 @@ function takeConsumed(
   const leftAttached = scanner.tokens.texts[token] !== undefined;
   if (leftAttached || (isBounded && texts.length > slot.arity.max)) {
     refuseToken(scanner, token, "unexpected-value", ({ messages }) =>
-      messages.wrongCount(mention(messages, slot), texts.length || 1),
+      messages.wrongCount(quoteName(name.text), texts.length || 1),
     );
     return false;
   }
   if (needsValue(slot, texts.length)) {
-    refuseMissingValue(scanner, name, token);
+    refuseMissingValue(scanner, name, token, undefined);
     return false;
   }
   for (const text of texts) addValue(scanner, slot, token, text);
@@ -4295,11 +4947,16 @@ function notify(scanner: Scanner, slot: OptionSlot, first: Token): void {
   }
 }
 
-/** A counter gives its count so far. An appearance that can give several items gives one list. */
+/** A counter gives its count so far. */
 function valuesOfAppearance(reading: Reading, slot: Leaf, first: Token): unknown[] {
   const all = tokensOf(reading.tokens, slot);
   if (slot.argument.kind === "counter") return [all.length];
-  const value = valueFrom(reading, slot, all.slice(all.lastIndexOf(first)));
+  return asMatches(slot, valueFrom(reading, slot, all.slice(all.lastIndexOf(first))));
+}
+
+/** An appearance that can give several items gives one list, and any other list goes item by
+ * item. */
+function asMatches(slot: Leaf, value: unknown): unknown[] {
   const isOneByOne = slot.shape !== "one" && slot.arity.max === 1 && !slot.facts.splits;
   return isOneByOne ? (value as unknown[]) : [value];
 }
@@ -4321,9 +4978,19 @@ function askSources(reading: Reading): void {
     const text = name && readVariable(host, name);
     if (text) supply(reading, slot, [text], { from: "env", name });
   }
-  for (const owner of lineageOf(model).reverse()) {
-    for (const provider of owner.spec.providers ?? NONE) askProvider(reading, owner, provider);
-  }
+  for (const { owner, provider } of providersOf(model)) askProvider(reading, owner, provider);
+}
+
+/** The providers that apply in a command, strongest first, each with the command that lists it. */
+function providersOf(model: Model): { owner: Model; provider: Provider }[] {
+  return lineageOf(model)
+    .reverse()
+    .flatMap((owner) => (owner.spec.providers ?? NONE).map((provider) => ({ owner, provider })));
+}
+
+/** Whether the providers that a command lists are asked for a slot. */
+function isInReach(owner: Model, slot: Leaf): boolean {
+  return slot.id >= owner.firstId;
 }
 
 function takesProvided(slot: Slot): slot is Leaf {
@@ -4342,13 +5009,27 @@ function openSlots(reading: Reading): Leaf[] {
 }
 
 function askProvider(reading: Reading, owner: Model, provider: Provider): void {
-  const lookUp = "load" in provider ? provider.load(loadContext(reading, owner)) : provider;
-  for (const slot of openSlots(reading)) {
-    if (slot.id < owner.firstId) continue;
+  const lookUp = loaded(reading, owner, provider);
+  for (const slot of openSlots(reading).filter((each) => isInReach(owner, each))) {
     const answer = toLongAnswer(lookUp(queryFor(owner, slot)), provider);
     if (answer)
       supply(reading, slot, answer.texts, { from: "provider", name: answer.name }, answer.split);
   }
+}
+
+/** A provider is loaded once for each parse. */
+function loaded(reading: Reading, owner: Model, provider: Provider): LookUp {
+  settled(provider, "a provider");
+  if (!("load" in provider)) return provider;
+  reading.table.lookUps ??= new Map();
+  const own = reading.table.lookUps.get(owner) ?? new Map<Provider, LookUp>();
+  reading.table.lookUps.set(owner, own);
+  if (!own.has(provider)) {
+    // One that fails has no answers, and is not loaded again to word its own fault.
+    own.set(provider, () => undefined);
+    own.set(provider, settled(provider.load(loadContext(reading, owner)), "a provider"));
+  }
+  return own.get(provider) as LookUp;
 }
 
 function loadContext(reading: Reading, owner: Model): LoadContext {
@@ -4362,10 +5043,16 @@ function loadContext(reading: Reading, owner: Model): LoadContext {
     valueOf(key) {
       const slots = byKey.get(key) ?? NONE;
       const slot = lastOf(slots.filter((each) => hasTokens(reading.tokens, each))) ?? lastOf(slots);
-      return slot && storedValue(reading, slot);
+      return slot && currentValue(reading, slot);
     },
   };
   return Note.attach(context, { reading, owner } satisfies Inside);
+}
+
+/** A line that failed early has tokens that never reached the table. */
+function currentValue(reading: Reading, slot: Leaf): unknown {
+  const own = reading.table.values[slot.id] === undefined ? tokensOf(reading.tokens, slot) : NONE;
+  return own.length > 0 ? inShape(slot, valueFrom(reading, slot, own)) : storedValue(reading, slot);
 }
 
 function queryFor(owner: Model, slot: Leaf): Query {
@@ -4378,8 +5065,11 @@ function queryFor(owner: Model, slot: Leaf): Query {
 
 function toLongAnswer(answer: Answer, provider: Provider): LongAnswer | undefined {
   if (answer === undefined || answer === null) return undefined;
-  if (isObject(answer) && "texts" in answer) return answer;
-  return { texts: [answer].flat().map(String), name: provider.name || "provider" };
+  const long =
+    isObject(answer) && "texts" in answer
+      ? answer
+      : { texts: answer, name: provider.name || "provider" };
+  return { ...long, texts: [long.texts].flat().map((text) => String(settled(text, "a provider"))) };
 }
 
 /** Gives a slot texts from outside the command line. With `split` false, they are items already. */
@@ -4412,44 +5102,159 @@ function checkCount(slot: Leaf, count: number, source: Source): void {
   );
 }
 
+/** The variable that can set a slot. */
+function variableOf(slot: Leaf): string | undefined {
+  return slot.spec.env;
+}
+
 // == Secrets ======================================================================================
 // A reading in, every text that the gate has to mask out. This is the one list of what is secret.
 
-function voiceOf(reading: Reading): Voice {
-  return { messages: reading.view.messages, secrets: secretsOf(reading) };
+/** `more` are secrets that the caller knows of. */
+function voiceOf(reading: Reading, more: readonly string[] = NONE): Voice {
+  const { view, tokens } = reading;
+  const slots = slotsAlong(view.model).filter(
+    (slot): slot is Leaf => slot.kind !== "group" && Boolean(slot.spec.secret),
+  );
+  const names = toSecrets(slots.flatMap(namesOf).map((name) => fold(view.model, name)));
+  const line: SecretLine = {
+    model: view.model,
+    tokens,
+    names,
+    hasSecretPositional: slots.some(isPositional),
+  };
+  const texts = [
+    ...more,
+    ...slots.flatMap((slot) => secretsOfSlot(reading, slot)),
+    ...secretsOfProviders(reading, slots),
+    ...Array.from({ length: tokens.count }, (_, token) => secretsInWord(line, token)).flat(),
+  ];
+  return { messages: view.messages, secrets: toSecrets(texts) };
 }
 
-function secretsOf(reading: Reading): Secrets {
-  const slots = slotsAlong(reading.view.model).filter(({ spec }) => spec.secret);
-  if (slots.length === 0) return NO_SECRETS;
-  const values = slots.flatMap((slot) => secretValues(reading, slot));
-  const texts = new Set([
-    ...values.flat(3).map((value) => attempt(() => `${value ?? ""}`) ?? ""),
-    ...strayTexts(reading.tokens),
-  ]);
-  texts.delete("");
-  const lengths = new Set([...texts].map(({ length }) => length));
-  return { texts, lengths: [...lengths].sort((a, b) => b - a) };
-}
-
-/** A slot's texts, what they were converted to, and the default that they replace. */
-function secretValues({ tokens, table }: Reading, slot: Slot): unknown[] {
+/** What was given for a secret, what that became, and what it replaces. */
+function secretsOfSlot({ view, tokens, table }: Reading, slot: Leaf): string[] {
+  const { spec, type } = slot;
   const given = tokensOf(tokens, slot).flatMap((token) => [
     tokens.texts[token],
     table.converted?.get(token),
   ]);
-  return [...given, slot.spec.default];
+  const variable = spec.env ? readVariable(view.host, spec.env) : undefined;
+  const defaults = attempt(() => formatItems(slot, spec.default)) ?? NONE;
+  const fallback =
+    spec.fallback === undefined ? undefined : attempt(() => formatWith(type, spec.fallback));
+  return textsInside([
+    given,
+    variable && splitText(slot, variable),
+    variable,
+    spec.default,
+    defaults,
+    spec.fallback,
+    fallback,
+  ]);
 }
 
-/** In `--password hunter2` the option may take no value, and yet the word is a secret. */
-function strayTexts(tokens: Tokens): string[] {
-  const strays: string[] = [];
-  for (let token = 0; token < tokens.count; token++) {
-    const isLoose = /positional|unplaced|refused/.test(roleOf(tokens, token).kind);
-    if (isLoose && bareOptionBefore(tokens, token)?.slot.spec.secret)
-      strays.push(tokens.texts[token] as string);
+/** A provider's secret is one even where a stronger source has won, or the line failed first. */
+function secretsOfProviders(reading: Reading, slots: readonly Leaf[]): string[] {
+  return providersOf(reading.view.model).flatMap(({ owner, provider }) =>
+    slots
+      .filter((slot) => takesProvided(slot) && isInReach(owner, slot))
+      .flatMap(
+        (slot) =>
+          attempt(() =>
+            toLongAnswer(loaded(reading, owner, provider)(queryFor(owner, slot)), provider),
+          )?.texts ?? NONE,
+      ),
+  );
+}
+
+/** Each text in a value, at any depth. The keys of a map or an object are no secret. */
+function textsInside(value: unknown): string[] {
+  // A set is also walked over what is added to it, and takes each part of a cycle once.
+  const parts = new Set([value]);
+  const texts: string[] = [];
+  for (const part of parts) {
+    if (part === undefined || part === null || typeof part === "boolean") continue;
+    if (!Array.isArray(part)) texts.push(attempt(() => String(part)) ?? "");
+    // A message may quote it as JSON.
+    if (isString(part)) texts.push(JSON.stringify(part).slice(1, -1));
+    if (!isObject(part) || ArrayBuffer.isView(part)) continue;
+    const isCollection = part instanceof Map || part instanceof Set;
+    for (const inner of isCollection ? part.values() : Object.values(part)) parts.add(inner);
   }
-  return strays;
+  return texts;
+}
+
+// -- Words that went elsewhere --------------------------------------------------------------------
+
+/** Any prefix, a name, and from the first delimiter on what may be its value. */
+const OPTION_WITH_VALUE = /^[!-/:-?[-^{-~\xa0\u2000-\u2212]+\w[\w.-]*([\s:=].+)/s;
+
+interface SecretLine {
+  readonly model: Model;
+  readonly tokens: Tokens;
+  /** The folded names of the secret options. */
+  readonly names: Secrets;
+  readonly hasSecretPositional: boolean;
+}
+
+/** What may be a secret in a token that no secret slot has got. */
+function secretsInWord(line: SecretLine, token: Token): string[] {
+  const { tokens, model } = line;
+  const word = tokens.texts[token];
+  if (word === undefined) return [];
+  const role = roleOf(tokens, token);
+  const isRefused = role.kind === "refused";
+  const isWhole = (isRefused && line.hasSecretPositional) || followsSecretName(line, token);
+  const mayBeOption =
+    isRefused ||
+    (isLoose(tokens, token) &&
+      role.slot !== model.passthrough &&
+      (word[0] === "-" || model.hasOddPrefix));
+  return present(
+    isWhole && word,
+    // An @file that cannot be read is named by its path.
+    isWhole && word[0] === "@" && word.slice(1),
+    attachedToSecret(line, word),
+    mayBeOption && OPTION_WITH_VALUE.exec(word)?.[1],
+    ...passwordsIn(word, role.slot?.type.label === "URL"),
+  );
+}
+
+/** In `--password hunter2` the option may take no value, or not be read as an option at all. */
+function followsSecretName({ model, tokens, names }: SecretLine, token: Token): boolean {
+  if (!isLoose(tokens, token)) return false;
+  const previous = fold(model, tokens.texts[token - 1] ?? "");
+  return names.texts.has(previous) || Boolean(bareOptionBefore(tokens, token)?.slot.spec.secret);
+}
+
+/** The value in "--token=abc", "-vtabc" or "--token abc", where that was not read as an option. */
+function attachedToSecret({ model, names }: SecretLine, word: string): string | undefined {
+  if (names.texts.size === 0) return undefined;
+  const meaning = classify(model, word);
+  if (meaning.kind === "attached" && meaning.name.slot.spec.secret) return meaning.value;
+  const letter = meaning.kind === "cluster" ? `-${word[meaning.end - 1]}` : "";
+  const end =
+    meaning.kind === "cluster" && names.texts.has(fold(model, letter))
+      ? meaning.end
+      : matchAt(fold(model, word), 0, names);
+  const rest = word.slice(end);
+  // "--tokens" is a typo, and masking every "s" would help nobody.
+  if (end === 0 || (end > 2 && !letter && /^\w{1,2}$/.test(rest))) return undefined;
+  return rest.replace(/^[\s:=]+/, "");
+}
+
+/** The password of a URL, as it was typed and as `URL` would write it. It may be why the URL was
+ * refused, so this takes all up to the last "@". */
+function passwordsIn(word: string, isUrl: boolean): (string | undefined)[] {
+  const scheme = word.indexOf("://");
+  if (scheme < 0 && !isUrl) return [];
+  const colon = word.indexOf(":", scheme < 0 ? 0 : scheme + 3);
+  const at = word.lastIndexOf("@");
+  const inQuery = /[?&;](?:password|pwd)=([^&;#]+)/i.exec(word)?.[1];
+  if (colon < 0 || at < colon) return [inQuery];
+  const url = attempt(() => new runtime.URL(word)) as { password?: string } | undefined;
+  return [inQuery, word.slice(colon + 1, at), url?.password];
 }
 
 // == Values =======================================================================================
@@ -4458,6 +5263,9 @@ function strayTexts(tokens: Tokens): string[] {
 
 /** What `sourceOf` finds on a result. */
 type Origin = { readonly reading: Reading; readonly model: Model; unused?: Set<Slot> };
+
+/** What a class is told beside its values: the slots of its members, and how they were given. */
+type Given = { readonly reading: Reading; readonly slots: readonly Slot[] };
 
 // -- What is missing ------------------------------------------------------------------------------
 
@@ -4510,13 +5318,12 @@ function chosenMember(reading: Reading, round: Round): Slot {
 }
 
 function refuseConflict(tokens: Tokens, first: Token, second: Token): never {
-  const rival = roleOf(tokens, first).slot as Slot;
   const slot = roleOf(tokens, second).slot as Slot;
   failIn(slot.model, "conflict", sourceAt(tokens, second), ({ messages }) => {
     const place = placeOf(sourceAt(tokens, first));
     return messages.conflict(
-      mention(messages, slot),
-      mention(messages, rival) + (place && ` (${place})`),
+      mentionAt(messages, tokens, second),
+      mentionAt(messages, tokens, first) + (place && ` (${place})`),
     );
   });
 }
@@ -4534,8 +5341,18 @@ function refuseMissing(deepest: Model, missing: readonly Slot[]): never {
   failIn(model, "missing-required", undefined, ({ messages }) => {
     const names = slots.map((slot) => mention(messages, slot)).join(", ");
     const permission = lackedPermission(model, slots);
-    return [messages.missingRequired(names), permission && messages.envDenied(permission)];
+    const tip = permission ? messages.envDenied(permission) : variablesTip(messages, slots);
+    return [messages.missingRequired(names), tip];
   });
+}
+
+function variablesTip(messages: CoreMessages, slots: readonly Slot[]): string | undefined {
+  const visible = slots.flatMap(leavesOf).filter(({ facts }) => !facts.isHidden);
+  const tips = visible.map((slot) => {
+    const variable = variableOf(slot);
+    return variable && messages.setVariable(mention(messages, slot), variable);
+  });
+  return tips.filter(Boolean).join("; ") || undefined;
 }
 
 /** The option that Deno needs, if a variable that it may not read could have given a value. */
@@ -4551,12 +5368,13 @@ function lackedPermission(model: Model, slots: readonly Slot[]): string | undefi
 
 /** A missing value is asked for as if its option had been given bare. */
 function askUser(reading: Reading, slot: Leaf): void {
-  const { tokens, view } = reading;
+  const { tokens } = reading;
   const source: Source = { from: "prompt" };
   if (!isSlotUsed(reading, slot)) record(tokens, { kind: "supplied", slot }, undefined, source);
   for (const token of unanswered(tokens, slot, tokensOf(tokens, slot))) {
     tokens.places[token] = source;
-    const answer = readAnswer(view, slot, source);
+    const answer =
+      tokens.texts[originalOf(tokens, token) ?? token] ?? readAnswer(reading, slot, token);
     tokens.texts[token] = answer;
     // A wrong answer is refused before the next question.
     convertOnce(reading, slot, token, answer);
@@ -4564,20 +5382,21 @@ function askUser(reading: Reading, slot: Leaf): void {
   reading.table.values[slot.id] = valueFrom(reading, slot, tokensOf(tokens, slot));
 }
 
-function readAnswer(view: View, slot: Leaf, source: Source): string {
+function readAnswer({ view, tokens }: Reading, slot: Leaf, token: Token): string {
   const { prompt, secret } = slot.spec;
   const question = isString(prompt) ? translate(view, prompt) : `${labelOf(view.messages, slot)}: `;
+  const source = sourceAt(tokens, token);
   try {
-    const answer = view.host.prompt(question, { secret: Boolean(secret) });
+    const answer = settled(view.host.prompt(question, { secret: Boolean(secret) }), "the prompt");
     if (isString(answer)) return answer;
   } catch (error) {
     if (!(error instanceof BadLine)) throw error;
     failIn(slot.model, "invalid-value", source, ({ messages }) =>
-      messages.refused(mention(messages, slot), messages.badAnswer),
+      messages.refused(mentionAt(messages, tokens, token), messages.badAnswer),
     );
   }
   failIn(slot.model, "missing-value", source, ({ messages }) =>
-    messages.noAnswer(mention(messages, slot)),
+    messages.noAnswer(mentionAt(messages, tokens, token)),
   );
 }
 
@@ -4604,16 +5423,9 @@ function commandValues(reading: Reading, model: Model, isFinal: boolean): Fields
         ? slotValue(reading, slot, tokensOf(reading.tokens, slot), isFinal)
         : storedValue(reading, slot);
   }
-  if (isFinal && fill) values = fill(values, givenIn(reading, model));
+  if (isFinal && fill) values = fill(values, { reading, slots: model.top } satisfies Given);
   if (isFinal && validate) validateCommand(model, values);
   return values;
-}
-
-function givenIn(reading: Reading, model: Model): (key: string) => boolean {
-  return (key) => {
-    const slot = slotAt(model, key);
-    return leaderOf(reading, slot, tokensOf(reading.tokens, slot)) !== undefined;
-  };
 }
 
 function slotValue(reading: Reading, slot: Slot, own: readonly Token[], isFinal: boolean): unknown {
@@ -4651,18 +5463,21 @@ function groupValue(
 }
 
 function validateSlot(reading: Reading, slot: Slot, own: readonly Token[], value: unknown): void {
-  const verdict = slot.spec.validate?.(value);
+  const verdict = settled(slot.spec.validate?.(value), "validate");
   if (!isRefusal(verdict)) return;
   if (!isString(verdict)) mistakeAt(slot, "validate must return a message or nothing");
+  const { tokens } = reading;
   const token = leaderOf(reading, slot, own);
-  const source = token === undefined ? undefined : sourceAt(reading.tokens, token);
-  failIn(slot.model, "invalid-value", source, ({ messages, secrets }) =>
-    messages.refused(mention(messages, slot), show(verdict, secrets, AS_PROSE)),
-  );
+  const source = token === undefined ? undefined : sourceAt(tokens, token);
+  failIn(slot.model, "invalid-value", source, ({ messages, secrets }) => {
+    const isTyped = token !== undefined && slot.kind !== "group";
+    const name = isTyped ? mentionAt(messages, tokens, token) : mention(messages, slot);
+    return messages.refused(name, show(verdict, secrets, AS_PROSE));
+  });
 }
 
 function validateCommand(model: Model, values: Fields): void {
-  const verdict = model.spec.validate?.(values);
+  const verdict = settled(model.spec.validate?.(values), "validate");
   if (!isRefusal(verdict)) return;
   if (!isString(verdict)) mistakeIn(model, "validate must return a message or nothing");
   failIn(model, "invalid-value", undefined, ({ secrets }) => show(verdict, secrets, AS_PROSE));
@@ -4726,7 +5541,17 @@ export function describeCommand(
 }
 
 function describeTree(view: View): CommandInfo {
-  return { ...describePage(view), commands: describeChildren(view) };
+  const page = describePage(view);
+  return { ...page, arguments: page.arguments.map(asPlainData), commands: describeChildren(view) };
+}
+
+function asPlainData(info: ArgumentInfo): ArgumentInfo {
+  return {
+    ...info,
+    description: withoutGuards(info.description),
+    notes: info.notes.map(withoutGuards),
+    default: info.default && withoutGuards(info.default),
+  };
 }
 
 function describeChildren({ model, host }: View): CommandInfo[] {
@@ -4865,7 +5690,7 @@ function slotNotes(view: View, slot: Leaf, info: ArgumentInfo, text: string): st
   return present(
     info.choices.length > 0 &&
       !text.includes("{choices}") &&
-      messages.choicesNote(info.choices.join(", ")),
+      messages.choicesNote(showChoices(slot)),
     info.default && showsDefault && messages.defaultNote(info.default),
     info.env && messages.envNote(info.env),
     info.required && showsRequired && messages.requiredNote,
@@ -4884,29 +5709,36 @@ function descriptionOf(view: View, slot: Slot): string {
 function fillPlaceholders(view: View, slot: Leaf, text: string): string {
   return text.replace(/{(default|fallback|choices)}/g, (_, name) => {
     if (name === "default") return shownDefault(view, slot) ?? "";
-    if (name === "choices") return choicesOf(slot).join(", ");
+    if (name === "choices") return showChoices(slot);
     const { fallback } = publicValuesOf(slot);
-    return fallback === undefined ? "" : showValue(formatWith(slot.type, fallback));
+    if (fallback === undefined || fallback === "") return "";
+    return showItems(slot, slot.shape === "one" ? fallback : [fallback]);
   });
 }
 
-/** The values in a spec that may be shown. A secret has none. */
-function publicValuesOf({ spec, type }: Leaf): {
-  default?: unknown;
-  fallback?: unknown;
-  choices?: readonly string[] | undefined;
-} {
-  return spec.secret
-    ? {}
-    : { default: spec.default, fallback: spec.fallback, choices: type.candidates };
-}
+/** Splits each "@|" and "|@" in a value until help is drawn, or it would be read as markup. */
+const GUARD = "\0";
 
-function choicesOf(slot: Leaf): string[] {
-  return [...(publicValuesOf(slot).choices ?? NONE)];
-}
-
+/** A default, a fallback or a choice as it stands in help. */
 function showValue(text: string): string {
-  return show(text, NO_SECRETS, AS_PATH);
+  return show(text, NO_SECRETS, AS_PATH).replace(/@(?=\|)|\|(?=@)/g, `$&${GUARD}`);
+}
+
+function withoutGuards(text: string): string {
+  return text.replaceAll(GUARD, "");
+}
+
+function showChoices(slot: Leaf): string {
+  return choicesOf(slot).map(showValue).join(", ");
+}
+
+/** The items of a value. One that its type cannot write stands as JSON, or not at all. */
+function showItems(slot: Leaf, value: unknown): string {
+  const texts = attempt(() => formatItems(slot, value));
+  const isWritten = texts?.every((text) => !/\[object \w+\]/.test(text) || isString(value));
+  if (texts && isWritten) return texts.map((text) => showValue(text) || '""').join(", ");
+  const json = attempt(() => JSON.stringify(value)) ?? "";
+  return json === "{}" ? "" : showValue(json);
 }
 
 function shownDefault(view: View, slot: Leaf): string | null {
@@ -4917,16 +5749,7 @@ function shownDefault(view: View, slot: Leaf): string | null {
   // A member of a oneOf is there only if it is given.
   const neverApplies = slot.group && isChoice(slot.group);
   if (value === undefined || goesWithoutSaying || neverApplies) return null;
-  return (
-    formatItems(slot, value)
-      .map((text) => showValue(text) || '""')
-      .join(", ") || null
-  );
-}
-
-function formatItems(slot: Leaf, value: unknown): string[] {
-  const items = slot.shape === "one" ? [value] : [...(value as Iterable<unknown>)];
-  return items.map((item) => formatWith(slot.type, item));
+  return showItems(slot, value) || null;
 }
 
 // -- Terms and the synopsis -----------------------------------------------------------------------
@@ -4956,7 +5779,10 @@ function optionTerm(
 
 function positionalTerm(view: View, slot: PositionalSlot, isNeeded: boolean): string {
   const label = labelOf(view.messages, slot);
-  if (slot.argument.kind === "passthrough") return `[-- ${label}...]`;
+  // In POSIX order, a "--" behind a positional would be a word of the passthrough.
+  const needsTerminator =
+    slot.argument.kind === "passthrough" && !view.model.parser.stopAtPositional;
+  if (needsTerminator) return `[-- ${label}...]`;
   if (isNeeded) return placeholdersOf(view, slot);
   return slot.arity.max > 1 ? `[${label}]...` : `[${label}]`;
 }
@@ -4992,10 +5818,6 @@ function usageOf(view: View): string[] {
   );
   const parts = [fullNameOf(model), summaryOf(view, summed), ...spelled, commandTerm(view)];
   return [parts.filter(Boolean).join(" ")];
-}
-
-function takesWords(slot: Slot): boolean {
-  return leavesOf(slot).some(({ kind }) => kind === "positional");
 }
 
 /** An optional option is summed up: in [OPTIONS] or, if it is a short flag in a detailed synopsis,
@@ -5096,8 +5918,14 @@ const MARKUP = /@\|([\w,-]+) (.*?)\|@/gs;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: styles and hyperlinks start with ESC
 const ANSI = /\x1b\[[\d;:]*m|\x1b\][^\x07\x1b]*(?:\x07|\x1b\\)/g;
 
-function plainText(text: string): string {
+function withoutStyles(text: string): string {
   return text.replace(MARKUP, "$2").replace(ANSI, "");
+}
+
+/** The text as a reader sees it. It must not be drawn again, since data in it has lost its
+ * guards. */
+function plainText(text: string): string {
+  return withoutGuards(withoutStyles(text));
 }
 
 /** "bold,red" or "bg-blue". */
@@ -5219,7 +6047,7 @@ function makePen(columns: number, color: boolean, own: Record<string, string>): 
   const style = (role: string, text: string): string =>
     color ? paint(theme[role] ?? role, text) : text;
   const markup = (text: string): string =>
-    color ? text.replace(MARKUP, (_, styles, inner) => style(styles, inner)) : plainText(text);
+    color ? text.replace(MARKUP, (_, styles, inner) => style(styles, inner)) : withoutStyles(text);
   const markupRow = (row: Row | string): Row | string =>
     isString(row) ? markup(row) : { term: markup(row.term), text: markup(row.text) };
   return {
@@ -5286,7 +6114,7 @@ function listsOf(view: View, page: Page, section: Section): List[] {
     case "options":
       return argumentLists(view, page, section);
     case "commands":
-      return listUnder(headingOf(view, section), commandItems(view));
+      return commandLists(view);
     case "exitCodes":
       return listUnder(
         headingOf(view, section),
@@ -5303,6 +6131,10 @@ function listsOf(view: View, page: Page, section: Section): List[] {
 
 function listUnder(heading: string, items: Item[]): List[] {
   return items.length > 0 ? [{ heading, intro: "", items }] : [];
+}
+
+function commandLists(view: View): List[] {
+  return listUnder(headingOf(view, "commands"), commandItems(view));
 }
 
 function commandItems({ model, host, messages }: View): Item[] {
@@ -5360,7 +6192,7 @@ function drawHelp(view: View, columns: number, color: boolean): string {
       : pen.markup(section(withChildren(view, page), pen) ?? ""),
   );
   return `${blocks
-    .map((block) => block.trimEnd())
+    .map((block) => withoutGuards(block).trimEnd())
     .filter(Boolean)
     .join("\n\n")}\n`;
 }
@@ -5457,38 +6289,212 @@ function drawList(
   ).join("\n");
 }
 
+type ErrorPen = Pen & { readonly isTerminal: boolean };
+
 /** Standard error may be a terminal when standard output is not, so it has a pen of its own. */
-function errorPen({ model, host }: View, given: Partial<Host> | undefined): Pen {
-  const columns = columnsFor(model, given?.columns ?? terminalOf(host, "stderr")?.columns);
-  return makePen(columns, given?.color ?? wantsColor(host, "stderr"), mergedLook(model, "theme"));
+function errorPen({ model, host }: View, given: Partial<Host> | undefined): ErrorPen {
+  const width = given?.columns ?? terminalOf(host, "stderr")?.columns;
+  const color = given?.color ?? wantsColor(host, "stderr");
+  return {
+    ...makePen(columnsFor(model, width), color, mergedLook(model, "theme")),
+    isTerminal: Boolean(width),
+  };
 }
 
-/** The message holds what a user typed, so it is neither wrapped nor searched for markup. */
-function drawError(view: View, { message, tip }: UsageError, pen: Pen): string {
+function drawError(view: View, { code, message, tip }: UsageError, pen: ErrorPen): string {
   const { model, messages } = view;
   const helpSlot = model.slots.find(({ argument }) => argument === HELP) as OptionSlot | undefined;
   const helpName = helpSlot && longestName(namesIn(model, helpSlot));
+  const commands = code === "missing-command" ? commandLists(view) : NONE;
   const lines = present(
-    `${pen.style("error", messages.error)} ${show(message, NO_SECRETS, AS_PROSE)}`,
-    tip && `  ${pen.style("tip", messages.tip)} ${show(tip, NO_SECRETS, AS_PROSE)}`,
+    drawRemark(pen, pen.style("error", messages.error), message),
+    tip && drawRemark(pen, `  ${pen.style("tip", messages.tip)}`, tip),
+    ...commands.map((list) => `\n${drawList(model, list, new Map(), pen)}`),
     `\n${drawUsage(view, usageOf(view), pen)}`,
     helpName && messages.seeHelp(`${fullNameOf(model)} ${helpName}`),
   );
   return `${lines.join("\n")}\n`;
 }
 
-// == Checks =======================================================================================
-// A whole tree in, its first mistake out. These cost too much for every parse.
+/** The text holds what a user typed, so it is not searched for markup. In a log it stays one
+ * line. */
+function drawRemark(pen: ErrorPen, label: string, text: string): string {
+  const safe = show(text, NO_SECRETS, AS_PROSE);
+  if (!pen.isTerminal) return `${label} ${safe}`;
+  const width = widthOf(label);
+  return label + wrapText(safe, pen.columns, width + 1).slice(width);
+}
 
-/** Checks every command in the tree and its help, where a parse checks only those that it reaches.
+// == Checks =======================================================================================
+// A whole tree in, its first mistake out. Node, Deno and Bun run TypeScript unchecked, so this
+// repeats some of the compiler's work. A parse does not, and ignores what only this finds.
+
+type ArgumentMaker = Exclude<Kind, "mixin" | "unmatched"> | "value" | "named" | "row";
+
+/** Which arguments have each setting. "value" stands for options and positionals, "named" for all
+ * that have names, and "row" for all but groups. The compiler asks for a line for each new
+ * setting. */
+const ARGUMENT_SETTINGS: Record<keyof Settings, readonly ArgumentMaker[] | "all"> = {
+  description: "all",
+  descriptionKey: "all",
+  hidden: "all",
+  heading: "all",
+  order: "all",
+  validate: "all",
+  label: ["row"],
+  usage: ["row"],
+  defaultLabel: ["row"],
+  deprecated: ["row"],
+  row: ["row"],
+  env: ["named", "positional"],
+  global: ["named"],
+  onMatch: ["named"],
+  negatable: ["flag"],
+  default: ["flag", "value"],
+  required: ["flag", "value", "group", "oneOf"],
+  multiple: ["value", "group", "oneOf"],
+  type: ["value"],
+  arity: ["value"],
+  split: ["value"],
+  prompt: ["value"],
+  secret: ["value"],
+  complete: ["value"],
+  fallback: ["option"],
+  attached: ["option"],
+  hyphenValues: ["option"],
+  consume: ["option"],
+  index: ["positional"],
+};
+
+const COMMAND_SETTINGS = `name args commands aliases version deprecated defaultCommand parser
+  providers validate run before after dispatch onError help locales completion description
+  descriptionKey hidden`;
+
+const HELP_SETTINGS = `names versionNames header footer examples exitCodes headings synopsis sort
+  requiredMarker showDefaults columns theme row sections`;
+
+/** By its name: the settings of a built-in converter or provider, and the kind of its values. */
+const RECIPES: Record<string, { settings?: string; gives?: string }> = {
+  string: { settings: "pattern", gives: "String" },
+  integer: { settings: "min max prefixes", gives: "Number" },
+  number: { settings: "min max", gives: "Number" },
+  bigint: { settings: "min max", gives: "BigInt" },
+  url: { settings: "protocols", gives: "URL" },
+  filePath: { settings: "mustExist", gives: "String" },
+  keyValue: { settings: "key value assignment fallback", gives: "Array" },
+  configFile: { settings: "path option ignoreUnknown encoding" },
+  char: { gives: "String" },
+  decimal: { gives: "String" },
+  boolean: { gives: "Boolean" },
+  date: { gives: "Date" },
+  time: { gives: "Object" },
+  duration: { gives: "Number" },
+  byteSize: { gives: "Number" },
+  regexp: { gives: "RegExp" },
+  uuid: { gives: "String" },
+  ip: { gives: "String" },
+  charset: { gives: "String" },
+};
+
+/** Checks every command in the tree, its settings and its help, where a parse checks only the
+ * commands that it reaches.
  * @example test("the spec is sound", () => verify(app)); // throws a SpecError if not */
 export function verify(command: Command): void {
   verifyModel(modelOf(command));
 }
 
 function verifyModel(model: Model): void {
+  const { parser, help: look, providers = [] }: CommandSettings = model.command.spec;
+  const [problem] = present(
+    unknownSetting(model.command.spec, COMMAND_SETTINGS),
+    unknownSetting(parser, Object.keys(DEFAULT_PARSER).join(" ")),
+    unknownSetting(parser?.argFiles, "format encoding"),
+    unknownSetting(look, HELP_SETTINGS),
+    ...providers.map(problemInRecipe),
+  );
+  if (problem) mistakeIn(model, problem);
+  for (const slot of model.slots) verifySlot(slot);
   drawHelp(viewIn(model, "en"), 80, true);
   for (const child of childrenOf(model)) verifyModel(child);
+}
+
+function verifySlot(slot: Slot): void {
+  // A class adds settings of its own to those that the author wrote.
+  const { spec } = slot.argument.origin ?? slot.argument;
+  const [problem] = present(
+    unknownSetting(spec, settingsOf(slot)),
+    slot.kind !== "group" && (problemInRecipe(slot.type) ?? problemInValues(slot)),
+  );
+  if (problem) mistakeAt(slot, problem);
+}
+
+function settingsOf({ kind, argument }: Slot): string {
+  const makers = present(
+    argument.kind,
+    (argument.kind === "option" || argument.kind === "positional") && "value",
+    kind === "option" && "named",
+    kind !== "group" && "row",
+  );
+  const entries = Object.entries(ARGUMENT_SETTINGS);
+  const own = entries.filter(
+    ([, owners]) => owners === "all" || owners.some((owner) => makers.includes(owner)),
+  );
+  return own.map(([name]) => name).join(" ");
+}
+
+/** `known` has the names, with white space between them. */
+function unknownSetting(settings: unknown, known: string): string | undefined {
+  if (isString(settings)) return `the text '${settings}' stands in place of settings`;
+  const names = known.split(/\s+/);
+  const key = Object.keys(settings ?? {}).find((name) => !names.includes(name));
+  if (key === undefined) return undefined;
+  const meant = nearest(key, names);
+  return meant ? `unknown setting '${key}'; did you mean '${meant}'?` : `unknown setting '${key}'`;
+}
+
+function problemInRecipe(made: unknown): string | undefined {
+  const recipe = Note.on<Partial<Recipe>>(made);
+  if (!recipe?.maker) return undefined;
+  const problem = unknownSetting(recipe.settings, RECIPES[recipe.maker]?.settings ?? "");
+  const { key, value } = recipe.settings as Fields;
+  return problem
+    ? `${recipe.maker}(): ${problem}`
+    : (problemInRecipe(key) ?? problemInRecipe(value));
+}
+
+/** A default may lie outside the bounds, as 0 for "no limit" does. Only its kind has to be
+ * right. */
+function problemInValues({ spec, shape, type }: Leaf): string | undefined {
+  const { default: value = null, fallback = null } = spec;
+  if (value !== null && shape !== "one" && !(Symbol.iterator in Object(value)))
+    return `its default is not a ${shape}`;
+  const items = shape === "one" ? [value] : [...((value ?? NONE) as Iterable<unknown>)];
+  const isMarked = spec.fallback !== undefined && isMarker(value);
+  const expected = !isMarked && items.map((item) => expectedInstead(type, item)).find(Boolean);
+  if (expected) return `its default is not ${expected}; it is a value, and not text to convert`;
+  const expectedFallback = isMarker(fallback) ? undefined : expectedInstead(type, fallback);
+  return expectedFallback && `its fallback is not ${expectedFallback}`;
+}
+
+/** What a converter gives, if a value is not that. The values of an author's type are not known. */
+function expectedInstead(type: Converter<unknown>, value: unknown): string | undefined {
+  if (value === null) return undefined;
+  const { maker = "", settings = {} } = Note.on<Recipe>(type) ?? {};
+  if (maker === "choice") {
+    const values = type.candidates?.map((text) =>
+      type.parse(text, { host: REAL_HOST, messages: CORE_MESSAGES }),
+    );
+    return values?.includes(value) ? undefined : "one of its choices";
+  }
+  if (maker === "keyValue" && Array.isArray(value)) {
+    const pair: PairSettings<unknown, unknown, unknown> = settings;
+    const types = [pair.key, pair.value].map((part) => toConverter(part) ?? TEXT);
+    const parts = value[1] === pair.fallback ? value.slice(0, 1) : value;
+    return parts.map((part, i) => expectedInstead(types[i] ?? TEXT, part)).find(Boolean);
+  }
+  const gives = RECIPES[maker]?.gives;
+  const isRight = !gives || Object.prototype.toString.call(value) === `[object ${gives}]`;
+  return isRight ? undefined : `of the type ${gives}`;
 }
 
 // == Entry points =================================================================================
@@ -5519,7 +6525,8 @@ export function parseOrExit<V, S>(
     warnOfDeprecated(scanner, host);
     return result as ParseResult<V, S>;
   } catch (error) {
-    scanner.view.host.exit(report(scanner, host, error));
+    const code = report(scanner, host, error, realExitCode());
+    if (code !== undefined) scanner.view.host.exit(toExitCode(code));
     throw error; // A supplied `exit` may return, and there is no result to go on with.
   }
 }
@@ -5533,21 +6540,27 @@ export async function run(
 ): Promise<number> {
   const scanner = startScanner(command, argv, host, true);
   let code = 0;
-  const setExitCode = (own: number): void => {
-    code = own;
-    scanner.view.host.setExitCode(own);
+  const setExitCode = (wanted: number): void => {
+    code = toExitCode(wanted);
+    scanner.view.host.setExitCode(code);
   };
   // A handler may also set the process's code directly. Starting from 0 tells that from what an
   // earlier run left.
   if (!host?.setExitCode) REAL_HOST.setExitCode(0);
   const before = realExitCode();
+  const codeSoFar = (): number => (realExitCode() === before ? code : realExitCode());
   try {
     const result = parseLine(scanner, true);
     warnOfDeprecated(scanner, host);
-    await runHandlers(result, scanner.view.model, fillHost({ setExitCode }, scanner.view.host));
-    setExitCode(realExitCode() === before ? code : realExitCode());
+    await runHandlers(result, scanner.view, setExitCode);
+    setExitCode(codeSoFar());
   } catch (error) {
-    setExitCode(report(scanner, host, error));
+    const reported = report(scanner, host, error, codeSoFar());
+    if (reported === undefined) {
+      await drainOutput();
+      throw error;
+    }
+    setExitCode(reported);
   }
   return code;
 }
@@ -5565,7 +6578,9 @@ function parseLine(scanner: Scanner, needsHandler: boolean): AnyResult {
     for (const slot of askable) askUser(scanner, slot);
     return buildResult(scanner, true);
   } catch (error) {
-    throw isFault(error) ? toUsageError(error, voiceOf(scanner)) : error;
+    if (!isFault(error)) throw error;
+    const fault = error instanceof Fault ? withLineTip(error, scanner, scanner.words.argv) : error;
+    throw toUsageError(fault, voiceOf(scanner));
   }
 }
 
@@ -5591,50 +6606,79 @@ function answerRequest(scanner: Scanner): never {
 
 function requireHandler(model: Model): void {
   if (!model.commandKeys || model.spec.run) return;
-  const names = visibleCommands(model).map(({ name }) => name);
+  const names = commandNames(model);
   failIn(model, "missing-command", undefined, ({ messages }) =>
     messages.missingCommand(quoteNames(names)),
   );
 }
 
-function warnOfDeprecated(reading: Reading, given: Partial<Host> | undefined): void {
-  const { view } = reading;
+function warnOfDeprecated({ view, tokens }: Reading, given: Partial<Host> | undefined): void {
   const warn = (name: string, advice: boolean | string): void => {
-    const label = errorPen(view, given).style("warning", view.messages.warning);
+    const pen = errorPen(view, given);
+    const label = pen.style("warning", view.messages.warning);
     const text = plainText(view.messages.deprecated(name, adviceOf(view, advice)));
-    print(view.host, "stderr", `${label} ${text}\n`);
+    print(view.host, "stderr", `${drawRemark(pen, label, text)}\n`);
   };
   for (const slot of slotsAlong(view.model)) {
     const { deprecated } = slot.spec;
-    if (deprecated && !isShared(slot) && hasTokens(reading.tokens, slot))
-      warn(mention(view.messages, slot), deprecated);
+    const token = deprecated && !isShared(slot) ? lastOf(tokensOf(tokens, slot)) : undefined;
+    const isOwn = token !== undefined && originalOf(tokens, token) === undefined;
+    if (deprecated && isOwn) warn(mentionAt(view.messages, tokens, token), deprecated);
   }
   for (const { name, spec } of lineageOf(view.model)) {
     if (spec.deprecated) warn(quoteName(name), spec.deprecated);
   }
 }
 
-/** Prints what there is to say of an error and returns the exit code, or throws it on if nobody
- * knows it. */
-function report({ view }: Reading, given: Partial<Host> | undefined, error: unknown): number {
-  const { host, model } = view;
+/** Prints what there is to say of an error and returns the exit code, or `undefined` if nobody
+ * knows the error. */
+function report(
+  reading: Reading,
+  given: Partial<Host> | undefined,
+  error: unknown,
+  codeSoFar: number,
+): number | undefined {
+  const { host, model } = reading.view;
   if (error instanceof ExitRequest) {
     const stream = error.exitCode ? "stderr" : "stdout";
     if (error.text) print(host, stream, error.text.replace(/[^\n]$/, "$&\n"));
-    return error.exitCode;
+    return error.exitCode ?? 0;
   }
-  const lineage = lineageOf(model);
-  if (error instanceof UsageError) {
-    const atFault = new View(lineage[error.path.length] ?? model, host);
-    print(host, "stderr", drawError(atFault, error, errorPen(view, given)));
-  }
-  for (const { spec } of lineage.reverse()) {
+  if (error instanceof UsageError) printError(reading, given, error);
+  for (const { spec } of lineageOf(model).reverse()) {
     const code = spec.onError?.(error);
     if (typeof code === "number") return code;
   }
   if (error instanceof UsageError) return 2;
-  if (codeOf(error) === "EPIPE") return 0;
-  throw error;
+  return isClosedOutput(error) ? codeSoFar : undefined;
+}
+
+function printError(reading: Reading, given: Partial<Host> | undefined, error: UsageError): void {
+  const { host, model } = reading.view;
+  // A handler's own error has yet to pass the gate.
+  if (!worded.has(error)) toUsageError(error, voiceOf(reading));
+  const view = new View(lineageOf(model)[error.path.length] ?? model, host);
+  print(host, "stderr", drawError(view, error, errorPen(reading.view, given)));
+}
+
+/** The errors that a handler's `host.stdout` or `host.stderr` has thrown. */
+const outputErrors = /* @__PURE__ */ new WeakSet<object>();
+
+/** Whether the program's own reader has gone, as `head` does. A child's or a socket's is a
+ * failure. */
+function isClosedOutput(error: unknown): boolean {
+  return codeOf(error) === "EPIPE" && (outputErrors.has(error as object) || hasOutputFailed());
+}
+
+function watchedOutput(host: Host, stream: StreamName): (text: string) => void {
+  return (text) => {
+    try {
+      host[stream](text);
+    } catch (error) {
+      if (isObject(error)) outputErrors.add(error);
+      throw error;
+    }
+  };
 }
 
 /** A reader that has closed the pipe, as `head` does, wants no more. */
@@ -5651,8 +6695,12 @@ function print(host: Host, stream: StreamName, text: string): void {
 /** A command on the path, and what its handlers are called with. */
 type Level = { readonly model: Model; readonly values: Fields; readonly context: Context };
 
-async function runHandlers(result: AnyResult, deepest: Model, host: Host): Promise<void> {
-  const levels = levelsOf(result, deepest, host);
+async function runHandlers(
+  result: AnyResult,
+  view: View,
+  setExitCode: Host["setExitCode"],
+): Promise<void> {
+  const levels = levelsOf(result, view, setExitCode);
   const failures: unknown[] = [];
   const call = async (
     { model, values, context }: Level,
@@ -5670,18 +6718,22 @@ async function runHandlers(result: AnyResult, deepest: Model, host: Host): Promi
   for (const level of dispatched(levels)) await call(level, "run");
   for (const level of levels.reverse()) await call(level, "after");
   // The first failure is the cause; what an `after` throws behind it is likely its effect.
-  if (failures.length > 0) throw failures[0];
+  if (failures.length > 0) throw failures.find((error) => !isClosedOutput(error)) ?? failures[0];
 }
 
-function levelsOf(result: AnyResult, deepest: Model, host: Host): Level[] {
+function levelsOf(result: AnyResult, view: View, setExitCode: Host["setExitCode"]): Level[] {
+  const stdout = watchedOutput(view.host, "stdout");
+  const stderr = watchedOutput(view.host, "stderr");
+  // Behind a proxy of its own, the real host does not take these for replaced streams.
+  const host = fillHost({ setExitCode, stdout, stderr }, fillHost({}, view.host));
   const levels: Level[] = [];
   let own = result;
-  for (const model of lineageOf(deepest)) {
+  for (const model of lineageOf(view.model)) {
     const context = {
       result,
       parent: lastOf(levels)?.values,
       host,
-      help: () => helpFor(model, host),
+      help: () => helpFor(model, view.host),
     };
     levels.push({ model, values: own.values, context });
     own = own.subcommand ?? own;
@@ -5814,7 +6866,7 @@ type ConfigWording = (
  * `path` if it exists.
  * @example command({ providers: [configFile({ path: "app.json", option: "config" })] }) */
 export function configFile(settings: ConfigSettings): Provider {
-  return {
+  return madeBy<Provider>("configFile", settings, {
     name: "config",
     load(context) {
       try {
@@ -5824,7 +6876,7 @@ export function configFile(settings: ConfigSettings): Provider {
         throw isFault(error) ? toUsageError(error, voiceIn(context)) : error;
       }
     },
-  };
+  });
 }
 
 function voiceIn(context: LoadContext): Voice {
@@ -6080,6 +7132,7 @@ function* eventsOf(tokens: Tokens, first: Token, end: Token, index: number): Gen
   for (let token = first; token < end; token++) {
     const role = roleOf(tokens, token);
     const text = tokens.texts[token] ?? "";
+    if (originalOf(tokens, token) !== undefined) continue;
     switch (role.kind) {
       case "option":
         yield {
@@ -6127,8 +7180,10 @@ export function explain(command: Command, argv: Argv = realArgv(), host?: Partia
   const fault = scanner.fault ?? faultInValues(scanner);
   const { view, tokens, table } = scanner;
   const messages = withMessages(REPORT_MESSAGES, view.messages);
-  const trace: Trace = { view, tokens, table, messages, secrets: secretsOf(scanner) };
-  const words = Array.from({ length: typed }, (_, token) => explainToken(trace, token));
+  const trace: Trace = { view, tokens, table, messages, secrets: voiceOf(scanner).secrets };
+  const words = Array.from({ length: typed }, (_, token) => token)
+    .filter((token) => originalOf(tokens, token) === undefined)
+    .map((token) => explainToken(trace, token));
   const values = scanner.fault ? [] : explainSlots(trace, fault !== undefined);
   const blocks = present(
     traceTable(messages.heading(messages.traceWords), words),
@@ -6206,7 +7261,10 @@ function explainSlot(trace: Trace, slot: Leaf, source: Source | undefined): Row 
   const own = tokensOf(trace.tokens, slot).slice(hasOneValue(slot) ? -1 : 0);
   const texts = own.slice(0, 10).map((token) => showText(trace, token) ?? showName(trace, token));
   const given = present(...texts, own.length > 10 && "...").join(", ");
-  const value = source?.from === "default" ? shownDefault(trace.view, slot) : source && given;
+  const value =
+    source?.from === "default"
+      ? withoutGuards(shownDefault(trace.view, slot) ?? "")
+      : source && given;
   const key = [...pathOf(slot.model), dottedKey(slot)].join(".");
   return { term: present(key, value).join(" = "), text: showSource(trace, source) };
 }
@@ -6284,7 +7342,7 @@ function offerFor(scanner: Scanner, word: string): Offer {
   const options = word === "" && hasOthers ? NONE : offerOptions(scanner, models, word);
   return {
     candidates: [...commands, ...candidates, ...options],
-    files: word[0] !== "-" && files,
+    files: word[0] === "-" ? false : files,
     prefix: "",
   };
 }
@@ -6565,9 +7623,12 @@ export function manPage(
   const view = viewIn(modelOf(command), locale);
   const { name } = view.model;
   const line = (text: string): string => escapeRoff(firstLine(plainText(text)));
+  // mandoc reads a date only with its hyphens as they are.
+  const plain = (data: unknown): string =>
+    escapeRoff(firstLine(String(data))).replaceAll("\\-", "-");
   const source = line(`${name} ${versionOf(view.model)}`);
   const blocks = [
-    `.TH "${line(name.toUpperCase())}" ${section} "${date}" "${source}"`,
+    `.TH "${line(name.toUpperCase())}" ${plain(section)} "${plain(date)}" "${source}"`,
     ROFF.heading(withMessages(REPORT_MESSAGES, view.messages).manualName, 2),
     `${line(name)} \\- ${line(commandDescription(view) || name)}`,
     ...manualBlocks(view, ROFF),
@@ -6663,8 +7724,10 @@ interface Draft {
   readonly placed: Map<Slot | undefined, string[]>;
   /** How many words there are in those two. */
   size: number;
-  /** The ids of the options written so far, here or in a command above. */
-  readonly written: Set<number>;
+  /** By id: the values of the options written so far, here or in a command above. */
+  readonly written: Map<number, unknown>;
+  /** The texts of the secrets among the values, which no error may show. */
+  readonly secrets: string[];
 }
 
 /** The inverse of `parse`. Optional keys may be left out, and defaults are. Throws a `RangeError`
@@ -6676,8 +7739,9 @@ export function toArgv<Input>(
 ): string[] {
   const root = modelOf(command);
   let firstProblem: string | undefined;
-  for (const argv of spellLine(root, line as Line, new Set())) {
-    const problem = problemWith(command, argv, line as Line);
+  const secrets: string[] = [];
+  for (const argv of spellLine(root, line as Line, new Map(), secrets)) {
+    const problem = problemWith(command, argv, line as Line, secrets);
     if (problem === undefined) return argv;
     firstProblem ??= problem;
   }
@@ -6687,17 +7751,23 @@ export function toArgv<Input>(
 function* spellLine(
   model: Model,
   { values = {}, subcommand }: Line,
-  written: Set<number>,
+  written: Draft["written"],
+  secrets: string[],
 ): Generator<string[]> {
   checkKeys(model, values, subcommand?.name);
-  const draft: Draft = { model, options: [], placed: new Map(), size: 0, written };
+  const draft: Draft = { model, options: [], placed: new Map(), size: 0, written, secrets };
   for (const slot of model.top) writeSlot(draft, slot, fieldOf(values, slot), false);
   for (const words of arrangementsOf(draft)) {
     if (!subcommand) {
       yield words;
       continue;
     }
-    for (const tail of spellLine(childOf(model, subcommand.name), subcommand, new Set(written))) {
+    for (const tail of spellLine(
+      childOf(model, subcommand.name),
+      subcommand,
+      new Map(written),
+      secrets,
+    )) {
       yield [...words, subcommand.name, ...tail];
     }
     // No name can follow a passthrough, but the default subcommand needs none.
@@ -6828,12 +7898,35 @@ function* positionalWords({ placing }: Model, placed: Draft["placed"]): Generato
 
 /** `force` writes even a default, as a group needs one member on the line to be there at all. */
 function writeSlot(draft: Draft, slot: Slot, value: unknown, force: boolean): void {
+  if (slot.kind === "group") {
+    if (value !== undefined) writeGroup(draft, slot, [value].flat() as Fields[]);
+    return;
+  }
+  for (const text of slot.spec.secret ? textsInside([formatItems(slot, value), value]) : NONE)
+    draft.secrets.push(text);
   if (slot.kind === "positional")
     writePositional(draft, slot, value === undefined ? slot.spec.default : value);
-  else if (value === undefined) return;
-  else if (slot.kind === "group") writeGroup(draft, slot, [value].flat() as Fields[]);
-  else if (force || slot.required || !isEqual(slot, value, absentValue(slot)))
+  else if (slot.twin && draft.written.has(slot.twin.id))
+    writeAgain(draft, slot, value, draft.written.get(slot.twin.id));
+  else if (
+    value !== undefined &&
+    (force || slot.required || !isEqual(slot, value, absentValue(slot)))
+  )
     writeOption(draft, slot, value);
+}
+
+/** A global that is declared again starts with what was written for it above. */
+function writeAgain(draft: Draft, slot: OptionSlot, value: unknown, above: unknown): void {
+  const isAlike = slot.shape === slot.twin?.shape;
+  if (value !== undefined && !(isAlike && isEqual(slot, value, above)))
+    writeOption(draft, slot, beyond(slot, value, above));
+  draft.written.set(slot.id, value ?? above);
+}
+
+/** What a count or a list has more than the one above. Any other value replaces that. */
+function beyond(slot: OptionSlot, value: unknown, above: unknown): unknown {
+  if (slot.argument.kind === "counter") return Number(value) - Number(above);
+  return slot.shape === "list" ? (value as unknown[]).slice([above].flat().length) : value;
 }
 
 function writePositional(draft: Draft, slot: PositionalSlot, value: unknown): void {
@@ -6847,7 +7940,7 @@ function writeOption(draft: Draft, slot: OptionSlot, value: unknown): void {
   const words = optionWords(draft.model, slot, value);
   for (const word of words) draft.options.push(word);
   draft.size += words.length;
-  draft.written.add(slot.id);
+  draft.written.set(slot.id, value);
 }
 
 /** Only a one-value member that repeats starts a new round, so a round has to share one with each
@@ -6859,7 +7952,10 @@ function writeGroup(draft: Draft, group: GroupSlot, rounds: readonly Fields[]): 
     const lead = sharedMember(group, round, rounds[i - 1]);
     const link = sharedMember(group, round, rounds[i + 1]);
     const first = lead ?? link;
-    const members = new Set(first ? [first, ...group.members] : group.members);
+    const used = isChoice(group)
+      ? group.members.filter(({ key }) => Object.hasOwn(values, key))
+      : group.members;
+    const members = new Set(first ? [first, ...used] : used);
     for (const member of members)
       writeSlot(draft, member, fieldOf(values, member), member === lead || member === link);
     if (isAlwaysUsed(group)) continue;
@@ -6893,8 +7989,8 @@ function sharedMember(
 /** The texts of a value. With `split`, its items are joined in one; an empty text gives none, so it
  * fills an arity. */
 function textsOf(slot: Leaf, value: unknown): string[] {
-  if (value === undefined) return [];
   const texts = formatItems(slot, value);
+  if (texts.length === 0 && !value) return texts;
   const { arity, facts } = slot;
   if (!facts.splits) {
     // A map with too few entries for its arity says one again, which changes nothing.
@@ -6919,6 +8015,31 @@ function optionWords(model: Model, slot: OptionSlot, value: unknown): string[] {
   if (slot.argument.kind === "counter") {
     return Array.from({ length: value as number }, () => slot.names.find(isShort) ?? name);
   }
+  if (slot.shape === "one" && isMarker(value) && value === slot.spec.fallback) return [name];
+  if (slot.shape === "list" && isMarker(slot.spec.fallback))
+    return markedWords(model, slot, name, value as unknown[]);
+  return valueWords(model, slot, name, value);
+}
+
+/** A fallback such as `true` has no text, so a list is written in runs between its bare items. */
+function markedWords(
+  model: Model,
+  slot: OptionSlot,
+  name: string,
+  items: readonly unknown[],
+): string[] {
+  const runs: unknown[][] = [[]];
+  for (const item of items) {
+    if (item === slot.spec.fallback) runs.push([]);
+    else lastOf(runs)?.push(item);
+  }
+  return runs.flatMap((values, i) => [
+    ...(i > 0 ? [name] : NONE),
+    ...(values.length > 0 ? valueWords(model, slot, name, values) : NONE),
+  ]);
+}
+
+function valueWords(model: Model, slot: OptionSlot, name: string, value: unknown): string[] {
   const texts = textsOf(slot, value);
   if (slot.spec.consume && slot.arity.max > 1)
     return [name, ...texts.map((text) => escapeAt(model, text))];
@@ -6947,7 +8068,10 @@ function appearanceWords(
   // "-o=" is not an empty value.
   const attaches = first !== "" || !isShort(name);
   const isFallback =
-    fallback !== undefined && more.length === 0 && first === formatWith(slot.type, fallback);
+    fallback !== undefined &&
+    !isMarker(fallback) &&
+    more.length === 0 &&
+    first === formatWith(slot.type, fallback);
   // The fallback may be a value that cannot be typed.
   if (isFallback && !(attaches && converts(model, slot, first))) return [name];
   const start = attaches ? [name + model.parser.separator + first] : [name, first];
@@ -6990,7 +8114,7 @@ const HANDS_OFF: Partial<Host> = {
 };
 
 /** Parses argv with no other source and no `validate`, and says why it does not give the line. */
-function problemWith(command: Command, argv: Argv, line: Line): string | undefined {
+function problemWith(command: Command, argv: Argv, line: Line, secrets: Argv): string | undefined {
   const scanner = startScanner(command, argv, HANDS_OFF, false);
   const { model } = scanner.view;
   try {
@@ -7002,7 +8126,7 @@ function problemWith(command: Command, argv: Argv, line: Line): string | undefin
     return misfitIn(model, line, buildResult(scanner, false));
   } catch (error) {
     if (!isFault(error)) throw error;
-    return toUsageError(error, voiceOf(scanner)).message;
+    return toUsageError(error, voiceOf(scanner, secrets)).message;
   }
 }
 
@@ -7025,7 +8149,7 @@ function misfitIn(
  * absent value. */
 function fitsInput(slot: Slot, input: unknown, parsed: unknown): boolean {
   // A shared global may have been given in another command.
-  if (input === undefined && leavesOf(slot).some(({ spec }) => spec.global)) return true;
+  if (input === undefined && leavesOf(slot).some(isGlobal)) return true;
   if (slot.kind !== "group")
     return isEqual(slot, input === undefined ? absentValue(slot) : input, parsed);
   const inputs = [input ?? (isAlwaysUsed(slot) ? {} : [])].flat() as Fields[];
@@ -7034,6 +8158,10 @@ function fitsInput(slot: Slot, input: unknown, parsed: unknown): boolean {
     inputs.length === rounds.length &&
     inputs.every((each, i) => fitsRound(slot, each, rounds[i] as Fields))
   );
+}
+
+function isGlobal(slot: Leaf): boolean {
+  return slot.kind === "option" && Boolean(slot.spec.global || slot.twin);
 }
 
 function fitsRound(group: GroupSlot, input: Fields, round: Fields): boolean {
@@ -7048,7 +8176,7 @@ function fitsRound(group: GroupSlot, input: Fields, round: Fields): boolean {
 /** Whether two whole values of a slot are equal. */
 function isEqual(slot: Leaf, a: unknown, b: unknown): boolean {
   if (slot.shape === "one") return isEqualItem(slot.type, a, b);
-  const left = [...(a as Iterable<unknown>)];
+  const left = [...((a ?? NONE) as Iterable<unknown>)];
   const right = [...(b as Iterable<unknown>)];
   return (
     left.length === right.length && left.every((item, i) => isEqualItem(slot.type, item, right[i]))
@@ -7111,6 +8239,8 @@ type Member<Value, Each> =
 interface Binding {
   readonly argument: Argument;
   readonly order: number;
+  /** With its "#", if it is private. */
+  readonly name: string;
   readonly kind: string;
   readonly access: { get(target: object): unknown; set(target: object, value: unknown): void };
   /** A field's first value. It is kept, since a factory may return the same object again. */
@@ -7120,10 +8250,10 @@ interface Binding {
 /** The argument for a member, and the way to store its value there. */
 interface Bound {
   readonly argument: Argument;
-  store(value: unknown, isGiven: (key: string) => boolean): void;
+  store(value: unknown, reading: Reading, slot: Slot): void;
 }
 
-const bindings = /* @__PURE__ */ new WeakMap<object, Map<string, Binding>>();
+const bindings = /* @__PURE__ */ new WeakMap<object, Map<string | number, Binding>>();
 
 /** Methods register before fields, so the order of the source is kept by counting. */
 let decorated = 0;
@@ -7141,10 +8271,12 @@ export function arg<V, E>(
     const context = member as unknown as ClassFieldDecoratorContext<object>;
     if (context.static || !isString(context.name))
       throw new SpecError("@arg needs a named member that is not static");
-    const key = context.name.replace(/^#/, "");
+    const { name, access } = context;
+    // A subclass replaces a public member, but its #private one is another of the same name.
+    const identity = name[0] === "#" ? order : name;
     function register(this: object, value?: unknown): unknown {
-      const own = bindings.get(this) ?? new Map<string, Binding>();
-      own.set(key, { argument, order, kind: member.kind, access: context.access });
+      const own = bindings.get(this) ?? new Map<string | number, Binding>();
+      own.set(identity, { argument, order, name, kind: member.kind, access });
       bindings.set(this, own);
       return value;
     }
@@ -7181,17 +8313,38 @@ function instantiate(maker: Maker<object>): {
   const target: Fields = maker.prototype
     ? new (maker as new () => Fields)()
     : (maker as () => Fields)();
-  const members = [...(bindings.get(target) ?? NONE)].sort(([, a], [, b]) => a.order - b.order);
-  const bound = members.map(([key, binding]) => ({ key, ...bindMember(target, binding) }));
+  const bound = membersOf(target).map(([key, binding]) => ({
+    key,
+    ...bindMember(target, binding),
+  }));
   const args = Object.fromEntries(bound.map(({ key, argument }) => [key, argument]));
-  const fill: Fill = (values, isGiven) => {
-    for (const { key, store } of bound)
-      store(values[key], (inner) => isGiven(present(key, inner).join(".")));
+  const fill: Fill = (values, given) => {
+    const { reading, slots } = given as Given;
+    const byKey = new Map(slots.map((slot) => [slot.key, slot]));
+    for (const { key, store } of bound) store(values[key], reading, byKey.get(key) as Slot);
     return target;
   };
   const { run: handler } = target;
   if (typeof handler !== "function") return { args, fill };
   return { args, fill, run: (_, context) => handler.call(target, context) };
+}
+
+/** The annotated members by key, in the order of the source. Where two have one name, the public or
+ * else the later one gets it as its key, and the other keeps its "#". */
+function membersOf(target: object): [string, Binding][] {
+  const isPrivate = ({ name }: Binding): number => Number(name[0] === "#");
+  const all = [...(bindings.get(target)?.values() ?? NONE)];
+  all.sort((a, b) => isPrivate(a) - isPrivate(b) || b.order - a.order);
+  const members = new Map<string, Binding>();
+  for (const binding of all) {
+    let key = binding.name.replace(/^#/, "");
+    const { names } = binding.argument;
+    // Both cannot have the same option, so there one replaces the other.
+    if (names && members.get(key)?.argument.names === names) continue;
+    while (members.has(key)) key = `#${key}`;
+    members.set(key, binding);
+  }
+  return [...members].sort(([, a], [, b]) => a.order - b.order);
 }
 
 function bindMember(target: object, binding: Binding): Bound {
@@ -7201,7 +8354,8 @@ function bindMember(target: object, binding: Binding): Bound {
     const { args, fill } = instantiate(Note.on(origin) as Maker<object>);
     return {
       argument: { ...origin, members: args },
-      store: (values, isGiven) => put(fill(values as Fields, isGiven)),
+      store: (values, reading, slot) =>
+        put(fill(values as Fields, { reading, slots: (slot as GroupSlot).members })),
     };
   }
   if (kind === "setter" || kind === "method")
@@ -7225,8 +8379,7 @@ function putValue(target: object, binding: Binding, value: unknown): void {
   else Reflect.apply(access.set, target, access.set.length === 1 ? [value] : [target, value]);
 }
 
-/** With `repeats`, each appearance is a call. If there is none, a value from elsewhere or a default
- * still makes one. */
+/** With `repeats`, each appearance is a call. Otherwise the final value is one, if there is any. */
 function bindCall(origin: Argument, call: (value: unknown) => void, repeats: boolean): Bound {
   const spec: Settings = origin.spec;
   let isCalled = false;
@@ -7235,14 +8388,39 @@ function bindCall(origin: Argument, call: (value: unknown) => void, repeats: boo
     spec.onMatch?.(value);
     call(value);
   };
-  const store: Bound["store"] = (value, isGiven) => {
-    if (isCalled || (!isGiven("") && spec.default === undefined)) return;
-    const isOneByOne =
-      repeats && !spec.split && !spec.arity && (spec.multiple || value instanceof Map);
-    for (const each of isOneByOne ? (value as unknown[]) : [value]) call(each);
+  const store: Bound["store"] = (value, reading, slot) => {
+    const own = tokensOf(reading.tokens, slot);
+    if (leaderOf(reading, slot, own) === undefined && spec.default === undefined) return;
+    if (!repeats || slot.kind !== "option") call(value);
+    else if (isCalled) for (const each of missedMatches(reading, slot, own)) call(each);
+    else for (const each of matchesIn(slot, value)) call(each);
   };
   return {
     argument: { ...origin, origin, repeats, spec: repeats ? { ...spec, onMatch } : spec },
     store,
   };
+}
+
+/** The appearances that `onMatch` has not seen: those that were asked for, or typed for a twin. */
+function missedMatches(reading: Reading, slot: OptionSlot, own: readonly Token[]): unknown[] {
+  const { tokens } = reading;
+  const missed = own.filter(
+    (token) => sourceAt(tokens, token).from === "prompt" || originalOf(tokens, token) !== undefined,
+  );
+  // A count goes on from the twin's, and a later value has replaced it.
+  const isSuperseded = slot.shape === "one" && lastOf(missed) !== lastOf(own);
+  if (missed.length === 0 || isSuperseded) return [];
+  return matchesIn(slot, valueFrom(reading, slot, missed));
+}
+
+/** A whole value as the appearances that would have given it, so that each source has one shape. */
+function matchesIn(slot: OptionSlot, value: unknown): unknown[] {
+  if (slot.shape === "one") return [value];
+  const items = [...(value as Iterable<unknown>)];
+  const count =
+    slot.facts.splits || slot.arity.max === 1 ? 1 : Math.ceil(items.length / slot.arity.max);
+  const cut = (i: number): number => Math.ceil((i * items.length) / count);
+  return Array.from({ length: count }, (_, i) =>
+    asMatches(slot, items.slice(cut(i), cut(i + 1))),
+  ).flat();
 }

@@ -34,6 +34,12 @@ const messages: Required<Messages> = {
   wrongDash: (name, dash) =>
     `option inconnue ${name} : elle commence par le tiret ${dash}, et non par '-'`,
   belongsBefore: (name, command) => `${name} se place avant ${command}`,
+  invisibleStart: (name, code) =>
+    `option inconnue ${name} : elle commence par le caractère invisible ${code}`,
+  belongsAfter: (name, command) => `${name} se place après ${command}`,
+  leadingTerminator: "le '--' initial met fin aux options et aux commandes ; retirez-le",
+  passOn: (word) => `pour transmettre ${word}, placez '--' devant`,
+  setVariable: (name, variable) => `${name} peut aussi venir de ${variable}`,
   unknownCommand: (name) => `commande inconnue ${name}`,
   ambiguous: (word, candidates) => `${word} est ambigu : ce peut être ${candidates}`,
   missingValue: (name, count) => `${name} attend ${count > 1 ? `${count} valeurs` : "une valeur"}`,
@@ -81,6 +87,8 @@ const messages: Required<Messages> = {
   expectedDate: "une date ISO 8601 qui existe est attendue, comme 2026-03-04",
   expectedTime: "une heure est attendue, comme 14:30",
   expectedDuration: "une durée est attendue, comme 1h30m, 250ms ou PT1H",
+  addUnit: (examples) => `ajoutez une unité, comme dans ${examples}`,
+  inexactJson: "un nombre est trop grand pour rester exact ; écrivez-le entre guillemets",
   expectedByteSize: "un nombre entier d'octets est attendu, comme 512, 10MB ou 4KiB",
   expectedUrl: "une URL est attendue, comme https://example.com/",
   expectedProtocol: (protocols) => `une URL qui commence par ${protocols} est attendue`,

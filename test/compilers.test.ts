@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { needs, output, ROOT, SOURCE, scratch, TOOLS, TSC, TSX } from "./support.ts";
+import { needs, output, ROOT, SOURCE, scratch, spawn, TOOLS, TSC, TSX } from "./support.ts";
 
 const OLDEST = join(TOOLS, "typescript-5.4/bin/tsc");
 const strictest = JSON.parse(
@@ -19,18 +19,32 @@ const forUsers = {
 };
 const typeRoots = [join(ROOT, "node_modules/@types"), join(TOOLS, "@types")];
 
-function compile(compiler, compilerOptions, files, more = {}) {
+function project(compilerOptions, files) {
   const config = { compilerOptions: { typeRoots, ...compilerOptions }, files: Object.keys(files) };
   const cwd = scratch({
     "argparse.ts": readFileSync(SOURCE),
     "tsconfig.json": JSON.stringify(config),
     ...files,
-    ...more,
   });
   symlinkSync(TOOLS, join(cwd, "node_modules"));
+  return cwd;
+}
+
+function compile(compiler, compilerOptions, files) {
+  const cwd = project(compilerOptions, files);
   assert.equal(output([...compiler, "-p", "."], { cwd }), "");
   return cwd;
 }
+
+const MISTAKES = [
+  ['option("--port", { default: 80 })', /add a type such as integer\(\)/],
+  ["positional({ default: 80 })", /add a type such as integer\(\)/],
+  ['option("--port", { fallback: 80 })', /add a type such as integer\(\)/],
+  ['option("--wait", { type: duration(), default: "30s" })', /'string' .* type 'number'\.$/],
+  ['option("-l", { type: choice(["a"]), default: "c" })', /'"c"' .* type '"a"'\.$/],
+  ['option("-t", { multiple: true, default: "a" })', /readonly string\[\]/],
+  ['option("-n", { type: integer(), defualt: 1 })', /Did you mean to write 'default'/],
+];
 
 const COMPILERS = [
   ["the newest TypeScript", TSC, strictest],
@@ -55,6 +69,36 @@ for (const [name, compiler, options] of COMPILERS) {
       { "test/types/inference.ts": source },
     );
   });
+
+  test(`${name}: the README's first program compiles without strict`, needs(compiler[1]), () => {
+    const [, greet] = /```ts file=greet.ts\n(.*?)```/s.exec(
+      readFileSync(join(ROOT, "README.md"), "utf8"),
+    );
+    const options = {
+      target: "es2022",
+      module: "nodenext",
+      strict: false,
+      noEmit: true,
+      types: [],
+    };
+    compile(compiler, { ...options, allowImportingTsExtensions: true }, { "greet.ts": greet });
+  });
+
+  test(
+    `${name}: a likely mistake gets a short error that says what fits`,
+    needs(compiler[1]),
+    () => {
+      const program = MISTAKES.map(([code]) => `${code};`).join("\n");
+      const imports =
+        'import { choice, duration, integer, option, positional } from "./argparse.ts";';
+      const cwd = project({ ...forUsers }, { "use.ts": `${imports}\n${program}` });
+      const errors = spawn([...compiler, "-p", "."], { cwd })
+        .stdout.trim()
+        .split("\n");
+      assert.equal(errors.length, MISTAKES.length, errors.join("\n"));
+      for (const [i, [, hint]] of MISTAKES.entries()) assert.match(errors[i], hint);
+    },
+  );
 
   test(`${name}: prints values as a plain object type`, needs(compiler[1]), () => {
     const source = `import { command, flag, group, option, parse } from "./argparse.ts";

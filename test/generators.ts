@@ -28,7 +28,7 @@ export function generators(fc) {
     fc.tuple(
       fc.constant("option"),
       fc.record({
-        fallback: fc.constantFrom("", "F"),
+        fallback: fc.constantFrom("", "F", true),
         attached: fc.boolean(),
         default: rarely(fc.constant("D")),
       }),
@@ -51,6 +51,7 @@ export function generators(fc) {
     { weight: 6, arbitrary: named },
     { weight: 3, arbitrary: placed },
     grouped(fc.oneof(named, named, grouped(named))),
+    fc.tuple(fc.constantFrom("group", "oneOf"), some({ required: yes }), fc.tuple(placed, named)),
     fc.constantFrom(["passthrough", {}], ["unmatched", {}]),
   );
   const switches = [
@@ -67,7 +68,13 @@ export function generators(fc) {
   });
   const args = fc.array(argument, { maxLength: 5 });
   const spec = fc
-    .record({ parser, args, below: rarely(args), isDefault: fc.boolean() })
+    .record({
+      parser,
+      args,
+      below: rarely(args),
+      isDefault: fc.boolean(),
+      declaresAgain: fc.boolean(),
+    })
     .map(nameEverything);
 
   const awkward = [
@@ -126,7 +133,7 @@ export function generators(fc) {
 
 /** Gives each argument a key and names of its own, and drops what would be a mistake in the
  * spec. */
-function nameEverything({ parser, args, below, isDefault }) {
+function nameEverything({ parser, args, below, isDefault, declaresAgain }) {
   const names = [];
   let count = 0;
   const nameAll = (list) => {
@@ -149,7 +156,9 @@ function nameEverything({ parser, args, below, isDefault }) {
     );
   };
   const spec = { parser, args: nameAll(args), commands: below && { go: { args: nameAll(below) } } };
-  if (below && isDefault && !args.some(([kind]) => kind === "positional"))
+  const globals = Object.entries(spec.args).filter(([, argument]) => argument.global);
+  if (below && declaresAgain) Object.assign(spec.commands.go.args, Object.fromEntries(globals));
+  if (below && isDefault && !JSON.stringify(args).includes("positional"))
     spec.defaultCommand = "go";
   return { spec, names };
 }

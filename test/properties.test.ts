@@ -4,11 +4,14 @@ import assert from "node:assert/strict";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { test } from "node:test";
+import { inspect } from "node:util";
 import {
   command,
   complete,
   configFile,
+  describeCommand,
   ExitRequest,
+  envPrefix,
   explain,
   help,
   integer,
@@ -71,6 +74,69 @@ test(
     });
   },
 );
+
+const MARKER = "hunter2";
+
+/** The spec with some secrets in it, and ways in which a user may write one. */
+function withSecrets(spec, settings, hasPositional) {
+  const secret = {
+    kind: "option",
+    names: "-y, --secret",
+    secret: true,
+    global: true,
+    env: "SECRET",
+    ...settings,
+  };
+  const args = { ...spec.args, secret };
+  if (hasPositional && !spec.defaultCommand)
+    args.word = { kind: "positional", secret: true, required: false };
+  const validate = (values) => inspect(values, { depth: 9 });
+  return buildCommand({
+    ...spec,
+    args,
+    validate,
+    providers: [envPrefix("APP"), configFile({ path: "c.json" })],
+  });
+}
+
+test("a secret is in no output, whichever source has it and wherever its word goes", READY, () => {
+  const attached = ["--secret=#", "--secret:#", "-y#", "--secret #"].map((word) => [[word], {}]);
+  // The marker may stand anywhere in the line once a source makes it a secret.
+  const anywhere = [["#"], ["--#"], ["@#"], ["-a", "#"], ["--secret", "#"], ["k=#,#"]];
+  const sources = [
+    { env: { SECRET: MARKER } },
+    { env: { APP_SECRET: MARKER } },
+    { config: { secret: MARKER } },
+    { settings: { default: MARKER } },
+    { settings: { fallback: MARKER } },
+  ];
+  const planting = fc.oneof(
+    fc.constantFrom(...attached, [["--secret", "#"], { settings: { prompt: true } }]),
+    fc.tuple(fc.constantFrom(...anywhere), fc.constantFrom(...sources)),
+  );
+  const cases = fc.tuple(generators(fc).specAndLines, planting, fc.nat(7), fc.boolean());
+  holds(
+    400,
+    cases,
+    ([[spec, lines], [words, { env = {}, config = {}, settings }], at, hasPositional]) => {
+      const app = withSecrets(spec, settings, hasPositional);
+      const readFile = (path) =>
+        path === "c.json" ? Buffer.from(JSON.stringify(config)) : assert.fail(path);
+      const host = { ...HOST, env, readFile, prompt: () => MARKER };
+      const texts = [help(app), JSON.stringify(describeCommand(app))];
+      for (const line of lines) {
+        const argv = line.toSpliced(at, 0, ...words.map((word) => word.replaceAll("#", MARKER)));
+        const failure = (error) => texts.push(`${error.stack} ${error.tip} ${error.text}`) > 0;
+        assert.throws(() => parse(app, argv, host), failure);
+        texts.push(explain(app, argv, host), inspect(complete(app, [...argv, ""], host)));
+      }
+      assert.deepEqual(
+        texts.filter((text) => text.includes(MARKER)),
+        [],
+      );
+    },
+  );
+});
 
 /** The documented limits: the specs for which toArgv may refuse values that some line gives. */
 function isPastLimits(spec) {

@@ -36,6 +36,17 @@ export const app = command({
 });
 export const main = { run: () => run(app), exit: () => parseOrExit(app) };`;
 
+const PIPES = `import { spawn } from "node:child_process";
+import { pipeline } from "node:stream/promises";
+import { command, run } from "./argparse.ts";
+const much = Array(1000).fill("x".repeat(9999));
+const handlers = {
+  own: () => pipeline(much, process.stdout),
+  child: () => pipeline(much, spawn("sh", ["-c", "exec <&-; sleep 1"]).stdin),
+  thrown() { for (let i = 0; i < 20000; i++) console.log("line " + i); throw new Error("late"); },
+};
+await run(command({ run: handlers[process.argv[2]] }), []);`;
+
 const cwd = scratch({
   "argparse.ts": readFileSync(SOURCE),
   "argparse.test.ts": readFileSync(join(ROOT, "argparse.test.ts")),
@@ -46,6 +57,7 @@ const cwd = scratch({
     'import { command, run } from "./argparse.ts"; console.log(String(await run(command({ run() { process.exitCode = 7; } }))));',
   "needy.ts":
     'import { command, option, run } from "./argparse.ts"; await run(command({ args: { key: option("--key", { env: "KEY", required: true }) } }));',
+  "pipes.ts": PIPES,
   "args.txt": "c 'd e'",
 });
 const [deno] = RUNTIMES.Deno;
@@ -91,6 +103,15 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
       stdout: "7\n",
       stderr: "",
     });
+  });
+
+  test(`${name}: a failure never looks like success`, needs(runtime[0]), () => {
+    const piped = (word, reader) =>
+      shell(`set -o pipefail; ${shellWords(runtime)} pipes.ts ${word} | ${reader}`, { cwd });
+    assert.deepEqual(piped("own", "head -c 1"), { status: 0, stdout: "x", stderr: "" });
+    assert.equal(piped("child", "cat").status, 1);
+    const { status, stdout } = piped("thrown", "{ sleep 1; wc -l; }");
+    assert.deepEqual([status, stdout], [1, "20000\n"]);
   });
 
   test(`${name}: pipes in and out`, needs(runtime[0]), () => {

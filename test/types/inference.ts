@@ -2,7 +2,9 @@
 import {
   arg,
   bigint,
+  boolean,
   type Command,
+  type Converter,
   choice,
   command,
   counter,
@@ -246,3 +248,57 @@ sourceOf(result, "verbos");
 toArgv(tree, { subcommand: { name: "add", values: {} } });
 // @ts-expect-error A flag is no string.
 toArgv(tree, { values: { verbose: "yes" } });
+
+// What may be one of two things is typed as either.
+declare const someNumber: number;
+declare const someRange: `${number}..${number}`;
+const pairs = keyValue();
+const loose = {
+  arity: option("-a", { arity: someNumber, required: true }),
+  stillList: option("-b", { arity: someNumber, multiple: true }),
+  range: positional({ arity: someRange }),
+  reused: option("-c", { type: { parse: pairs.parse }, required: true }),
+  relabelled: option("-d", { type: { ...pairs, label: "NAME=TEXT" } }),
+  bareKey: option("-e", { type: keyValue({ fallback: null }) }),
+  sameKind: option("-f", { type: keyValue({ value: integer(), fallback: 1 }) }),
+  marked: option("-g", { fallback: true, default: false }),
+  markedNumber: option("-i", { type: integer(), fallback: true }),
+  markedList: option("-j", { fallback: null, multiple: true }),
+  defaultMap: option("-k", { type: keyValue(), default: new Map([["a", "b"]]) }),
+  flagged: option("-l", { type: boolean(), fallback: true, default: false }),
+};
+exactly<{
+  arity: string | string[];
+  stillList: string[];
+  range: string | string[] | undefined;
+  reused: [key: string, value: string];
+  relabelled: Map<string, string>;
+  bareKey: Map<string, string | null>;
+  sameKind: Map<string, number>;
+  marked: string | boolean;
+  markedNumber: number | true | undefined;
+  markedList: (string | null)[];
+  defaultMap: Map<string, string>;
+  flagged: boolean;
+}>()(parse(command({ args: loose })).values);
+option("-a", { type: keyValue(), onMatch: ([, value]) => exactly<string>()(value) });
+// @ts-expect-error With no type, the value would be text.
+option("-a", { type: unknownSwitch ? integer() : undefined });
+// @ts-expect-error The value would be a Map, and not a pair.
+export const plain: Converter<[string, string]> = keyValue();
+// @ts-expect-error Without a fallback, this is more likely meant as a flag.
+option("-a", { default: false });
+
+// A program may keep converters of any kind together, and wrap a constructor.
+export const registry: Record<string, Converter<unknown>> = { n: integer(), map: keyValue() };
+function required<T>(names: string, type: Converter<T>) {
+  return option(names, { type, required: true });
+}
+const shared = { description: "Shared", global: true };
+const wrapped = { n: required("-n", integer()), s: option("-s", shared), t: option("-t", {}) };
+exactly<{ n: number; s: string | undefined; t: string | undefined }>()(
+  parse(command({ args: wrapped })).values,
+);
+option<number>("-a", { type: integer(), fallback: 1 });
+option<string>("-a", { description: "Text" });
+keyValue<string, number>({ value: integer(), fallback: 1 });
