@@ -20,6 +20,9 @@ const BANNER = /^\/\/ (?:==|--) .*\n(?:\/\/.*\n)*/gm;
 const BANNER_CONSTANT = /^export (?:declare )?const BANNER_(\d+)\b.*\n/gm;
 const EMPTY_SUBSECTION = /^\/\/ -- .*\n(?:\/\/.*\n)*\n*(?=\/\/ -- |(?![\s\S]))/gm;
 
+/** tsc ends the declarations with this, which keeps the other types private. */
+const NO_MORE_EXPORTS = "export {};\n";
+
 /** Deno does not look for the types beside a JavaScript file. */
 const TYPES_FOR_DENO = '// @ts-self-types="./argparse.d.mts"\n\n';
 
@@ -33,12 +36,14 @@ function disguise(source: string): string {
 /** Puts the header, the banners and the blank lines of `source` into what tsc made of it. */
 function restore(compiled: string, source: string): string {
   const banners = source.match(BANNER) ?? [];
+  const ending = compiled.endsWith(NO_MORE_EXPORTS) ? NO_MORE_EXPORTS : "";
   const body = compiled
+    .slice(0, compiled.length - ending.length)
     .replace(/ *\/\*\* BLANK \*\//g, "")
     .replace(BANNER_CONSTANT, (_, index: string) => `${banners[Number(index)]}\n`);
   const sections = splitSections(body).sections.map((text) => text.replace(EMPTY_SUBSECTION, ""));
   const header = splitSections(source).header.replaceAll('"./argparse.ts"', '"./argparse.mjs"');
-  return joinSections(header, sections.filter(hasCode));
+  return `${joinSections(header, sections.filter(hasCode))}\n${ending}`;
 }
 
 function hasCode(section: string): boolean {
@@ -56,7 +61,7 @@ function compile(sources: Record<string, string>, folder: string): void {
   const config = {
     extends: join(ROOT, "tsconfig.build.json"),
     // The build has checked the types already.
-    compilerOptions: { outDir: ".", noCheck: true },
+    compilerOptions: { outDir: ".", newLine: "lf", noCheck: true },
     files: Object.keys(sources).map((name) => `${name}.mts`),
   };
   writeFileSync(join(folder, "tsconfig.json"), JSON.stringify(config));

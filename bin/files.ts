@@ -1,7 +1,7 @@
-// Reading files, and replacing several so that either all change or none does.
+// Reading files, naming them, and replacing several so that either all change or none does.
 import { randomUUID } from "node:crypto";
 import * as fs from "node:fs";
-import { dirname } from "node:path";
+import { dirname, sep } from "node:path";
 import { getSystemErrorMap } from "node:util";
 import { ExitRequest } from "../argparse.ts";
 
@@ -90,4 +90,10 @@ function attempt<T>(deed: string, action: () => T): T {
     const { errno = 0, message } = error as NodeJS.ErrnoException;
     throw failure(`cannot ${deed}: ${getSystemErrorMap().get(errno)?.[1] ?? message}`);
   }
+}
+
+/** A path as one word of a POSIX shell, which no program takes for an option. */
+export function shellPath(path: string, separator: string = sep): string {
+  const word = path.replaceAll(separator, "/").replace(/^-/, "./-");
+  return /^[\w./:@+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 // argparse-single: puts a copy of argparse.ts into a folder, upgrades it and checks it.
 import { join } from "node:path";
-import { command, ExitRequest, flag, positional, run } from "../argparse.ts";
+import { command, ExitRequest, flag, positional, run, sourceOf } from "../argparse.ts";
 import { failure, realPath, type Write, writeAll } from "./files.ts";
 import { FILE_NAMES, formName, type Language } from "./forms.ts";
 import { mergeAdvice } from "./merge.ts";
@@ -32,14 +32,14 @@ function ageOf(version: string): string {
   return version === VERSION ? `another build of ${version}` : `${version}, not ${VERSION}`;
 }
 
-function check(entries: readonly Entry[]): string {
+function verdictOn(entries: readonly Entry[]): string {
   const report = entries.map(describe).join("\n");
   const isFine = entries.every(({ state }) => state === "current" || state === "unstamped");
   if (!isFine) throw new ExitRequest(1, report);
   return report;
 }
 
-/** Stops at any file that could not be had back from a release as old as this one. */
+/** Stops at any file whose replacement would lose something. */
 function refuseLosses(entries: readonly Entry[]): void {
   const atRisk = entries.filter(({ state }) => ["edited", "foreign", "newer"].includes(state));
   if (atRisk.length === 0) return;
@@ -49,12 +49,22 @@ function refuseLosses(entries: readonly Entry[]): void {
   throw failure(paragraphs.join("\n\n"));
 }
 
-function install(entries: readonly Entry[]): string {
+function install(folder: string, entries: readonly Entry[], force: boolean): string {
+  if (!force) refuseLosses(entries);
   const due = entries.filter(({ state }) => state !== "current");
   const own = due.find(({ path }) => realPath(path) === realPath(SOURCE));
   if (own) throw failure(`${own.path} is this package's own source: name a folder of your project`);
+  const others = languagesIn(folder).filter((language) => !languagesOf(entries).includes(language));
   writeAll(due.map(writeFor));
-  return entries.map(describeWritten).join("\n");
+  return [
+    ...entries.map(describeWritten),
+    ...languagesOf(due).map(howToUse),
+    ...others.map((language) => leftAlone(folder, language)),
+  ].join("\n");
+}
+
+function languagesOf(entries: readonly Entry[]): Language[] {
+  return [...new Set(entries.map(({ form }) => form.language))];
 }
 
 /** Keeps CRLF, so that the owner's diff shows only what the release changed. */
@@ -97,12 +107,10 @@ await run(
     args: {
       js: flag("--js", {
         negatable: true,
-        default: undefined,
-        description: "Write argparse.mjs and argparse.d.mts instead",
+        description: "Write argparse.mjs and argparse.d.mts, not argparse.ts",
       }),
       core: flag("--core", {
         negatable: true,
-        default: undefined,
         description: "Leave out the extras",
       }),
       check: flag("--check", {
@@ -113,17 +121,14 @@ await run(
     },
     validate: ({ check, force }) =>
       check && force ? "--check writes nothing, so it cannot go with --force" : undefined,
-    run({ js, core, folder, ...mode }) {
-      const language = js === undefined ? undefined : js ? "js" : "ts";
-      const entries = survey(folder, { language, core });
-      if (mode.check) return console.log(check(entries));
-      if (!mode.force) refuseLosses(entries);
-      const others = languagesIn(folder).filter((other) => language && other !== language);
-      console.log(install(entries));
-      const written = entries.filter(({ state }) => state !== "current");
-      for (const each of new Set(written.map(({ form }) => form.language)))
-        console.log(howToUse(each));
-      for (const other of others) console.log(leftAlone(folder, other));
+    run({ js, core, check, force, folder }, { result, host }) {
+      const isGiven = (key: string): boolean => sourceOf(result, key)?.from === "argv";
+      const language = js ? "js" : "ts";
+      const entries = survey(folder, {
+        language: isGiven("js") ? language : undefined,
+        core: isGiven("core") ? core : undefined,
+      });
+      host.stdout(`${check ? verdictOn(entries) : install(folder, entries, force)}\n`);
     },
   }),
 );

@@ -4,8 +4,8 @@
 // as the first commit of the file may be, the merge would take those edits out without a word.
 import { spawnSync } from "node:child_process";
 import { lstatSync } from "node:fs";
-import { basename, dirname, sep } from "node:path";
-import { readText, realPath } from "./files.ts";
+import { basename, dirname } from "node:path";
+import { readText, realPath, shellPath } from "./files.ts";
 import { formName } from "./forms.ts";
 import { digestOf, type Origin } from "./stamp.ts";
 import { type Entry, VERSION } from "./survey.ts";
@@ -92,10 +92,4 @@ function git(cwd: string, words: readonly string[]): string {
   // A partial clone would otherwise go to the network for what it lacks.
   const env = { ...process.env, GIT_NO_LAZY_FETCH: "1" };
   return spawnSync("git", words, { cwd, env, encoding: "utf8", maxBuffer: 1 << 26 }).stdout ?? "";
-}
-
-/** A path as one word that no program takes for an option. */
-export function shellPath(path: string, separator: string = sep): string {
-  const word = path.replaceAll(separator, "/").replace(/^-/, "./-");
-  return /^[\w./:@+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }

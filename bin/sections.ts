@@ -7,8 +7,11 @@ const EXTRAS_LINE = /^ \* {3}Extras: +(.+)/m;
 const CONTENTS_PARAGRAPH = /^ \* Contents\..*\n(?: \* \S.*\n)*/m;
 
 export function splitSections(text: string): { header: string; sections: string[] } {
-  const [header = "", ...sections] = text.split(/^(?=\/\/ == )/m);
-  return { header, sections };
+  const parts = text.split(/^(?=\/\/ == )/m);
+  return {
+    header: parts.find((part) => !BANNER.test(part)) ?? "",
+    sections: parts.filter((part) => BANNER.test(part)),
+  };
 }
 
 /** Lists in the header only the sections that follow it. */

@@ -23,21 +23,26 @@ export interface Origin {
 const STAMP = /^\/\/ argparse-single (\d+\.\d+\.\d+\S*), form (\S+), digest (\w*)/m;
 const TITLE = /^\/\* argparse\.ts (\d+\.\d+\.\d+\S*):/m;
 
-// ESLint warns of an `eslint-disable` that hides nothing, so `max-lines` gives it a thing to hide.
+// Deno reads its coverage directive on the first line only. ESLint warns of an `eslint-disable`
+// that hides nothing, so `max-lines` gives it a thing to hide. Vitest strips types before it
+// measures, and with them any comment that lacks `@preserve`.
 const DIRECTIVES = `\
-// The next lines ask linters, formatters and coverage to pass over this copy.
-/* eslint-disable */ /* eslint max-lines: ["warn", 1] */
+// deno-coverage-ignore-file
+/* eslint-disable */ /* eslint max-lines: ["warn", 300] */
 // biome-ignore-all lint: a copy
 // biome-ignore-all assist: a copy
 // biome-ignore-all format: a copy
 // deno-lint-ignore-file
 // deno-fmt-ignore-file
-// deno-coverage-ignore-file
-/* istanbul ignore file */
+/* istanbul ignore file -- @preserve */
 /* v8 ignore start */
 /* c8 ignore start */
 /* node:coverage disable */
+// The lines above ask tools to pass over this copy. The next lets an upgrade notice any edit.
 `;
+
+/** Under a directive for the whole file, one for a line is reported as having no effect. */
+const LINE_DIRECTIVE = /^ *\/\/ (?:biome-ignore|deno-lint-ignore|\w+lint-disable-next-line) .*\n/gm;
 
 /** Without what git or an editor changes unasked: a byte-order mark and CRLF. */
 export function plain(text: string): string {
@@ -56,8 +61,8 @@ export function versionOf(text: string): string | undefined {
 }
 
 export function stamp(text: string, version: string, form: Form): string {
-  const start = `// argparse-single ${version}, form ${formName(form)}, digest `;
-  const rest = `\n${DIRECTIVES}\n${text}`;
+  const start = `${DIRECTIVES}// argparse-single ${version}, form ${formName(form)}, digest `;
+  const rest = `\n\n${text.replace(LINE_DIRECTIVE, "")}`;
   return start + digestOf(start + rest) + rest;
 }
 
