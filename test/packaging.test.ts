@@ -33,6 +33,15 @@ function freshClone() {
   return cwd;
 }
 
+/** `program` is how a user starts argparse-single in `cwd`. */
+function checkCommand(cwd, ...program) {
+  const folder = scratch();
+  output([...program, folder, "--js", "--core"], { cwd, env });
+  output([...program, folder, "--no-js"], { cwd, env });
+  const report = output([...program, folder, "--check"], { cwd, env });
+  assert.equal(report.match(/is unedited and current/g).length, 3);
+}
+
 function checkInstalled(from) {
   const use = `import { command, integer, option, parse } from "argparse-single";
     const { values } = parse(command({ args: { n: option("-n", { type: integer(), default: 1 }) } }), ["-n", "2"]);
@@ -47,6 +56,7 @@ function checkInstalled(from) {
     readdirSync(join(cwd, "node_modules")).filter((name) => name[0] !== "."),
     ["argparse-single"],
   );
+  checkCommand(cwd, join(cwd, "node_modules/.bin/argparse-single"));
 }
 
 const IN_GIT = needs("git", join(ROOT, ".git"));
@@ -56,6 +66,7 @@ test("the README's commands work on a fresh clone, and its tarball installs", IN
   const cwd = freshClone();
   assert.match(output([...BASH, example], { cwd, env }), /^Usage: git /m);
   assert.ok(read(".ci/run").includes(`\n${tests}\n`), "CI runs the README's test command");
+  checkCommand(cwd, process.execPath, "dist/bin/main.js");
   checkInstalled(join(cwd, npm(cwd, "pack", "--silent").trim()));
 });
 

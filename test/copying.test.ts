@@ -1,0 +1,465 @@
+// The argparse-single command: its forms, upgrades, refusals and merges.
+import assert from "node:assert/strict";
+import { execFile } from "node:child_process";
+import * as fs from "node:fs";
+import { join } from "node:path";
+import { describe, test } from "node:test";
+import { shellPath } from "../bin/files.ts";
+import { splitSections, withoutExtras } from "../bin/sections.ts";
+import { digestOf, isNewer, RELEASES, stamp } from "../bin/stamp.ts";
+import {
+  BASH,
+  ENV,
+  needs,
+  output,
+  ROOT,
+  SOURCE,
+  scratch,
+  shell,
+  spawn,
+  TOOLS,
+  TSC,
+} from "./support.ts";
+
+const read = (...path) => fs.readFileSync(join(...path), "utf8");
+const source = read(SOURCE);
+const { version: VERSION, bin } = JSON.parse(read(ROOT, "package.json"));
+
+/** A build of its own, since the checkout's may be stale and other tests read it. */
+function build() {
+  const cwd = scratch();
+  for (const name of ["argparse.ts", "bin", "package.json", "tsconfig.build.json"])
+    fs.cpSync(join(ROOT, name), join(cwd, name), { recursive: true });
+  fs.symlinkSync(join(ROOT, "node_modules"), join(cwd, "node_modules"));
+  output(["npm", "run", "build"], { cwd });
+  return cwd;
+}
+
+const PACKAGE = build();
+const MAIN = join(PACKAGE, bin["argparse-single"]);
+
+/** Runs the command without blocking, so that the rows of a table can run side by side. */
+function copy(cwd, ...words) {
+  return new Promise((resolve) => {
+    execFile(process.execPath, [MAIN, ...words], { cwd, env: ENV }, (error, stdout, stderr) =>
+      resolve({ status: error ? error.code : 0, stdout, stderr }),
+    );
+  });
+}
+
+function table(title, rows, options, check) {
+  describe(title, { concurrency: 4, ...options }, () => {
+    for (const [name, row] of Object.entries(rows)) test(name, () => check(...row));
+  });
+}
+
+/** The files of a folder, by name. */
+function contents(folder) {
+  const names = fs.readdirSync(folder).filter((name) => name !== "package.json");
+  return Object.fromEntries(names.map((name) => [name, read(folder, name)]));
+}
+
+const formOf = (name) => contents(join(PACKAGE, "dist/copies", name));
+const [TS, TS_CORE, JS, JS_CORE] = ["ts", "ts-core", "js", "js-core"].map(formOf);
+const FORMS = { ts: TS, "ts-core": TS_CORE, js: JS, "js-core": JS_CORE };
+
+const each = (files, change) =>
+  Object.fromEntries(Object.entries(files).map(([name, text]) => [name, change(text, name)]));
+const only = (files, name) => ({ [name]: files[name] });
+const crlf = (text) => text.replaceAll("\n", "\r\n");
+const edit = (text) => text.replace(/^ {2}usage: .*/m, "$& // ours");
+const byHand = (text) => ({ "argparse.ts": text });
+
+/** The files as another release would have written them, with one message fewer. */
+function release(version, files) {
+  return each(files, (text) => {
+    const [, language, core] = /form (\w+)(-core)?/.exec(text);
+    const body = text.slice(text.indexOf("\n\n") + 2).replace(/^ {2}noAnswer: .*\n/m, "");
+    return stamp(body.replace(VERSION, version), version, { language, core: Boolean(core) });
+  });
+}
+
+const old = (files) => release("0.9.0", files);
+
+/** Compares digests, since a diff of two copies would fill the screen. */
+function assertFiles(actual, expected) {
+  const brief = (text) => `${text.length} characters, ${digestOf(text)}: ${/form \S+/.exec(text)}`;
+  assert.deepEqual(each(actual, brief), each(expected, brief));
+}
+
+// == Forms ========================================================================================
+
+test("each form has the header, the licence, and the sections that its contents list", () => {
+  const titlesOf = (text) => [...text.matchAll(/^\/\/ == (.+?) =/gm)].map(([, title]) => title);
+  const extras = /Extras: +(.+)/.exec(source)[1].split(", ");
+  for (const [form, files] of Object.entries(FORMS)) {
+    for (const [name, text] of Object.entries(files)) {
+      const { header, sections } = splitSections(text);
+      const listed = [...header.matchAll(/^ \* {3}[A-Z][a-z ]+: +(.+)/gm)];
+      const titles = titlesOf(text);
+      assert.ok(header.includes(`\n// argparse-single ${VERSION}, form ${form}, digest `));
+      assert.ok(header.includes(`\n/* argparse.ts ${VERSION}:`));
+      assert.ok(header.includes(`from "./${name.replace("d.mts", "mjs")}";`));
+      assert.match(header, /Permission is hereby granted.*DEALINGS IN THE SOFTWARE/s);
+      assert.deepEqual(listed.map(([, list]) => list).join(", "), titles.join(", "));
+      assert.equal(/\bextras\b/i.test(header), !form.endsWith("core"));
+      assert.deepEqual(
+        titles.filter((title) => extras.includes(title)),
+        form.endsWith("core") ? [] : extras,
+      );
+      for (const section of sections) assert.match(section, /\n\n[^\n]/);
+    }
+  }
+});
+
+test("the JavaScript is the compiler's, with the source's comments and layout", () => {
+  const esbuild = [join(ROOT, "node_modules/.bin/esbuild"), "--minify-whitespace"];
+  const bare = (input) =>
+    output([...esbuild, "--minify-syntax", "--legal-comments=none"], { input });
+  assert.ok(bare(JS["argparse.mjs"]) === bare(read(PACKAGE, "dist/argparse.js")));
+  const examples = (text) => text.match(/@example.*/g);
+  assert.deepEqual(examples(JS["argparse.d.mts"]), examples(source));
+  const start = /^\/\/ == Messages.*?\n\n.*?\n {2}usage: /ms.exec(source)[0];
+  assert.ok(JS["argparse.mjs"].includes(start));
+  for (const text of Object.values(JS)) assert.doesNotMatch(text, /BLANK|BANNER_|\n\n\n/);
+});
+
+test("the extras are those that the header names, however its prose is wrapped", () => {
+  const text = (prose, extras, more) =>
+    `/*\n * Contents. ${prose}\n *\n *   Main: One\n${extras} */\n\n// == One ==\na;\n${more}`;
+  const full = text(
+    "Look. The\n * extras can go. Here.",
+    " *   Extras: New one\n",
+    "\n// == New one ==\nb;\n",
+  );
+  assert.equal(withoutExtras(full), text("Look. Here.", "", ""));
+  assert.throws(() => withoutExtras(text("Look.", "", "")), /no line "Extras:"/);
+});
+
+test("each form compiles under the strictest settings, and runs with its types", () => {
+  const use = (load) => `${load}
+    const args = { n: lib.option("-n", { type: lib.integer(), default: 1 }) };
+    const { values } = lib.parse(lib.command({ args }), ["-n", "2"]);
+    // @ts-expect-error The types came along, so this is a number.
+    values.n.length;
+    console.log(values.n.toFixed(1));`;
+  const files = { "console.d.ts": "declare const console: { log(text: string): void };" };
+  for (const [form, texts] of Object.entries(FORMS)) {
+    for (const [name, text] of Object.entries(texts)) files[`${form}/${name}`] = text;
+    const from = form.startsWith("js") ? "./argparse.mjs" : "./argparse.js";
+    files[`${form}/use.mts`] = use(`import * as lib from "${from}";`);
+  }
+  files["js/later.cts"] = `${use('import("./argparse.mjs").then((lib) => {')} });`;
+  const programs = Object.keys(files).filter((name) => /use|later/.test(name));
+  const { compilerOptions } = JSON.parse(read(ROOT, "tsconfig.build.json"));
+  const cwd = scratch({
+    ...files,
+    "tsconfig.json": JSON.stringify({
+      compilerOptions: { ...compilerOptions, outDir: "." },
+      files: Object.keys(files).filter((name) => !name.endsWith(".mjs")),
+    }),
+  });
+  output([...TSC, "-p", "."], { cwd });
+  for (const name of programs)
+    assert.equal(output([process.execPath, name.replace(/ts$/, "js")], { cwd }), "2.0\n", name);
+});
+
+test("CommonJS can require the JavaScript", { skip: !process.features.require_module }, () => {
+  const script =
+    'const { command, parse } = require("./argparse.mjs"); parse(command({ name: "a" }), []).name';
+  assert.equal(output([process.execPath, "-p", script], { cwd: scratch(JS) }), "a\n");
+});
+
+const DENO = join(TOOLS, ".bin/deno");
+const TOOL_COMMANDS = {
+  Biome: [join(ROOT, "node_modules/.bin/biome"), "check", "--error-on-warnings"],
+  "deno lint": [DENO, "lint"],
+  "deno fmt": [DENO, "fmt", "--check"],
+};
+
+for (const [tool, words] of Object.entries(TOOL_COMMANDS)) {
+  test(`${tool} passes over a copy, for its directives`, needs(words[0]), () => {
+    const sloppy = "\nvar  unused = 1;debugger\n";
+    const files = each(
+      { ...TS, ...JS },
+      (text, name) => text + (name.endsWith("mts") ? "" : sloppy),
+    );
+    const cwd = scratch({ ...files, "bare.ts": sloppy });
+    output([...words, ...Object.keys(files)], { cwd });
+    assert.equal(spawn([...words, "bare.ts"], { cwd }).status, 1);
+  });
+}
+
+test("Node's coverage counts no line of a copy as missed", () => {
+  const cwd = scratch({ ...JS, "a.test.js": 'import "./argparse.mjs";' });
+  const words = ["--test", "--experimental-test-coverage", "--test-reporter=tap"];
+  assert.match(output([process.execPath, ...words], { cwd }), /argparse\.mjs +\| +100\.00 /);
+});
+
+// == Writing and checking =========================================================================
+
+const FOREIGN = byHand("export const mine = 1;\n");
+const editedIn = (files, name) => ({ ...files, [name]: edit(files[name]) });
+
+// The folder before, the flags, the folder after, and what is said.
+const WRITES = {
+  "a first copy": [
+    {},
+    "",
+    TS,
+    /^Wrote argparse\.ts .*from "\.\/argparse\.ts";.*\.prettierignore:\n {2}argparse\.ts\n$/s,
+  ],
+  "--js": [{}, "--js", JS, /"\.\/argparse\.mjs";.*:\n {2}argparse\.mjs\n {2}argparse\.d\.mts\n$/s],
+  "--js with --core": [{}, "--js --core", JS_CORE, /js-core/],
+  "a current copy": [TS, "", TS, /^argparse\.ts is unedited and current \(.*\)\n$/],
+  "a hand copy gains the stamp": [byHand(source), "", TS, /over an unedited copy/],
+  "an upgrade keeps the form": [old(JS_CORE), "", JS_CORE, /unedited copy \(0\.9\.0, js-core\)/],
+  "an upgrade keeps CRLF": [each(old(TS), crlf), "", each(TS, crlf), /0\.9\.0/],
+  "both languages": [old({ ...TS_CORE, ...JS }), "", { ...TS_CORE, ...JS }, /ts-core.*mjs/s],
+  "one of both": [{ ...old(TS), ...old(JS) }, "--no-js", { ...TS, ...old(JS) }, /Left as it was/],
+  "missing types": [only(JS_CORE, "argparse.mjs"), "", JS_CORE, /Wrote argparse\.d\.mts/],
+  "missing code": [only(JS_CORE, "argparse.d.mts"), "", JS_CORE, /Wrote argparse\.mjs/],
+  "--core on a copy": [TS, "--core", TS_CORE, /ts-core\) over/],
+  "--no-core on a copy": [JS_CORE, "--no-core", JS, /js\) over/],
+  "--js beside an edited copy": [
+    each(TS, edit),
+    "--js",
+    { ...each(TS, edit), ...JS },
+    /imports it: argparse\.ts\n$/,
+  ],
+  "another file beside a copy": [{ ...FOREIGN, ...old(JS) }, "", { ...FOREIGN, ...JS }, /Wrote/],
+  "--force on edits": [each(TS_CORE, edit), "--force", TS_CORE, /over an edited copy/],
+  "--force on a newer copy": [release("99.0.0", TS), "--force", TS, /\(99\.0\.0, ts\)/],
+  "--force on another file": [FOREIGN, "--force", TS, /Wrote/],
+};
+
+table("writes", WRITES, {}, async (before, flags, after, said) => {
+  const cwd = scratch(before);
+  const { status, stdout, stderr } = await copy(cwd, ...flags.split(" ").filter(Boolean));
+  assert.deepEqual([status, stderr], [0, ""]);
+  assert.match(stdout, said);
+  assertFiles(contents(cwd), after);
+});
+
+// The folder, which has to stay as it is, the words, the exit code, and what is said.
+const NO_WRITES = {
+  "edits to this release": [each(TS, edit), "", 1, /edited copy.*nothing to merge.*--force/s],
+  "edits to the types alone": [
+    editedIn(old(JS), "argparse.d.mts"),
+    "",
+    1,
+    /^error: argparse\.d\.mts is an edited/,
+  ],
+  "an edited stamp": [each(TS, (text) => text.replace(VERSION, "0.1.0")), "", 1, /edited/],
+  "a newer copy": [release("99.0.0", TS), "", 1, /is 99\.0\.0, which is newer/],
+  "a newer hand copy": [byHand(source.replace(VERSION, "99.0.0")), "", 1, /newer/],
+  "another file": [FOREIGN, "", 1, /argparse\.ts is some other file/],
+  "another file as the types": [{ "argparse.d.mts": "" }, "--js", 1, /d\.mts is some other file/],
+  "a file as DIR": [
+    { src: "" },
+    "src",
+    1,
+    /^error: cannot \w+ src.argparse\.ts: not a directory\n$/,
+  ],
+  "--check with --force": [{}, "--check --force", 2, /cannot go with --force/],
+  "--check, current": [JS_CORE, "--check", 0, /mjs is unedited and current.*mts is unedited and/s],
+  "--check, a hand copy": [byHand(`\ufeff${crlf(source)}`), "--check", 0, /unedited and current/],
+  "--check, CRLF and a mark": [each(TS, (text) => `\ufeff${crlf(text)}`), "--check", 0, /current/],
+  "--check, old": [old(TS), "--check", 1, /is unedited, but not current: it is 0\.9\.0/],
+  "--check, another build": [release(VERSION, TS), "--check", 1, /another build/],
+  "--check, edited": [editedIn(JS, "argparse.mjs"), "--check", 1, /mjs is an edited copy/],
+  "--check, half a copy": [only(JS, "argparse.mjs"), "--check", 1, /d\.mts is missing/],
+  "--check, another form": [TS, "--check --core", 1, /has the extras/],
+  "--check, no folder": [{}, "--check src", 1, /src.argparse\.ts is missing/],
+};
+
+table("changes nothing", NO_WRITES, {}, async (files, words, code, said) => {
+  const cwd = scratch(files);
+  const { status, stdout, stderr } = await copy(cwd, ...words.split(" ").filter(Boolean));
+  assert.equal(status, code);
+  assert.match(code === 0 ? stdout : stderr, said);
+  assertFiles(contents(cwd), files);
+});
+
+test("versions are ordered by their numbers, and a prerelease comes first", () => {
+  const order = ["1.0.0", "1.9.0", "1.10.0", "2.0.0-rc.2", "2.0.0-rc.10", "2.0.0", "10.0.0"];
+  for (const [i, a] of order.entries())
+    for (const [j, b] of order.entries()) assert.equal(isNewer(a, b), i > j, `${a} and ${b}`);
+});
+
+// == The disk =====================================================================================
+
+test("a folder that does not exist is made", async () => {
+  const cwd = scratch();
+  assert.equal((await copy(cwd, "src/my lib", "--core")).status, 0);
+  assertFiles(contents(join(cwd, "src/my lib")), TS_CORE);
+});
+
+test("a link stays a link, and its file keeps its mode", async () => {
+  const [cwd, shared] = [scratch(), scratch(old(TS))];
+  fs.chmodSync(join(shared, "argparse.ts"), 0o640);
+  fs.symlinkSync(join(shared, "argparse.ts"), join(cwd, "argparse.ts"));
+  assert.equal((await copy(cwd)).status, 0);
+  assert.ok(fs.lstatSync(join(cwd, "argparse.ts")).isSymbolicLink());
+  assert.equal(fs.statSync(join(shared, "argparse.ts")).mode & 0o777, 0o640);
+  assertFiles(contents(shared), TS);
+});
+
+test("even --force stops at a folder, a broken link and the package's own source", async () => {
+  const makers = {
+    "it is not a file": (path) => fs.mkdirSync(path),
+    "a link that leads nowhere": (path) => fs.symlinkSync("gone", path),
+    "package's own source": (path) => fs.symlinkSync(join(PACKAGE, "argparse.ts"), path),
+  };
+  for (const [cause, make] of Object.entries(makers)) {
+    const cwd = scratch();
+    make(join(cwd, "argparse.ts"));
+    const { status, stderr } = await copy(cwd, "--force");
+    assert.equal(status, 1);
+    assert.ok(stderr.includes(cause), stderr);
+  }
+});
+
+test("a read-only folder is named as the cause", () => {
+  const cwd = scratch(old(TS));
+  fs.chmodSync(cwd, 0o555);
+  fs.chmodSync(PACKAGE, 0o755);
+  // Root may write anywhere, so the command then runs as nobody.
+  const user = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {};
+  const { status, stderr } = spawn([process.execPath, MAIN], { cwd, ...user });
+  fs.chmodSync(cwd, 0o700);
+  assert.deepEqual([status, stderr], [1, "error: cannot write argparse.ts: permission denied\n"]);
+  assertFiles(contents(cwd), old(TS));
+});
+
+for (const [call, before] of [
+  ["writeFileSync", old(JS)],
+  ["renameSync", old(JS)],
+  ["renameSync", {}],
+]) {
+  const occasion = Object.keys(before).length > 0 ? "an upgrade" : "a first copy";
+  test(`a failed ${call} of the second file undoes ${occasion}`, () => {
+    const fault = `import fs from "node:fs";
+      import { syncBuiltinESMExports } from "node:module";
+      const real = fs.${call};
+      fs.${call} = (path, ...rest) => {
+        if (path.includes("d.mts")) throw new Error("the disk is gone");
+        return real(path, ...rest);
+      };
+      syncBuiltinESMExports();`;
+    const preload = ["--import", join(scratch({ "fault.js": fault }), "fault.js")];
+    const cwd = scratch(before);
+    const { status, stderr } = spawn([process.execPath, ...preload, MAIN, "--js"], { cwd });
+    assert.equal(status, 1);
+    assert.match(stderr, /^error: cannot \w+ .*argparse\.d\.mts: the disk is gone\n$/);
+    assertFiles(contents(cwd), before);
+  });
+}
+
+// == Merging ======================================================================================
+
+const MERGES = needs("git", "perl");
+const FOLDER = "Bob's lib";
+
+/** A repository with a commit for each set of files, in a folder whose name needs quoting. */
+function repository(...commits) {
+  const cwd = scratch();
+  fs.mkdirSync(join(cwd, FOLDER));
+  output(["git", "init", "-q"], { cwd });
+  const commit =
+    "git add . && git -c user.name=test -c user.email=test@example.com commit -qm copy";
+  for (const files of commits) {
+    save(cwd, files);
+    output([...BASH, commit], { cwd });
+  }
+  return cwd;
+}
+
+function save(cwd, files) {
+  for (const [name, text] of Object.entries(files)) fs.writeFileSync(join(cwd, FOLDER, name), text);
+}
+
+/** Runs the indented lines of the refusal, and gives the copy's files after them. */
+async function followSteps(cwd) {
+  const { status, stderr } = await copy(cwd, FOLDER);
+  assert.equal(status, 1);
+  assert.match(stderr, /git merge-file/);
+  for (const step of stderr.match(/^ {2}.+/gm))
+    assert.deepEqual(shell(step, { cwd }), { status: 0, stdout: "", stderr: "" }, step);
+  return contents(join(cwd, FOLDER));
+}
+
+const basesOf = (files) =>
+  Object.fromEntries(Object.entries(files).map(([name, text]) => [`${name}.base`, text]));
+const merged = (files) => ({ ...each(files, edit), ...basesOf(files) });
+
+// The commits, what is not committed, and the folder after the printed steps.
+const MERGE_CASES = {
+  "committed edits": [[old(TS), each(old(TS), edit)], {}, merged(TS)],
+  "a base that is not the first commit": [
+    [release("0.8.0", TS_CORE), old(TS_CORE)],
+    each(old(TS_CORE), edit),
+    merged(TS_CORE),
+  ],
+  "both files": [[old(JS)], each(old(JS), edit), merged(JS)],
+  "one of two files": [
+    [old(JS)],
+    editedIn(old(JS), "argparse.mjs"),
+    { ...JS, ...merged(only(JS, "argparse.mjs")) },
+  ],
+  "CRLF in the working tree": [
+    [old(TS)],
+    each(each(old(TS), edit), crlf),
+    { ...each(each(TS, edit), crlf), ...basesOf(TS) },
+  ],
+  "the base of an earlier merge": [[], merged(old(TS)), merged(TS)],
+};
+
+table("the printed steps merge", MERGE_CASES, MERGES, async (commits, uncommitted, after) => {
+  const cwd = repository(...commits);
+  save(cwd, uncommitted);
+  assertFiles(await followSteps(cwd), after);
+});
+
+test(
+  "a commit that already has edits is no base, and the note says what to fetch",
+  MERGES,
+  async () => {
+    const cwd = repository(each(old(TS), edit));
+    const { stderr } = await copy(cwd, FOLDER);
+    assert.match(stderr, /unedited argparse\.ts 0\.9\.0.*save it as Bob's lib.argparse\.ts\.base/s);
+    assert.doesNotMatch(stderr, /cat-file/);
+    save(cwd, basesOf(old(TS)));
+    assertFiles(await followSteps(cwd), merged(TS));
+  },
+);
+
+test("paths in the steps suit a POSIX shell, also those of Windows", () => {
+  assert.equal(shellPath("src\\lib\\argparse.ts", "\\"), "src/lib/argparse.ts");
+  assert.equal(shellPath("C:\\My Code\\argparse.ts", "\\"), "'C:/My Code/argparse.ts'");
+  assert.equal(shellPath("-lib/$a", "/"), "'./-lib/$a'");
+});
+
+// == Release 1.0.0 ================================================================================
+
+const first = shell("git show 1761bc7:argparse.ts", { cwd: ROOT }).stdout;
+const HISTORY = { skip: first === "" && "needs the project's git history" };
+
+test("an unedited 1.0.0 is upgraded, also with CRLF or a byte-order mark", HISTORY, async () => {
+  assert.deepEqual(RELEASES[0], { version: "1.0.0", digest: digestOf(first) });
+  for (const [text, after] of [
+    [first, TS],
+    [crlf(first), each(TS, crlf)],
+    [`\ufeff${first}`, TS],
+  ]) {
+    const cwd = scratch(byHand(text));
+    assert.match((await copy(cwd)).stdout, /over an unedited copy \(1\.0\.0, ts\)/);
+    assertFiles(contents(cwd), after);
+  }
+});
+
+test("the printed steps merge an edited hand copy of 1.0.0", {
+  skip: HISTORY.skip || MERGES.skip,
+}, async () => {
+  assertFiles(await followSteps(repository(byHand(first), byHand(edit(first)))), merged(TS));
+});
