@@ -33,6 +33,7 @@ import {
   integer,
   ip,
   json,
+  jsonSchema,
   keyValue,
   manPage,
   markdown,
@@ -276,6 +277,48 @@ test("host: a spread copy of a handler's host is whole", async () => {
     [seen.out, copy.locale, copy.columns, copy.fileKind(".")],
     ["late", "fr", 33, "directory"],
   );
+});
+
+// == Paths ==
+
+test("paths: resolve makes a path absolute by the rules of the working folder's system", () => {
+  const spec = app({ path: positional({ type: filePath({ resolve: true }) }) });
+  const systems = [
+    [
+      "/a/b",
+      "/home/me",
+      {
+        x: "/a/b/x",
+        "../../../x/": "/x",
+        "/y/./z": "/y/z",
+        "~": "/home/me",
+        "~/x": "/home/me/x",
+        "~x": "/a/b/~x",
+        "c:\\x": "/a/b/c:\\x",
+        "-": "-",
+      },
+    ],
+    [
+      "C:\\a\\b",
+      "C:\\Users\\me",
+      {
+        "../x": "C:\\a\\x",
+        "\\x": "C:\\x",
+        "c:x": "c:\\a\\b\\x",
+        "D:x": "D:\\x",
+        "~\\x": "C:\\Users\\me\\x",
+        "//h/s/../x": "\\\\h\\s\\x",
+      },
+    ],
+  ];
+  for (const [cwd, home, paths] of systems) {
+    const host = { cwd: () => cwd, home: () => home };
+    check(
+      spec,
+      Object.entries(paths).map(([text, path]) => [[text], { path }]),
+      host,
+    );
+  }
 });
 
 // == Converters ==
@@ -752,6 +795,7 @@ test("words: quoting in an @file", () => {
       String.raw`C:\new\ \\host\share "C:\Program Files\\" a\"b a\\\"b 'c\"'`,
       ["C:\\new\\", "\\\\host\\share", "C:\\Program Files\\", 'a"b', 'a\\"b', 'c\\"'],
     ],
+    ["-- -s \\\n", ["-s", "\\"]],
     ["@@x @ a@b", ["@x", "@", "a@b"]],
     ["", []],
   ];
@@ -777,6 +821,10 @@ test("words: an ambiguous file is refused with its line and the cause", () => {
     [Buffer.from("abc", "utf16le"), /args:1: .*UTF-16 with no byte-order mark/],
     [Buffer.from("\xff\xfea", "latin1"), /args:1: the text is not valid UTF-16LE/],
     ['a\n\n"b\nc"', /args:3: the quote " is not closed/],
+    ["--pkg a \\\n--port 80", /args:1: the line ends in a lone backslash/],
+    ["--pkg \\\n  a", /args:1: the line ends in a lone backslash/],
+    ["\n--pkg=\u201cMy site\u201d", /args:2: the curly quote/],
+    ["\u2018a b\u2019", /args:1: the curly quote/],
     ["'tis", /args:1: the quote ' is not closed/],
   ];
   for (const [content, message] of rows) {
@@ -2672,17 +2720,40 @@ test("providers: a bad config file is refused with its line and the cause", () =
       '{"tags": [null]}',
       '{"headers": {"a=b": 1}}',
     ].map((text) => ["c.json", text, /cannot hold this kind of value/]),
-    ["c.json", '{"port": 1,\n}', /c.json:2: broken JSON: expected a key/],
+    ["c.json", '{"port": 1,\n,}', /c.json:2: broken JSON: expected a key/],
+    ["c.json", '{"port": 1 /* }', /c.json:1: broken JSON: expected the end of the comment/],
     ["c.json", '{"port": 1\n"dir": 2}', /c.json:2: broken JSON: expected ','/],
     ["c.json", '{"dir": "C:\\dir"}', /c.json:1: broken JSON: .*backslash doubled/],
-    ...["[]", "{", '{"tags": [1,]}', '{"port": 01}', "{} x", '{"dir": "a'].map((text) => [
+    ...["[]", "{", '{"tags": [,]}', '{"port": 01}', "{} x", '{"dir": "a'].map((text) => [
       "c.json",
       text,
       /c.json:1: broken JSON/,
     ]),
     ["c.json", `{"data": ${"[".repeat(100_000)}`, /nested more than 32/],
-    ["c.yaml", 'dir: "a" # note', /c.yaml:1: a config file is JSON or .properties/],
-    ["c.properties", "port=1\n[section]", /c.properties:2: expected 'key = value'/],
+    ["c.yaml", 'dir: "a" # note', /c.yaml:1: this looks like YAML/],
+    ["c.properties", "port=1\nport", /c.properties:2: expected 'key = value'/],
+    ["c.properties", "port=1\n[section]", /looks like INI/],
+    ["c.conf", "[remote]\nport = 1", /looks like INI/],
+    ["rc", '[remote]\ndir = "a"', /looks like TOML/],
+    ["rc", "login:\n  user: u", /looks like YAML/],
+    ["c.json", "port: 1", /looks like YAML/],
+    ["c.config.js", "// mine\nconst port = 1;\nexport default { port };", /looks like JavaScript/],
+    ["rc", "module.exports = { port: 1 };", /looks like JavaScript/],
+    ["c.properties", "dir = a?\\\n  port=1", /c.properties:1: the line ends in a backslash/],
+    [".env", "PORT=1\nPORT", /.env:2: expected NAME=value/],
+    [".env", 'DIR="a\\"b"', /.env:1: there is more behind the closing "/],
+    [
+      "c.json",
+      '{"url": 1}',
+      /unknown entry 'url'/,
+      "its place is 'remote.add.url', counted from the top of the file",
+    ],
+    [
+      "c.json",
+      '{"remote": {"port": 1}}',
+      /unknown entry/,
+      "its place is 'port', counted from the top of the file",
+    ],
     ["c.properties", "dir=caf\\u00e9", /c.properties:1: backslashes are literal/],
     [
       "c.properties",
@@ -2714,6 +2785,193 @@ test("providers: a key that two groups share needs its group", () => {
     check(spec("good"), [["", { from: { host: "a" }, to: { host: "b" } }]]);
     assert.match(faultOf(spec("bad"), "").message, /names more than one argument/);
   });
+});
+
+/** A host in /work/site/src whose disk has just these files. */
+function disk(files, env = {}) {
+  const absolute = (path) => (path[0] === "/" ? path : `/work/site/src/${path}`);
+  return {
+    env: { HOME: "/home/me", ...env },
+    cwd: () => "/work/site/src",
+    fileKind: (path) => (absolute(path) in files ? "file" : undefined),
+    readFile: (path) => Buffer.from(files[absolute(path)] ?? assert.fail("no such file")),
+  };
+}
+
+test("providers: each format is read as people write it", () => {
+  const rows = [
+    [
+      "c.jsonc",
+      '// mine\n{ /* c */ "tags": ["a,b", "c",], "data": {"a": [1, /* 2 */],}, }',
+      { tags: ["a,b", "c"], data: { a: [1] } },
+    ],
+    ["rc", '/* mine */ {"port": 2}', { port: 2 }],
+    [
+      ".env",
+      'export DIR="My site" # staging\nPORT=1\nPORT=\nTAG=a,b',
+      { dir: "My site", port: 1, tags: ["a", "b"] },
+    ],
+    ["prod.env", "PORT=2\nPORT=3\nLOGIN_USER='a\nb'", { port: 3, login: { user: "a\nb" } }],
+    [
+      "c.properties",
+      "#note\n#Mon Dec 21 15:00:00 GMT+05:30 2026\ndir=C\\:\\\\caf\\u00E9\nport 2\nport 3",
+      { dir: "C:\\café", port: 3 },
+    ],
+    ["c.properties", "port=2\n#Mon Dec 21 15:00:00 UTC 2026\ndir=C:\\new", { dir: "C:\\new" }],
+  ];
+  for (const [name, text, expected] of rows) {
+    const { values } = fromConfig(name, text);
+    assert.deepEqual(values, { ...values, ...expected }, name);
+  }
+  assert.equal(fromConfig("c.json", "dir a\\tb", "", { format: "java" }).values.dir, "a\tb");
+  assert.throws(() => fromConfig("c", "", "", { format: "yaml" }), SpecError);
+});
+
+test("providers: a function is a format, within the limits", () => {
+  const giving = (data) => fromConfig("c.json", '{"port": 2}', "", { format: () => data }).values;
+  const cycle = {};
+  cycle.data = [cycle];
+  assert.deepEqual(
+    [giving(undefined).port, giving(null).port, giving(new Map([["port", 3n]])).port],
+    [2, 1, 3],
+  );
+  assert.equal(giving({ dir: new Date(1) }).dir, "1970-01-01T00:00:00.001Z");
+  for (const [data, code] of [
+    [cycle, "limit"],
+    [{ tags: Array(1e9) }, "limit"],
+    ["text", "bad-file"],
+    [{ dir: () => 1 }, "bad-file"],
+  ]) {
+    assert.equal(thrown(() => giving(data)).code, code);
+  }
+  assert.match(thrown(() => giving({ port: "x" })).message, /c\.json \(port\): invalid value 'x'/);
+  assert.match(
+    thrown(() => fromConfig("c.ini", "", "", { format: JSON.parse })).message,
+    /^cannot read '.*c\.ini': /,
+  );
+  assert.throws(() => giving(Promise.resolve({})), SpecError);
+});
+
+test("providers: a .env entry may have the name of an argument's variable", () => {
+  const go = command({ args: { db: option("--db", { env: "DATABASE_URL" }), n: option("-n") } });
+  const spec = app(
+    {},
+    { commands: { go }, providers: [envPrefix("APP"), configFile({ path: "/.env" })] },
+  );
+  const { values } = parsed(spec, "go", disk({ "/.env": "DATABASE_URL=u\nAPP_GO_N=1" })).subcommand;
+  assert.deepEqual(values, { db: "u", n: "1" });
+});
+
+test("providers: the first file that is there is read, and explain lists the places tried", () => {
+  const files = {
+    "/work/site/package.json": '{"name": "site"}',
+    "/work/package.json": '{"name": "all", "tool": {"app": {"out": "dist"}}}',
+    "/work/site/b.properties": "out = ../b\ntool.app.out = c",
+    "/work/a.json": '{"out": "a"}',
+    "/home/me/.config/app.json": '{"out": "~/h"}',
+    "/xdg/app.json": '{"out": "x"}',
+  };
+  const specFor = (settings) =>
+    app(
+      { out: option("--out", { type: filePath({ resolve: true }) }), config: option("-c") },
+      { providers: [configFile(settings)] },
+    );
+  const section = { path: "package.json", section: "tool.app", searchUp: true, option: "config" };
+  const rows = [
+    [{ path: ["a.json", "/work/a.json", "/xdg/app.json"] }, "/work/a"],
+    [
+      { path: ["a.json", "b.properties", "/xdg/app.json"], searchUp: true, ignoreUnknown: true },
+      "/work/b",
+    ],
+    [{ path: "b.properties", section: "tool.app", searchUp: true }, "/work/site/c"],
+    [section, "/work/dist"],
+    [{ path: "~/.config/app.json" }, "/home/me/h"],
+    [{ path: "~/.config/app.json" }, "/xdg/x", { XDG_CONFIG_HOME: "/xdg" }],
+    [{ path: "none.json", searchUp: true }, undefined],
+  ];
+  for (const [settings, out, env] of rows)
+    check(specFor(settings), [["", { out }]], disk(files, env));
+  check(
+    specFor(section),
+    [
+      ["--out o", { out: "/work/site/src/o" }],
+      ["-c /work/a.json", "bad-file", "/work/a.json: there is no section 'tool.app'"],
+    ],
+    disk(files),
+  );
+  assert.match(
+    explain(specFor(section), [], disk(files)),
+    /^Config files:\n {2}package.json +not there\n.*site.package.json +without the section\n.*work.package.json +read\n/,
+  );
+});
+
+test("providers: variables and entries find their argument by the same rules", () => {
+  const args = {
+    host: option("--host"),
+    db: group({ host: option("--database"), db: option("--db"), port: option("--port") }),
+  };
+  const spec = app(args, { providers: [envPrefix("APP"), configFile({ path: "/c.json" })] });
+  const rows = [
+    [{ host: "a" }, { host: "a", db: undefined }],
+    [
+      { host: "a", db_host: "b", port: "1" },
+      { host: "a", db: { host: "b", db: undefined, port: "1" } },
+    ],
+    [{ db: "d" }, { db: { host: undefined, db: "d", port: undefined } }],
+  ];
+  for (const [entries, values] of rows) {
+    const env = Object.fromEntries(
+      Object.entries(entries).map(([key, text]) => [`APP_${key.toUpperCase()}`, text]),
+    );
+    check(spec, [["", values]], disk({}, env));
+    check(spec, [["", values]], disk({ "/c.json": JSON.stringify(entries) }));
+  }
+  assert.equal(valuesOf(spec, "", disk({}, { APP_PORT: "1", APP_DB_PORT: "2" })).db.port, "2");
+  assert.equal(valuesOf(spec, "", disk({ "/c.json": '{"db": {"host": "b"}}' })).db.host, "b");
+  assert.match(help(spec), /--host <HOST> +\[env: APP_HOST\]\n.*\[env: APP_DB_HOST\]/);
+  assert.match(manPage(spec), /APP_DB_PORT/);
+});
+
+test("providers: a variable's name is one that a shell can set, though the old one works too", () => {
+  const spec = app(
+    {},
+    {
+      providers: [envPrefix("APP")],
+      commands: { "db:up": command({ args: { n: option("-n", { required: true }) } }) },
+    },
+  );
+  for (const name of ["APP_DB_UP_N", "APP_DB:UP_N"]) {
+    assert.equal(parsed(spec, "db:up", { env: { [name]: "1" } }).subcommand.values.n, "1");
+  }
+  assert.equal(faultOf(spec, "db:up").tip, "'-n' can also be set by APP_DB_UP_N");
+});
+
+test("providers: a subcommand's file sees the globals above it, and no unrelated key is a path", () => {
+  const providers = [configFile({ option: "config" })];
+  const args = { config: option("--config", { global: true }), v: flag("-v", { global: true }) };
+  const host = disk({ "/c.json": '{"v": true}' });
+  check(
+    app(args, { commands: { go: command({ providers }) } }),
+    [["go --config /c.json", { v: true }]],
+    host,
+  );
+  const go = command({ args: { config: option("--profile") } });
+  check(
+    app(args, { providers, commands: { go } }),
+    [["--config /c.json go --profile p", { v: true }]],
+    host,
+  );
+});
+
+test("providers: a map's entries do not depend on the order of lines", () => {
+  const entries = ["headers.a = 1,2", "headers = b=3,c=4"];
+  for (const text of [lines(...entries), lines(...[...entries].reverse())]) {
+    assert.deepEqual(Object.fromEntries(fromConfig("c.properties", text).values.headers), {
+      a: "1,2",
+      b: "3",
+      c: "4",
+    });
+  }
 });
 
 // == Traces ==
@@ -3213,4 +3471,47 @@ test("classes: a subclass's #v is beside the base class's, unless it has the sam
     addField(addField({}, "#v", option("--base"), "", "base"), "#v", option(names), "", "sub");
   assert.deepEqual(valuesOf(fromClass(make("--sub")), "--base a --sub b"), { base: "a", sub: "b" });
   assert.deepEqual(valuesOf(fromClass(make("--base")), "--base a"), { base: "", sub: "a" });
+});
+
+// == Schemas ==
+
+test("schemas: a config file's keys, types, bounds and defaults, and no secret's value", () => {
+  const even = { parse: Number, schema: { type: "integer", multipleOf: 2 } };
+  const spec = app(
+    {
+      port: option("--port", {
+        type: integer({ min: 1, max: 9 }),
+        default: 8,
+        description: "The @|bold port|@",
+      }),
+      levels: option("-l", {
+        type: choice(["a", "b"]),
+        multiple: true,
+        default: ["a"],
+        deprecated: true,
+      }),
+      key: option("--key", { type: choice(["hunter2"]), default: "hunter2", secret: true }),
+      pick: oneOf({ even: option("--even", { type: even }) }),
+      rounds: group({ r: option("-r") }, { multiple: true }),
+      rest: passthrough(),
+    },
+    { commands: { go: command({ args: { fast: flag("-f", { default: true }) } }) } },
+  );
+  const closed = (properties) => ({ type: "object", properties, additionalProperties: false });
+  assert.deepEqual(jsonSchema(spec), {
+    $schema: "https://json-schema.org/draft/2020-12/schema",
+    title: "app",
+    ...closed({
+      $schema: { type: "string" },
+      port: { description: "The port", type: "integer", minimum: 1, maximum: 9, default: 8 },
+      levels: { deprecated: true, type: "array", items: { enum: ["a", "b"] }, default: ["a"] },
+      key: { type: "string" },
+      pick: { ...closed({ even: even.schema }), maxProperties: 1 },
+      go: closed({ fast: { type: "boolean", default: true } }),
+    }),
+  });
+  assert.deepEqual(
+    describeCommand(spec).arguments.find(({ key }) => key === "even").schema,
+    even.schema,
+  );
 });

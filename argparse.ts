@@ -20,13 +20,13 @@
  * Contents. Each section starts by saying what it does, and uses only those above it. Search for
  * "== Name" to jump. Any of the extras can be deleted, with no other edit.
  *
- *   The basics: Messages, Public types, Inference, Helpers, Shown text, Errors, Host
+ *   The basics: Messages, Public types, Inference, Helpers, Shown text, Errors, Host, Paths
  *   Defining:   Converters, Spec, Model, Slots, Commands, Language
  *   Reading:    Files, Words, Meanings, Tokens, Conversion, Groups, Sharing, Refusals, Scanner
  *   Resolving:  Sources, Secrets, Values
  *   Showing:    Description, Layout, Help
  *   Running:    Checks, Entry points
- *   Extras:     Providers, Traces, Completion, Manuals, Way back, Classes
+ *   Extras:     Providers, Traces, Completion, Manuals, Way back, Classes, Schemas
  *
  * Terms: a *word* is an entry of argv or of an @file. An *argument* is what an author declares,
  * and a *slot* is its checked form. A *token* is a word, or a part of one, once the scanner knows
@@ -133,6 +133,10 @@ const CORE_MESSAGES = {
   saveAsUtf8: "save the file as UTF-8; it may be in a code page such as Windows-1252",
   openQuote: (mark: string): string => `the quote ${mark} is not closed on its line`,
   escapedQuote: 'a backslash before " makes the quote literal; write \\\\" to end a path',
+  loneBackslash: "the line ends in a lone backslash, but lines are not continued here",
+  dropBackslash: 'remove it, or write "\\\\" for a word that is one backslash',
+  curlyQuote: (mark: string): string => `the curly quote ${mark} does not hold words together`,
+  useStraightQuotes: 'write " in its place, or put the whole text in straight quotes',
   fileCycle: (chain: string): string => `@files include each other: ${chain}`,
   tooDeep: (limit: number): string => `nested more than ${limit} levels deep`,
   tooManyFiles: (limit: number): string => `more than ${limit} @files are read`,
@@ -173,7 +177,18 @@ const CONVERTER_MESSAGES = {
 };
 
 const CONFIG_MESSAGES = {
-  otherFormat: "a config file is JSON or .properties, and this is named as another format",
+  otherFormat: "write it as JSON, .properties or .env",
+  looksLike: (format: string): string => `this looks like ${format}, which is not read here`,
+  notEntries: "expected named entries at the top of the file",
+  noSection: (section: string): string => `there is no section ${section}`,
+  continuedLine: "the line ends in a backslash, but lines of this file are not continued",
+  badEscape: "a \\u escape needs four hexadecimal digits",
+  badVariable: "expected NAME=value",
+  behindQuote: (mark: string): string =>
+    `there is more behind the closing ${mark}, which a backslash does not escape`,
+  jsonComment: "the end of the comment",
+  entryBelongs: (entry: string): string =>
+    `its place is ${entry}, counted from the top of the file`,
   badJson: (expected: string): string => `broken JSON: expected ${expected}`,
   jsonValue: "a value",
   jsonKey: "a key in double quotes",
@@ -194,6 +209,10 @@ const REPORT_MESSAGES = {
   manualDescription: "Description",
   traceWords: "Words",
   traceValues: "Values",
+  traceFiles: "Config files",
+  traceRead: "read",
+  traceNoFile: "not there",
+  traceNoSection: "without the section",
   traceOption: (name: string): string => `option ${name}`,
   traceValue: (name: string): string => `value of ${name}`,
   traceCommand: "subcommand",
@@ -240,6 +259,10 @@ export interface Host {
   readonly locale: string;
   setExitCode(code: number): void;
   exit(code: number): void;
+  /** The working folder, as an absolute path. */
+  cwd?(): string;
+  /** The user's home folder, if there is one. */
+  home?(): string | undefined;
 }
 
 /** Where a value or a fault came from. `index` counts words of argv from 0, and `line` counts from
@@ -253,7 +276,12 @@ export type Source =
 
 /** The host, and the words of the user's language. Reading `messages` may read the locale, so do it
  * only to refuse. */
-type Surroundings = { readonly host: Host; readonly messages: CoreMessages };
+interface Surroundings {
+  readonly host: Host;
+  readonly messages: CoreMessages;
+  /** For a text from a config file: that file's folder. */
+  readonly folder?: string;
+}
 
 /** Turns text into a value, and throws to refuse it. The built-in converters have this same shape.
  * @example const hex: Converter<number> = { parse: (text) => Number(`0x${text}`) }; */
@@ -267,6 +295,9 @@ export interface Converter<T> {
   readonly candidates?: readonly string[];
   /** Whether shells complete it as a path. */
   readonly files?: boolean | "directory";
+  /** The JSON Schema of its value in a config file. If that is an object or an array, `parse` gets
+   * its JSON. */
+  readonly schema?: object;
   /** Only `keyValue()` has one. Its values make a Map, so it must not pass for a plain
    * converter. */
   readonly assignment?: string & NoInfer<T>;
@@ -517,6 +548,8 @@ type LongAnswer = {
   readonly texts: readonly string[];
   readonly name: string;
   readonly split?: boolean;
+  /** Where a relative path among the texts starts. */
+  readonly folder?: string | undefined;
 };
 
 type Answer = string | readonly string[] | LongAnswer | undefined;
@@ -639,7 +672,10 @@ export interface ArgumentInfo {
   choices: string[];
   /** As help shows it; null if there is none, or if it is hidden. */
   default: string | null;
+  /** Its `env`, or else its variable under an `envPrefix`. */
   env: string;
+  /** Its converter's `schema`, if that has one. Of a secret's, only the `type`. */
+  schema?: object;
   heading: string;
   order: number;
   /** Whether it is a global option of a command above. */
@@ -949,6 +985,10 @@ function withoutPrefix(name: string): string {
 /** "dryRun" and "dry-run" give "DRY_RUN". */
 function upperSnake(key: string): string {
   return key.replace(/(?<=[a-z\d])(?=[A-Z])|[-. ]/g, "_").toUpperCase();
+}
+
+function escapePattern(text: string): string {
+  return text.replace(/[$()*+.?[\\\]^{|}]/g, "\\$&");
 }
 
 /** The candidate nearest to a mistyped word, if one is near enough to be meant. */
@@ -1275,6 +1315,8 @@ interface NodeProcess {
   stderr: NodeStream;
   exitCode?: number;
   exit(code: number): void;
+  cwd(): string;
+  getBuiltinModule(name: "os"): { homedir(): string };
   getBuiltinModule(name: "fs"): NodeFiles;
   getBuiltinModule(name: "tty"): { isatty(descriptor: number): boolean };
 }
@@ -1345,6 +1387,19 @@ const REAL_HOST: Host = {
     if (runtime.process) runtime.process.exitCode = code;
   },
   exit: (code) => runtime.process?.exit(toExitCode(code)),
+  cwd: () => runtime.process?.cwd() ?? "/",
+  home() {
+    const isWindows = runtime.process?.platform === "win32";
+    // On Windows, HOME is set only by some shells, and then perhaps in their own notation.
+    const names = isWindows ? ["USERPROFILE", "HOME"] : ["HOME", "USERPROFILE"];
+    const named = names.map((name) => readVariable(this, name)).find(Boolean);
+    return (
+      named ??
+      (isEnvDenied("HOME")
+        ? undefined
+        : attempt(() => runtime.process?.getBuiltinModule("os").homedir()))
+    );
+  },
 };
 
 /** Fills the gaps of a host from another. A proxy leaves the real getters unread, and has their
@@ -1602,6 +1657,68 @@ function lastCharacterAt(bytes: number[]): number {
   return bytes.reduce((last, byte, i) => (byte >> 6 === 2 ? last : i), 0);
 }
 
+// == Paths ========================================================================================
+// Paths in, paths out, for POSIX and for Windows. Nothing here looks at a disk.
+
+/** A drive such as "C:", or a share such as "\\host\share". */
+const WINDOWS_ROOT = /^(?:[a-z]:|\\\\[^\\]+\\[^\\]+)/i;
+
+function isRooted(path: string): boolean {
+  return /^([/\\]|[a-z]:)/i.test(path);
+}
+
+/** What stands ahead of a file's name, such as "dir/" or "C:". A pipe is in no folder. */
+function folderOf(file: string): string {
+  if (/^\/(dev\/(stdin|fd\/)|proc\/)/.test(file)) return "";
+  const hasDrives = runtime.process?.platform === "win32";
+  return /^.*[/\\]/s.exec(file)?.[0] ?? (hasDrives ? /^[a-z]:/i.exec(file)?.[0] : undefined) ?? "";
+}
+
+/** A path as seen from the folder of the file that names it. */
+function besideFile(file: string | undefined, path: string): string {
+  const folder = file === undefined || isRooted(path) ? "" : folderOf(file);
+  return folder ? folder + path.replace(/^\.[/\\]/, "") : path;
+}
+
+/** Follows "." and ".." as text. Behind a symbolic link, ".." may really lead somewhere else. */
+function withoutDots(parts: readonly string[]): string[] {
+  const kept: string[] = [];
+  for (const part of parts) {
+    const last = lastOf(kept);
+    if (part === ".." && last && last !== "..") kept.pop();
+    else if (part !== ".") kept.push(part);
+  }
+  return kept;
+}
+
+/** Makes a path absolute from an absolute folder, whose form tells which system's rules hold. */
+function resolvePath(folder: string, path: string): string {
+  const root = WINDOWS_ROOT.exec(folder)?.[0];
+  if (root === undefined) return fromRoot("", "/", path[0] === "/" ? path : `${folder}/${path}`);
+  const written = path.replaceAll("/", "\\");
+  const ownRoot = WINDOWS_ROOT.exec(written)?.[0] ?? root;
+  const rest = written.replace(WINDOWS_ROOT, "");
+  const isRelative = rest[0] !== "\\" && ownRoot.toLowerCase() === root.toLowerCase();
+  const start = isRelative ? folder.slice(root.length).replaceAll("/", "\\") : "";
+  return fromRoot(ownRoot, "\\", `${start}\\${rest}`);
+}
+
+function fromRoot(root: string, separator: string, path: string): string {
+  const parts = withoutDots(path.split(separator).filter(Boolean));
+  // The root is its own parent.
+  return root + separator + parts.filter((part) => part !== "..").join(separator);
+}
+
+/** Puts the home folder for a leading "~". With no home, the path stays as it is. */
+function expandHome(host: Host, path: string): string {
+  const home = /^~([/\\]|$)/.test(path) ? host.home?.() : undefined;
+  return home ? resolvePath(home, `./${path.slice(2)}`) : path;
+}
+
+function workingFolder(host: Host): string {
+  return host.cwd?.() ?? "/";
+}
+
 // == Converters ===================================================================================
 // Text in, a value out. Each accepts exactly one written grammar, and says what it expected when it
 // refuses.
@@ -1635,6 +1752,19 @@ function refuseNumber(text: string, expected: string, { messages }: Surroundings
   refuse(/\d,\d/.test(text) ? messages.noComma(expected) : expected);
 }
 
+/** The schema of text that matches a pattern, which has to hold with no flag but "u". */
+function textSchema(pattern: string): object {
+  return { type: "string", pattern };
+}
+
+function integerSchema({ min, max }: Bounds<number | bigint>): object {
+  return {
+    type: "integer",
+    minimum: Math.max(Number(min ?? -Infinity), SAFE_INTEGERS.min),
+    maximum: Math.min(Number(max ?? Infinity), SAFE_INTEGERS.max),
+  };
+}
+
 function reasons({ messages }: Surroundings): typeof CONVERTER_MESSAGES & CoreMessages {
   return withMessages(CONVERTER_MESSAGES, messages);
 }
@@ -1654,6 +1784,7 @@ function inBounds<T extends number | bigint>(
 export function string(settings: { pattern?: RegExp } = {}): Converter<string> {
   const { pattern } = settings;
   return madeBy("string", settings, {
+    schema: pattern && isPortable(pattern) ? textSchema(pattern.source) : { type: "string" },
     parse(text, context) {
       // Unlike `test`, `search` carries no position over to the next call with the "g" flag.
       if (pattern && text.search(pattern) < 0)
@@ -1663,6 +1794,11 @@ export function string(settings: { pattern?: RegExp } = {}): Converter<string> {
   });
 }
 
+/** Whether a pattern means the same in a JSON Schema. */
+function isPortable({ source, flags }: RegExp): boolean {
+  return !/[imsvy]/.test(flags) && attempt(() => new RegExp(source, "u")) !== undefined;
+}
+
 /** One code point.
  * @example option("-d", { type: char() }) */
 export function char(): Converter<string> {
@@ -1670,6 +1806,7 @@ export function char(): Converter<string> {
     "char",
     {},
     {
+      schema: { type: "string", minLength: 1, maxLength: 1 },
       parse(text, context) {
         if (!/^.$/su.test(text)) refuse(reasons(context).expectedChar);
         return text;
@@ -1682,6 +1819,7 @@ export function char(): Converter<string> {
  * @example option("--port", { type: integer({ min: 1, max: 65535 }) }) */
 export function integer(settings: Bounds<number> & { prefixes?: boolean } = {}): Converter<number> {
   return madeBy("integer", settings, {
+    schema: integerSchema(settings),
     parse: (text, context) =>
       inBounds(readInteger(text, settings.prefixes, context), settings, context),
   });
@@ -1701,6 +1839,11 @@ function readInteger(text: string, prefixes: boolean | undefined, context: Surro
  * @example option("--ratio", { type: number({ min: 0, max: 1 }) }) */
 export function number(bounds: Bounds<number> = {}): Converter<number> {
   return madeBy("number", bounds, {
+    schema: {
+      type: "number",
+      ...(Number.isFinite(bounds.min) && { minimum: bounds.min }),
+      ...(Number.isFinite(bounds.max) && { maximum: bounds.max }),
+    },
     parse(text, context) {
       const isNumber = NUMBER.test(text) && Number.isFinite(Number(text));
       if (!isNumber) refuseNumber(text, context.messages.expectedNumber, context);
@@ -1714,6 +1857,7 @@ export function number(bounds: Bounds<number> = {}): Converter<number> {
  * @example option("--id", { type: bigint({ min: 0n }) }) */
 export function bigint(bounds: Bounds<bigint> = {}): Converter<bigint> {
   return madeBy("bigint", bounds, {
+    schema: integerSchema(bounds),
     parse(text, context) {
       if (!INTEGER.test(text)) refuseNumber(text, context.messages.expectedInteger, context);
       return inBounds(BigInt(text), bounds, context);
@@ -1728,6 +1872,7 @@ export function decimal(): Converter<string> {
     "decimal",
     {},
     {
+      schema: textSchema(DECIMAL.source),
       parse(text, context) {
         if (!DECIMAL.test(text)) refuseNumber(text, reasons(context).expectedDecimal, context);
         return text;
@@ -1739,7 +1884,11 @@ export function decimal(): Converter<string> {
 /** true/false, yes/no, on/off or 1/0, in any case.
  * @example option("--cache", { type: boolean() }) */
 export function boolean(): Converter<boolean> {
-  return madeBy("boolean", {}, { parse: parseBoolean, candidates: ["true", "false"] });
+  return madeBy(
+    "boolean",
+    {},
+    { schema: { type: "boolean" }, parse: parseBoolean, candidates: ["true", "false"] },
+  );
 }
 
 function parseBoolean(text: string, context: Surroundings): boolean {
@@ -1766,6 +1915,7 @@ export function choice(choices: object): Converter<unknown> {
     "choice",
     {},
     {
+      schema: { enum: Array.isArray(choices) ? choices : candidates },
       candidates,
       parse: (text, context) => values[indexOfChoice(candidates, text, context)],
       format: (value) => candidates[values.indexOf(value)] ?? String(value),
@@ -1801,6 +1951,7 @@ export function date(): Converter<Date> {
     "date",
     {},
     {
+      schema: textSchema(`^${ISO_DAY}([T ]${ISO_CLOCK}(${ISO_ZONE})?)?$`),
       label: "DATE",
       parse: parseDate,
       format: (value) => value.toISOString().replace("T00:00:00.000Z", ""),
@@ -1819,6 +1970,8 @@ function parseDate(text: string, context: Surroundings): Date {
   return value;
 }
 
+const TIME = /^([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?$/;
+
 /** A time of day on the 24-hour clock.
  * @example
  * option("--at", { type: time() }) // 14:30 gives { hours: 14, minutes: 30, seconds: 0 } */
@@ -1827,9 +1980,10 @@ export function time(): Converter<{ hours: number; minutes: number; seconds: num
     "time",
     {},
     {
+      schema: textSchema(TIME.source),
       label: "TIME",
       parse(text, context) {
-        const parts = /^([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?$/.exec(text);
+        const parts = TIME.exec(text);
         if (!parts) refuse(reasons(context).expectedTime);
         return {
           hours: Number(parts[1]),
@@ -1872,6 +2026,7 @@ export function duration(): Converter<number> {
     "duration",
     {},
     {
+      schema: textSchema(withAmounts(`${SHORT_DURATION}|${ISO_DURATION}`)),
       label: "DURATION",
       parse: parseDuration,
       format: (value) => inUnits(value, DURATION_UNITS),
@@ -1879,9 +2034,13 @@ export function duration(): Converter<number> {
   );
 }
 
+function withAmounts(grammar: string): string {
+  return grammar.replaceAll("#", "(\\d+(?:\\.\\d+)?)");
+}
+
 function parseDuration(text: string, context: Surroundings): number {
   const grammar = text[0] === "P" ? ISO_DURATION : SHORT_DURATION;
-  const match = new RegExp(grammar.replaceAll("#", "(\\d+(?:\\.\\d+)?)")).exec(text);
+  const match = new RegExp(withAmounts(grammar)).exec(text);
   const parts = Object.values(DURATION_UNITS).map((unit, i) => scale(match?.[i + 1] ?? "0", unit));
   const total = parts.reduce((sum, part) => sum + part);
   if (match && total <= SAFE_INTEGERS.max) return total;
@@ -1913,7 +2072,17 @@ export function byteSize(): Converter<number> {
   return madeBy(
     "byteSize",
     {},
-    { label: "SIZE", parse: parseByteSize, format: (value) => inUnits(value, BYTE_UNITS) },
+    {
+      schema: {
+        anyOf: [
+          integerSchema({ min: 0 }),
+          textSchema(`^\\d+(\\.\\d+)? ?(${Object.keys(BYTE_UNITS).join("|")})?$`),
+        ],
+      },
+      label: "SIZE",
+      parse: parseByteSize,
+      format: (value) => inUnits(value, BYTE_UNITS),
+    },
   );
 }
 
@@ -1930,6 +2099,9 @@ function parseByteSize(text: string, context: Surroundings): number {
 export function url(settings: { protocols?: readonly string[] } = {}): Converter<Url> {
   const allowed = settings.protocols?.map((protocol) => protocol.toLowerCase().replace(/:?$/, ":"));
   return madeBy("url", settings, {
+    schema: textSchema(
+      allowed ? `^(${allowed.map(escapePattern).join("|")})` : "^[a-zA-Z][a-zA-Z\\d+.-]+:",
+    ),
     label: "URL",
     parse(text, context) {
       const value = attempt(() => new runtime.URL(text));
@@ -1962,7 +2134,13 @@ export function regexp(): Converter<RegExp> {
 /** Any JSON value.
  * @example option("--data", { type: json() }) */
 export function json(): Converter<unknown> {
-  return { label: "JSON", parse: parseJson, format: formatJson };
+  // A string in a config file is taken for JSON text, so the schema has none.
+  return {
+    schema: { not: { type: "string" } },
+    label: "JSON",
+    parse: parseJson,
+    format: formatJson,
+  };
 }
 
 /** A string or a number. The strings are matched so that the digits in them are not. */
@@ -1992,7 +2170,7 @@ function isInexact(scalar: string): boolean {
   return digits !== undefined && BigInt(digits) !== BigInt(Number(digits));
 }
 
-const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
+const UUID = /^[\da-fA-F]{8}(-[\da-fA-F]{4}){3}-[\da-fA-F]{12}$/;
 
 /** A UUID of any version, as typed.
  * @example option("--customer", { type: uuid() }) */
@@ -2001,6 +2179,7 @@ export function uuid(): Converter<string> {
     "uuid",
     {},
     {
+      schema: textSchema(UUID.source),
       label: "UUID",
       parse(text, context) {
         if (!UUID.test(text)) refuse(reasons(context).expectedUuid);
@@ -2020,6 +2199,7 @@ export function ip(): Converter<string> {
     "ip",
     {},
     {
+      schema: textSchema(`${IPV4.source}|^[\\da-fA-F]*:[\\da-fA-F:.]+$`),
       label: "IP",
       parse(text, context) {
         if (!IPV4.test(text) && !isIpv6(text)) refuse(reasons(context).expectedIp);
@@ -2052,21 +2232,28 @@ export function charset(): Converter<string> {
   );
 }
 
-type PathSettings = { mustExist?: boolean | "file" | "directory" };
+type PathSettings = { mustExist?: boolean | "file" | "directory"; resolve?: boolean };
 
 /** A path, which shells complete as one. "-", the usual name of standard input, passes for a file.
+ * `resolve` makes it absolute, from "~", from its config file or else from the working folder.
  * @example positional({ type: filePath({ mustExist: "file" }) }) */
 export function filePath(settings: PathSettings = {}): Converter<string> {
-  const { mustExist } = settings;
+  const { mustExist, resolve } = settings;
   return madeBy("filePath", settings, {
+    schema: { type: "string", minLength: 1 },
     label: "PATH",
     files: mustExist === "directory" ? "directory" : true,
     parse(text, context) {
       if (text === "") refuse(reasons(context).expectedPath);
-      if (mustExist) requireFile(text, mustExist, context);
-      return text;
+      const path = resolve && text !== "-" ? absolutePath(text, context) : text;
+      if (mustExist) requireFile(path, mustExist, context);
+      return path;
     },
   });
+}
+
+function absolutePath(text: string, { host, folder = "" }: Surroundings): string {
+  return resolvePath(resolvePath(workingFolder(host), folder), expandHome(host, text));
 }
 
 function requireFile(
@@ -2105,6 +2292,11 @@ export function keyValue<K = string, V = string, const Bare extends V | Marker |
     throw new SpecError("keyValue() has a bad key, value or assignment");
   }
   return madeBy("keyValue", settings, {
+    schema: {
+      type: "object",
+      propertyNames: keySchema(keys, assignment),
+      additionalProperties: values.schema ?? { type: "string" },
+    },
     assignment,
     label: `KEY${assignment}VALUE`,
     parse(text, context) {
@@ -2125,6 +2317,19 @@ export function keyValue<K = string, V = string, const Bare extends V | Marker |
       return formatWith(keys, key) + (isBare ? "" : assignment + formatWith(values, value));
     },
   });
+}
+
+/** A key is always text, and ends at the first assignment. */
+function keySchema({ schema }: Converter<unknown>, assignment: string): object {
+  const { type, enum: choices } = (schema ?? {}) as { type?: string; enum?: unknown[] };
+  if (choices) return { enum: choices.map(String) };
+  if (type === "integer") return textSchema(INTEGER.source);
+  return {
+    ...(type === "string" && schema),
+    type: "string",
+    minLength: 1,
+    not: { pattern: escapePattern(assignment) },
+  };
 }
 
 // -- The forms of a type --------------------------------------------------------------------------
@@ -2421,7 +2626,11 @@ type Role =
   // A positional word. Where indexes overlap, each other slot gets an "overlap" of it.
   | { readonly kind: "positional" | "overlap"; readonly slot: PositionalSlot }
   // From outside the line: a text, a text that `split` leaves whole, or word of an empty list.
-  | { readonly kind: "supplied" | "item" | "emptied"; readonly slot: Leaf }
+  | {
+      readonly kind: "supplied" | "item" | "emptied";
+      readonly slot: Leaf;
+      readonly folder?: string | undefined;
+    }
   // A word that gives no value. An "unplaced" one is a positional whose slot is not yet known.
   | { readonly kind: "command" | "terminator" | "unplaced" | "refused"; readonly slot: undefined };
 
@@ -2594,15 +2803,19 @@ function fewestWords({ required, facts, arity }: PositionalSlot): number {
   return required && !facts.isConditional ? arity.min || 1 : 0;
 }
 
-/** The values in a spec that may be shown. A secret has none. */
-function publicValuesOf({ spec, type }: Leaf): {
-  default?: unknown;
-  fallback?: unknown;
-  choices?: readonly string[] | undefined;
-} {
-  return spec.secret
-    ? {}
-    : { default: spec.default, fallback: spec.fallback, choices: type.candidates };
+/** What a spec says of a slot's values. */
+interface PublicValues {
+  readonly default?: unknown;
+  readonly fallback?: unknown;
+  readonly choices?: readonly string[] | undefined;
+  readonly schema: object | undefined;
+}
+
+/** As much of that as may be shown. Of a secret, it is only the kind. */
+function publicValuesOf({ spec, type }: Leaf): PublicValues {
+  const { candidates: choices, schema } = type;
+  if (!spec.secret) return { default: spec.default, fallback: spec.fallback, choices, schema };
+  return { schema: schema && "type" in schema ? { type: schema.type } : undefined };
 }
 
 function choicesOf(slot: Leaf): string[] {
@@ -2658,7 +2871,7 @@ const ANY_NUMBER: Arity = { min: 0, max: ANY };
 const FLAG_TYPE: Converter<boolean> = /* @__PURE__ */ madeBy(
   "boolean",
   {},
-  { parse: parseBoolean },
+  { schema: { type: "boolean" }, parse: parseBoolean },
 );
 const COUNTER_TYPE: Converter<number> = /* @__PURE__ */ integer({ min: 0 });
 
@@ -2953,6 +3166,19 @@ function childOf(parent: Model, key: string): Model {
 
 function childrenOf(model: Model): Model[] {
   return Object.keys(model.spec.commands ?? {}).map((key) => childOf(model, key));
+}
+
+/** Nearest first. It leaves out a command with a mistake, which is reported once it is reached. */
+function descendantsOf(model: Model): Model[] {
+  const found = [model];
+  for (const parent of found) {
+    for (const [key, command] of Object.entries(parent.spec.commands ?? {})) {
+      const isLoop = lineageOf(parent).some((above) => above.command === command);
+      const child = isLoop ? undefined : attempt(() => childOf(parent, key));
+      if (child) found.push(child);
+    }
+  }
+  return found.slice(1);
 }
 
 /** The default subcommand, its own default, and so on. */
@@ -3395,14 +3621,15 @@ function lineAt(text: string, position: number): number {
 function forEachLine(
   text: string,
   path: string,
-  visit: (content: string, source: FileLine) => void,
+  visit: (content: string, source: FileLine, whole: string) => void,
 ): void {
   let start = 0;
   for (let line = 1; start < text.length; line++) {
     let end = start;
     while (end < text.length && !endsLine(text, end)) end++;
-    const content = text.slice(start, end).trim();
-    if (content && content[0] !== "#") visit(content, { from: "file", path, line });
+    const whole = text.slice(start, end);
+    const content = whole.trim();
+    if (content && content[0] !== "#") visit(content, { from: "file", path, line }, whole);
     start = end + 1;
   }
 }
@@ -3505,7 +3732,7 @@ function readArgFile(
   settings: ArgFileSettings,
 ): Inserted[] {
   const path = lastOf(files) as string;
-  if (files.slice(0, -1).map(normalizePath).includes(normalizePath(path))) {
+  if (files.slice(0, -1).map(identityOf).includes(identityOf(path))) {
     failInFile(from, ({ messages, secrets }) =>
       messages.fileCycle(show(files.join(" -> "), secrets, AS_REASON)),
     );
@@ -3517,7 +3744,7 @@ function readArgFile(
   const content = decodeText(readBytes(host, path, used, from), path, settings.encoding);
   const inserted: Inserted[] = [];
   forEachLine(content, path, (line, source) => {
-    for (const text of settings.format === "lines" ? [line] : splitWords(line, source)) {
+    for (const text of settings.format === "lines" ? [line] : splitWords(line, source, content)) {
       countWord(used, source);
       inserted.push({ text, place: source, files });
     }
@@ -3525,38 +3752,46 @@ function readArgFile(
   return inserted;
 }
 
-/** A nested path is relative to the file that names it. A pipe is in no directory, so its paths
- * stay as they are. */
-function besideFile(file: string | undefined, path: string): string {
-  const isAbsolute = /^([/\\]|[a-z]:)/i.test(path);
-  if (!file || isAbsolute || /^\/(dev\/(stdin|fd\/)|proc\/)/.test(file)) return path;
-  const folder = /^.*[/\\]/s.exec(file)?.[0] ?? "";
-  return folder + path.replace(/^\.[/\\]/, "");
+/** Makes two spellings of one path alike, to find cycles. */
+function identityOf(path: string): string {
+  return withoutDots(path.split(/[/\\]+/)).join("/");
 }
 
-/** Only for finding cycles: behind a symbolic link, ".." may lead somewhere else. */
-function normalizePath(path: string): string {
-  const parts: string[] = [];
-  for (const part of path.split(/[/\\]+/)) {
-    const last = lastOf(parts);
-    if (part === ".." && last && last !== "..") parts.pop();
-    else if (part !== ".") parts.push(part);
-  }
-  return parts.join("/");
-}
-
-/** The words of one line of the "words" format. */
-function* splitWords(line: string, source: Source): Generator<string> {
+/** The words of one line of a file in the "words" format. */
+function* splitWords(line: string, source: FileLine, file: string): Generator<string> {
   let start = 0;
   while (start < line.length && line[start] !== "#") {
+    if (start === line.length - 1 && line[start] === "\\") checkLoneBackslash(line, source, file);
     const { word, next } = readQuotedWord(line, start, source);
     yield word;
     start = next;
   }
 }
 
+/** A shell would continue the line. Only as an option's value at the very end is it surely a
+ * word. */
+function checkLoneBackslash(line: string, source: FileLine, file: string): void {
+  const isValue = /^-[^=]+$/.test(lastOf(line.slice(0, -1).trim().split(/\s/)) ?? "");
+  if (isValue && source.line === lineAt(file, file.trimEnd().length)) return;
+  failInFile(source, ({ messages }) => [messages.loneBackslash, messages.dropBackslash]);
+}
+
+/** From an opening curly quote to the next curly quote of any kind. */
+const CURLY_QUOTED = /[\u201c\u201e][^\u201c-\u201e]*[\u201c\u201d]|\u2018[^\u2018\u2019]*\u2019/y;
+
+/** Around one word they are text. Around several, a word processor has put them for quotes. */
+function checkCurlyQuote(line: string, index: number, source: Source): void {
+  CURLY_QUOTED.lastIndex = index;
+  const quoted = CURLY_QUOTED.exec(line)?.[0] ?? "";
+  if (!/[ \t]/.test(quoted)) return;
+  failInFile(source, ({ messages }) => [
+    messages.curlyQuote(quoted[0] as string),
+    messages.useStraightQuotes,
+  ]);
+}
+
 /** What lies between two of these marks is literal. The empty mark is the end of the line. */
-const WORD_MARKS = /[ \t\v\f]+|\\+"?|["']|$/g;
+const WORD_MARKS = /[ \t\v\f]+|\\+"?|["'\u2018\u201c\u201e]|$/g;
 
 /** The word at `start` without its quotes, and where the next one starts. */
 function readQuotedWord(
@@ -3585,6 +3820,7 @@ function readQuotedWord(
     } else if (mark === "'" && (open === mark || mayOpenSingle)) {
       open = open ? "" : mark;
     } else {
+      if (!open && mark > "~") checkCurlyQuote(line, index, source);
       word += mark;
     }
   }
@@ -3931,6 +4167,8 @@ interface Table {
   converted: Map<Token, unknown> | undefined;
   /** The providers that have been loaded, by the command that lists them. */
   lookUps: Map<Model, Map<Provider, LookUp>> | undefined;
+  /** For a trace: where config files were sought, and what was there. */
+  tried?: Map<string, "traceRead" | "traceNoFile" | "traceNoSection">;
 }
 
 /** A line, as far as it has been read. This is all that the stages behind the scanner get. */
@@ -4019,12 +4257,18 @@ function formatItems(slot: Leaf, value: unknown): string[] {
 
 function convert(reading: Reading, slot: Leaf, token: Token, text: string): unknown {
   try {
-    return parseWith(slot.type, text, reading.view);
+    return parseWith(slot.type, text, surroundingsOf(reading, token));
   } catch (error) {
     if (error instanceof SpecError) mistakeAt(slot, error.message);
     if (error instanceof ExitRequest) throw error;
     refuseText(reading.tokens, slot, token, text, error);
   }
+}
+
+function surroundingsOf({ view, tokens }: Reading, token: Token): Surroundings {
+  const role = roleOf(tokens, token);
+  const folder = role.kind === "supplied" || role.kind === "item" ? role.folder : undefined;
+  return folder ? { host: view.host, messages: view.messages, folder } : view;
 }
 
 function refuseText(tokens: Tokens, slot: Leaf, token: Token, text: string, error: unknown): never {
@@ -4292,18 +4536,13 @@ function misplacedTip(
   return owner && messages.belongsAfter(shown, quoteName(wayFrom(model, owner)));
 }
 
-/** Nearest first. A tip is no reason to report a mistake in a command that was not reached. */
 function visibleDescendants(model: Model): Model[] {
-  const found = [model];
-  for (const parent of found) {
-    // A command may list itself as a subcommand.
-    if (found.length > 1000) break;
-    for (const { name } of visibleCommands(parent)) {
-      const child = attempt(() => childOf(parent, name));
-      if (child) found.push(child);
-    }
-  }
-  return found.slice(1);
+  return descendantsOf(model).filter(
+    (each) =>
+      !lineageOf(each)
+        .slice(model.depth + 1)
+        .some(({ spec }) => spec.hidden),
+  );
 }
 
 /** What a user types in one command to reach another below it. */
@@ -4976,7 +5215,7 @@ function askSources(reading: Reading): void {
   for (const slot of openSlots(reading)) {
     const name = slot.spec.env;
     const text = name && readVariable(host, name);
-    if (text) supply(reading, slot, [text], { from: "env", name });
+    if (text) supply(reading, slot, { texts: [text], name }, "env");
   }
   for (const { owner, provider } of providersOf(model)) askProvider(reading, owner, provider);
 }
@@ -4988,9 +5227,11 @@ function providersOf(model: Model): { owner: Model; provider: Provider }[] {
     .flatMap((owner) => (owner.spec.providers ?? NONE).map((provider) => ({ owner, provider })));
 }
 
-/** Whether the providers that a command lists are asked for a slot. */
+/** A command's providers are asked for its own slots, those below it, and the globals above it. */
 function isInReach(owner: Model, slot: Leaf): boolean {
-  return slot.id >= owner.firstId;
+  return (
+    slot.id >= owner.firstId || namesOf(slot).some((name) => findName(owner, name)?.slot === slot)
+  );
 }
 
 function takesProvided(slot: Slot): slot is Leaf {
@@ -5012,8 +5253,7 @@ function askProvider(reading: Reading, owner: Model, provider: Provider): void {
   const lookUp = loaded(reading, owner, provider);
   for (const slot of openSlots(reading).filter((each) => isInReach(owner, each))) {
     const answer = toLongAnswer(lookUp(queryFor(owner, slot)), provider);
-    if (answer)
-      supply(reading, slot, answer.texts, { from: "provider", name: answer.name }, answer.split);
+    if (answer) supply(reading, slot, answer, "provider");
   }
 }
 
@@ -5040,27 +5280,27 @@ function loadContext(reading: Reading, owner: Model): LoadContext {
     host,
     messages,
     command: owner.command,
-    valueOf(key) {
-      const slots = byKey.get(key) ?? NONE;
-      const slot = lastOf(slots.filter((each) => hasTokens(reading.tokens, each))) ?? lastOf(slots);
-      return slot && currentValue(reading, slot);
-    },
+    valueOf: (key) => deepestValue(reading, byKey.get(key) ?? NONE),
   };
   return Note.attach(context, { reading, owner } satisfies Inside);
 }
 
-/** A line that failed early has tokens that never reached the table. */
-function currentValue(reading: Reading, slot: Leaf): unknown {
-  const own = reading.table.values[slot.id] === undefined ? tokensOf(reading.tokens, slot) : NONE;
+/** The value of the last of some slots that is given, or else the default of the last. */
+function deepestValue(reading: Reading, slots: readonly Leaf[]): unknown {
+  const { tokens, table } = reading;
+  const slot = lastOf(slots.filter((each) => hasTokens(tokens, each))) ?? lastOf(slots);
+  if (!slot) return undefined;
+  // A line that failed early has tokens that never reached the table.
+  const own = table.values[slot.id] === undefined ? tokensOf(tokens, slot) : NONE;
   return own.length > 0 ? inShape(slot, valueFrom(reading, slot, own)) : storedValue(reading, slot);
 }
 
+/** The note is for the built-in providers, which also go by the slot's groups. */
 function queryFor(owner: Model, slot: Leaf): Query {
-  return {
-    key: slot.key,
-    names: namesOf(slot),
-    path: pathOf(slot.model).slice(owner.depth),
-  };
+  return Note.attach(
+    { key: slot.key, names: namesOf(slot), path: pathOf(slot.model).slice(owner.depth) },
+    slot,
+  );
 }
 
 function toLongAnswer(answer: Answer, provider: Provider): LongAnswer | undefined {
@@ -5072,17 +5312,13 @@ function toLongAnswer(answer: Answer, provider: Provider): LongAnswer | undefine
   return { ...long, texts: [long.texts].flat().map((text) => String(settled(text, "a provider"))) };
 }
 
-/** Gives a slot texts from outside the command line. With `split` false, they are items already. */
-function supply(
-  reading: Reading,
-  slot: Leaf,
-  texts: readonly string[],
-  source: Source,
-  split = true,
-): void {
+/** Gives a slot texts from outside the command line. */
+function supply(reading: Reading, slot: Leaf, answer: LongAnswer, from: "env" | "provider"): void {
   const { tokens, table } = reading;
+  const { texts, name, split = true, folder } = answer;
+  const source: Source = { from, name };
   const first = tokens.count;
-  const role: Role = { kind: split ? "supplied" : "item", slot };
+  const role: Role = { kind: split ? "supplied" : "item", slot, folder };
   for (const text of texts) record(tokens, role, text, source);
   if (texts.length === 0 && slot.shape !== "one")
     record(tokens, { kind: "emptied", slot }, undefined, source);
@@ -5102,9 +5338,18 @@ function checkCount(slot: Leaf, count: number, source: Source): void {
   );
 }
 
-/** The variable that can set a slot. */
-function variableOf(slot: Leaf): string | undefined {
-  return slot.spec.env;
+/** The note on a provider that reads variables, so that help and errors can name them. */
+type VariableNamer = { readonly variableOf?: (query: Query) => string | undefined };
+
+/** The variables that can set a slot in a command, strongest first. */
+function variablesOf(model: Model, slot: Leaf): string[] {
+  if (!model.hasSources || !takesProvided(slot)) return present(slot.spec.env);
+  const prefixed = providersOf(model)
+    .filter(({ owner }) => isInReach(owner, slot))
+    .map(({ owner, provider }) =>
+      Note.on<VariableNamer>(provider)?.variableOf?.(queryFor(owner, slot)),
+    );
+  return [...new Set(present(slot.spec.env, ...prefixed))];
 }
 
 // == Secrets ======================================================================================
@@ -5341,15 +5586,21 @@ function refuseMissing(deepest: Model, missing: readonly Slot[]): never {
   failIn(model, "missing-required", undefined, ({ messages }) => {
     const names = slots.map((slot) => mention(messages, slot)).join(", ");
     const permission = lackedPermission(model, slots);
-    const tip = permission ? messages.envDenied(permission) : variablesTip(messages, slots);
+    const tip = permission
+      ? messages.envDenied(permission)
+      : variablesTip(messages, deepest, slots);
     return [messages.missingRequired(names), tip];
   });
 }
 
-function variablesTip(messages: CoreMessages, slots: readonly Slot[]): string | undefined {
+function variablesTip(
+  messages: CoreMessages,
+  model: Model,
+  slots: readonly Slot[],
+): string | undefined {
   const visible = slots.flatMap(leavesOf).filter(({ facts }) => !facts.isHidden);
   const tips = visible.map((slot) => {
-    const variable = variableOf(slot);
+    const [variable] = variablesOf(model, slot);
     return variable && messages.setVariable(mention(messages, slot), variable);
   });
   return tips.filter(Boolean).join("; ") || undefined;
@@ -5642,6 +5893,7 @@ function describeSlot(view: View, slot: Leaf): ArgumentInfo {
   const { spec, key } = slot;
   const names = namesIn(model, slot);
   const text = descriptionOf(view, slot);
+  const { schema } = publicValuesOf(slot);
   // The nearest of the argument and its groups that has a heading or an order decides.
   const { heading, order = 0 }: Settings = Object.assign(
     {},
@@ -5659,10 +5911,11 @@ function describeSlot(view: View, slot: Leaf): ArgumentInfo {
     multiple: !hasOneValue(slot),
     choices: choicesOf(slot),
     default: shownDefault(view, slot),
-    env: spec.env ?? "",
+    env: variablesOf(model, slot)[0] ?? "",
+    ...(schema && { schema }),
     heading: heading
       ? messages.heading(translate(view, heading))
-      : headingOf(view, sectionOf(model, slot)),
+      : headingOf(view, listedUnder(model, slot)),
     order,
     hidden: slot.facts.isHidden,
     inherited: slot.model !== model,
@@ -5676,7 +5929,7 @@ function describeSlot(view: View, slot: Leaf): ArgumentInfo {
   return info;
 }
 
-function sectionOf(model: Model, slot: Leaf): Heading {
+function listedUnder(model: Model, slot: Leaf): Heading {
   if (slot.kind === "positional") return "arguments";
   return slot.model === model ? "options" : "globalOptions";
 }
@@ -5692,7 +5945,7 @@ function slotNotes(view: View, slot: Leaf, info: ArgumentInfo, text: string): st
       !text.includes("{choices}") &&
       messages.choicesNote(showChoices(slot)),
     info.default && showsDefault && messages.defaultNote(info.default),
-    info.env && messages.envNote(info.env),
+    info.env && messages.envNote(variablesOf(model, slot).join(", ")),
     info.required && showsRequired && messages.requiredNote,
     deprecated && messages.deprecatedNote(adviceOf(view, deprecated)),
   );
@@ -6380,9 +6633,9 @@ const RECIPES: Record<string, { settings?: string; gives?: string }> = {
   number: { settings: "min max", gives: "Number" },
   bigint: { settings: "min max", gives: "BigInt" },
   url: { settings: "protocols", gives: "URL" },
-  filePath: { settings: "mustExist", gives: "String" },
+  filePath: { settings: "mustExist resolve", gives: "String" },
   keyValue: { settings: "key value assignment fallback", gives: "Array" },
-  configFile: { settings: "path option ignoreUnknown encoding" },
+  configFile: { settings: "path option format searchUp section ignoreUnknown encoding" },
   char: { gives: "String" },
   decimal: { gives: "String" },
   boolean: { gives: "Boolean" },
@@ -6758,11 +7011,22 @@ function dispatched(levels: readonly Level[]): Level[] {
 /** What a name outside the command line stands for: a slot, or the key of a subcommand. */
 type Target = Slot | string;
 
-/** The names that work inside a command or a group, by their loose form. */
-type Scope = Map<string, { readonly spelling: string; readonly target: Target }[]>;
+/** Where several targets have one name, the lowest rank gets it. */
+type Naming = { readonly spelling: string; readonly target: Target; readonly rank: number };
 
-/** The scope of each group, and under `undefined` that of the command itself. */
-type NameIndex = Map<GroupSlot | undefined, Scope>;
+/** A direct member's key, its long name, the full name of a group's member, that member's own
+ * names, and those of a global from above. */
+const RANKS = { key: 0, longName: 1, fullName: 2, member: 3, inherited: 4 };
+
+/** The names that work inside a command or a group, by their loose form. */
+type Scope = Map<string, Naming[]>;
+
+interface NameIndex {
+  /** The scope of each group, and under `undefined` that of the command itself. */
+  readonly scopes: Map<GroupSlot | undefined, Scope>;
+  /** The spellings that each slot keeps as a variable, in the order asked. */
+  readonly variables: Map<Target, string[]>;
+}
 
 const nameIndexes = /* @__PURE__ */ new WeakMap<Model, NameIndex>();
 
@@ -6773,24 +7037,45 @@ function nameIndexOf(model: Model): NameIndex {
 }
 
 function buildNameIndex(model: Model): NameIndex {
-  const index: NameIndex = new Map();
-  const add = (group: GroupSlot | undefined, spelling: string, target: Target): void => {
-    const scope: Scope = index.get(group) ?? new Map();
-    index.set(group, scope);
-    addTo(scope, looseKey(spelling), { spelling, target });
-  };
+  const namings = new Map<GroupSlot | undefined, Naming[]>([[undefined, []]]);
   for (const slot of model.slots.filter((each) => leavesOf(each).some(takesProvided))) {
-    for (const group of [undefined, ...groupsOf(slot)]) {
-      for (const spelling of spellingsOf(slot.key, namesOf(slot))) add(group, spelling, slot);
+    const groups = groupsOf(slot);
+    for (const [depth, scope] of [undefined, ...groups].entries()) {
+      for (const naming of namingsOf(slot, groups.slice(depth))) addTo(namings, scope, naming);
     }
   }
-  for (const key of Object.keys(model.spec.commands ?? {})) add(undefined, key, key);
-  return index;
+  const top = namings.get(undefined) as Naming[];
+  const variables = variablesAmong(top);
+  for (const key of Object.keys(model.spec.commands ?? {}))
+    top.push({ spelling: key, target: key, rank: RANKS.key });
+  for (const { slot } of model.names.values()) {
+    if (slot.model === model || !takesProvided(slot)) continue;
+    for (const naming of namingsOf(slot, groupsOf(slot)))
+      top.push({ ...naming, rank: RANKS.inherited });
+  }
+  return { scopes: new Map([...namings].map(([group, all]) => [group, scopeOf(all)])), variables };
 }
 
-/** What an argument may be called outside the command line: its key, or a long name. */
+/** What a slot is called from outside some of the groups around it. */
+function namingsOf(target: Slot, between: readonly GroupSlot[]): Naming[] {
+  const own = spellingsOf(target.key, namesOf(target));
+  if (between.length === 0)
+    return own.map((spelling, i) => ({ spelling, target, rank: i ? RANKS.longName : RANKS.key }));
+  const fullName = [...between, target].map(({ key }) => key).join("_");
+  return [
+    { spelling: fullName, target, rank: RANKS.fullName },
+    ...own.map((spelling) => ({ spelling, target, rank: RANKS.member })),
+  ];
+}
+
 function spellingsOf(key: string, names: readonly string[]): string[] {
   return [key, ...names.filter((name) => !isShort(name)).map(withoutPrefix)];
+}
+
+function scopeOf(namings: readonly Naming[]): Scope {
+  const scope: Scope = new Map();
+  for (const naming of namings) addTo(scope, looseKey(naming.spelling), naming);
+  return scope;
 }
 
 /** "dryRun", "dry-run" and "DRY_RUN" are one key. */
@@ -6798,186 +7083,365 @@ function looseKey(key: string): string {
   return key.replace(/[-_ ]/g, "").toLowerCase();
 }
 
-/** An exact spelling outranks a loose one. */
-function targetsOf(scope: Scope, key: string): Target[] {
-  const loose = scope.get(looseKey(key)) ?? NONE;
-  const exact = loose.filter(({ spelling }) => spelling === key);
-  return [...new Set((exact.length > 0 ? exact : loose).map(({ target }) => target))];
+/** Slots of the same standing share a variable, where an entry would be refused as ambiguous. */
+function variablesAmong(namings: readonly Naming[]): NameIndex["variables"] {
+  const claims = namings
+    .filter(({ target }) => !isContainer(target))
+    .map(({ spelling, target, rank }) => ({
+      spelling,
+      target,
+      name: upperSnake(spelling),
+      rank: Math.max(rank, RANKS.longName),
+    }));
+  const best = new Map<string, number>();
+  for (const { name, rank } of claims) best.set(name, Math.min(rank, best.get(name) ?? rank));
+  const variables: NameIndex["variables"] = new Map();
+  for (const { spelling, target, name, rank } of claims) {
+    if (rank === best.get(name)) addTo(variables, target, spelling);
+  }
+  return variables;
+}
+
+/** Whether it has names inside it. */
+function isContainer(target: Target): target is string | GroupSlot {
+  return isString(target) || target.kind === "group";
 }
 
 // -- Variables ------------------------------------------------------------------------------------
 
-/** Reads each argument from a variable: the prefix, its subcommands, and its key or a long name.
+/** Reads each argument from a variable: the prefix, its subcommands and groups, and its key or a
+ * long name.
  * @example command({ providers: [envPrefix("APP")] }) // APP_DRY_RUN, APP_REMOTE_ADD_URL */
 export function envPrefix(prefix: string): Provider {
-  return {
+  if (!isString(prefix)) throw new SpecError('envPrefix() takes a text: write envPrefix("APP")');
+  const provider: Provider = {
     name: `${prefix}_*`,
     load:
       ({ host }) =>
       (query) =>
         readPrefixed(host, prefix, query),
   };
+  return Note.attach(provider, {
+    variableOf: (query) => prefixedNames(prefix, query)[0],
+  } satisfies VariableNamer);
 }
 
-function readPrefixed(host: Host, prefix: string, { key, names, path }: Query): Answer {
-  const lead = prefix.replace(/[^_]$/, "$&_");
-  for (const spelling of spellingsOf(key, names)) {
-    const name = lead + [...path, spelling].map(upperSnake).join("_");
+function readPrefixed(host: Host, prefix: string, query: Query): Answer {
+  for (const name of prefixedNames(prefix, query)) {
     const text = readVariable(host, name);
     if (text) return { texts: [text], name };
   }
   return undefined;
 }
 
-// -- Config files ---------------------------------------------------------------------------------
+/** Those that a shell can set come first. Other programs can also set "APP_DB:MIGRATE_URL". */
+function prefixedNames(prefix: string, query: Query): string[] {
+  const slot = Note.on<Leaf>(query);
+  const spellings = slot
+    ? (nameIndexOf(slot.model).variables.get(slot) ?? NONE)
+    : spellingsOf(query.key, query.names);
+  const lead = prefix.replace(/[^_]$/, "$&_");
+  const written = spellings.map(
+    (spelling) => lead + [...query.path, spelling].map(upperSnake).join("_"),
+  );
+  return [...new Set([...written.map((name) => name.replace(/\W/g, "_")), ...written])];
+}
 
-type ConfigSettings = {
-  path?: string;
+// -- Finding a config file ------------------------------------------------------------------------
+
+type FormatName = "json" | "properties" | "java" | "dotenv";
+
+interface ConfigSettings {
+  /** Where the file may be. Of a list, the first that exists is read. "~/" is the home folder. */
+  path?: string | readonly string[];
+  /** The key of an argument that names the file instead. That file has to exist. */
   option?: string;
+  /** By default, the name and then the content decide. A function is a parser of your own, and may
+   * leave a file to the built-in ones by returning `undefined`. */
+  format?: FormatName | ((text: string, path: string) => unknown);
+  /** Seeks a relative `path` in the working folder and then in each parent. */
+  searchUp?: boolean;
+  /** Reads only this part, such as "tool.app". A file without it counts as absent. */
+  section?: string;
   ignoreUnknown?: boolean;
   encoding?: string;
-};
-
-/** A value in a config file. `text` is a scalar's value, and the JSON of anything else. */
-interface Entry {
-  readonly key: string;
-  readonly line: number;
-  readonly kind: "scalar" | "null" | "list" | "object";
-  readonly text: string;
-  readonly parts: readonly Entry[];
 }
 
-/** A file that has been read and decoded. */
-type Document = { readonly path: string; readonly text: string; readonly used: Usage };
-
-/** The entries of one file on their way to the arguments that they name. */
-interface Filing {
-  readonly path: string;
+/** One use of a `configFile` in one parse. `reading` is missing if an author's provider has made
+ * its own context. */
+interface Loader {
   readonly settings: ConfigSettings;
-  readonly answers: Map<string, LongAnswer & { texts: string[] }>;
+  readonly context: LoadContext;
+  readonly owner: Model;
+  readonly reading: Reading | undefined;
 }
 
-type ConfigWording = (
-  messages: typeof CONFIG_MESSAGES & CoreMessages,
-  voice: Voice,
-) => ReturnType<Wording>;
-
-/** Reads JSON or .properties: the file that the argument with the key `option` names, or else
- * `path` if it exists.
+/** Reads JSON, .properties, .env or a format of your own: the file that the argument with the key
+ * `option` names, or else the first `path` that exists.
  * @example command({ providers: [configFile({ path: "app.json", option: "config" })] }) */
 export function configFile(settings: ConfigSettings): Provider {
   return madeBy<Provider>("configFile", settings, {
     name: "config",
     load(context) {
+      const { owner = modelOf(context.command), reading } = Note.on<Partial<Inside>>(context) ?? {};
       try {
-        return loadConfig(settings, context);
+        return loadConfig({ settings, context, owner, reading });
       } catch (error) {
+        if (!isFault(error)) throw error;
         // An author's provider may wrap this one, and knows only the public errors.
-        throw isFault(error) ? toUsageError(error, voiceIn(context)) : error;
+        throw toUsageError(
+          error,
+          reading ? voiceOf(reading) : { messages: context.messages, secrets: NO_SECRETS },
+        );
       }
     },
   });
 }
 
-function voiceIn(context: LoadContext): Voice {
-  const inside = Note.on<Inside>(context);
-  return inside ? voiceOf(inside.reading) : { messages: context.messages, secrets: NO_SECRETS };
-}
-
-function loadConfig(settings: ConfigSettings, context: LoadContext): LookUp {
-  const model = modelOf(context.command);
-  const path = configPath(settings, context, model);
-  if (path === undefined) return () => undefined;
-  const used = { reads: 1, bytes: 0, words: 0 };
-  const text = decodeText(readBytes(context.host, path, used), path, settings.encoding);
-  const filing: Filing = { path, settings, answers: new Map() };
-  for (const entry of readEntries({ path, text, used }))
-    fileEntry(filing, model, undefined, entry, "");
-  return (query) => filing.answers.get(identify(query));
-}
-
-function configPath(
-  { option, path }: ConfigSettings,
-  context: LoadContext,
-  model: Model,
-): string | undefined {
-  const { host } = context;
-  const named = option && context.valueOf(option);
-  const isBad = option ? !hasArgument(model, option) || !isString(named ?? "") : !path;
-  if (isBad)
+function loadConfig(loader: Loader): LookUp {
+  const { settings, context, owner } = loader;
+  const { format, section = "" } = settings;
+  if (isString(format) && !Object.hasOwn(READERS, format)) {
     mistakeIn(
-      model,
+      owner,
+      `configFile has no format '${format}': it has ${Object.keys(READERS).join(", ")}`,
+    );
+  }
+  const named = namedPath(loader);
+  if (named !== undefined) {
+    const path = expandHome(context.host, named);
+    return (
+      readConfig(loader, path) ??
+      refuseIn(path, undefined, (messages) => messages.noSection(quoteName(section)))
+    );
+  }
+  for (const path of usualPaths(loader)) {
+    const lookUp = isAbsent(loader, path) ? undefined : readConfig(loader, path);
+    if (lookUp) return lookUp;
+  }
+  return () => undefined;
+}
+
+/** The value of the `option`, if the user gave one. */
+function namedPath({ settings, context, owner, reading }: Loader): string | undefined {
+  const { option: key, path } = settings;
+  const refuseSettings = (): never =>
+    mistakeIn(
+      owner,
       "configFile needs a path, or as its option the key of an argument that gives one",
     );
-  if (isString(named)) return named;
-  if (!path) return undefined;
-  // A supplied `readFile` may know more than the real `fileKind`.
-  const isAbsent = attempt(() => !host.fileKind(path)) && !attempt(() => host.readFile(path, 0));
-  return isAbsent ? undefined : path;
-}
-
-function hasArgument(model: Model, key: string): boolean {
-  return (
-    model.slots.some((slot) => slot.key === key) ||
-    childrenOf(model).some((child) => hasArgument(child, key))
+  if (!key) return path ? undefined : refuseSettings();
+  const isKeyed = (slot: Slot): slot is Leaf => slot.key === key && slot.kind !== "group";
+  const declared = lastOf(
+    slotsAlong(owner)
+      .filter(isKeyed)
+      .filter((slot) => isInReach(owner, slot) || slot.model === owner),
   );
+  if (!declared && !descendantsOf(owner).some(({ slots }) => slots.some(isKeyed))) refuseSettings();
+  const slots = slotsAlong(reading?.view.model ?? owner).filter(isKeyed);
+  const related = slots.filter((slot) => isRelated(owner, declared, slot));
+  const value = reading ? deepestValue(reading, related) : context.valueOf(key);
+  if (value === undefined || value === null) return undefined;
+  return isString(value) ? value : refuseSettings();
 }
 
-function identify({ key, names, path }: Query): string {
-  return JSON.stringify([path, key, names]);
+/** Another command may use the key for something else. It is the same option only by a name. */
+function isRelated(owner: Model, declared: Leaf | undefined, slot: Leaf): boolean {
+  if (!declared) return slot.model.depth > owner.depth;
+  return slot === declared || namesOf(slot).some((name) => namesOf(declared).includes(name));
 }
 
-function refuseLine(path: string, line: number, wording: ConfigWording): never {
-  failInFile({ from: "file", path, line }, (voice) =>
+/** In the order tried: all paths in one folder, before any in its parent. */
+function usualPaths({ settings, context: { host } }: Loader): Set<string> {
+  const paths = [settings.path ?? []].flat().map((path) => expandConfigHome(host, path));
+  if (!settings.searchUp) return new Set(paths);
+  const relative = paths.filter((path) => !isRooted(path));
+  const above = parentsOf(workingFolder(host)).flatMap((folder) =>
+    relative.map((path) => resolvePath(folder, path)),
+  );
+  // A fixed place that is listed behind the sought ones stays behind all of them.
+  const behindLast = paths.lastIndexOf(lastOf(relative) as string) + 1;
+  return new Set([...paths.slice(0, behindLast), ...above, ...paths.slice(behindLast)]);
+}
+
+function parentsOf(folder: string): string[] {
+  const parent = resolvePath(folder, "..");
+  return parent === resolvePath(folder, ".") ? [] : [parent, ...parentsOf(parent)];
+}
+
+function expandConfigHome(host: Host, path: string): string {
+  const rest = /^~[/\\]\.config[/\\](.*)/s.exec(path)?.[1];
+  const folder = rest === undefined ? undefined : readVariable(host, "XDG_CONFIG_HOME");
+  // The XDG specification says to ignore a relative one.
+  return folder && isRooted(folder) ? resolvePath(folder, `./${rest}`) : expandHome(host, path);
+}
+
+/** Only a file that is known to be absent is skipped: one that cannot be read is a fault. */
+function isAbsent({ settings, context: { host }, reading }: Loader, path: string): boolean {
+  const kind = attempt(() => host.fileKind(path) ?? "nothing");
+  // A search may well pass a folder called ".env".
+  const isPassed = kind === "directory" && (settings.searchUp || Array.isArray(settings.path));
+  // A supplied `readFile` may know more than the real `fileKind`.
+  const absent = isPassed || (kind === "nothing" && !attempt(() => host.readFile(path, 0)));
+  if (absent) noteTried(reading, path, "traceNoFile");
+  return absent;
+}
+
+function noteTried(
+  reading: Reading | undefined,
+  path: string,
+  outcome: "traceRead" | "traceNoFile" | "traceNoSection",
+): void {
+  if (!reading) return;
+  reading.table.tried ??= new Map();
+  reading.table.tried.set(path, outcome);
+}
+
+/** The answers of one file, or `undefined` if it lacks the section. */
+function readConfig(loader: Loader, path: string): LookUp | undefined {
+  const { settings, context, owner, reading } = loader;
+  noteTried(reading, path, "traceRead");
+  const used = { reads: 1, bytes: 0, words: 0 };
+  const text = decodeText(readBytes(context.host, path, used), path, settings.encoding);
+  const { entries, format } = readDocument({ path, text, used }, settings.format);
+  const section = settings.section ? sectionOf(path, entries, settings.section) : entries;
+  if (!section) {
+    noteTried(reading, path, "traceNoSection");
+    return undefined;
+  }
+  const filing: Filing = { loader, path, format, found: new Map() };
+  if (format === "dotenv") fileVariables(filing, section);
+  else for (const entry of section) fileEntry(filing, owner, entry, topOf(settings));
+  return (query) => answerOf(filing, query);
+}
+
+function topOf({ section }: ConfigSettings): string {
+  return section ? `${section}.` : "";
+}
+
+/** The entries of a section, whether it is written as nested objects or in dotted keys. */
+function sectionOf(path: string, entries: readonly Entry[], section: string): Entry[] | undefined {
+  const parts = entries.map((entry): readonly Entry[] | undefined => {
+    const { key, kind } = entry;
+    if (key.startsWith(`${section}.`)) return [{ ...entry, key: key.slice(section.length + 1) }];
+    if (section.startsWith(`${key}.`) && kind === "object")
+      return sectionOf(path, entry.parts, section.slice(key.length + 1));
+    if (key !== section || kind === "null") return undefined;
+    return kind === "object" ? entry.parts : refuseEntry(path, entry, key, "badEntry");
+  });
+  return parts.some(Boolean) ? parts.flatMap((each) => each ?? NONE) : undefined;
+}
+
+// -- From entries to arguments --------------------------------------------------------------------
+
+/** A value in a config file. A "literal" is a number, `true` or `false`, as it is written. */
+interface Entry {
+  readonly key: string;
+  /** Not known behind an author's parser. */
+  readonly line: number | undefined;
+  readonly kind: "string" | "literal" | "null" | "list" | "object";
+  readonly text: string;
+  readonly parts: readonly Entry[];
+}
+
+/** What a file has for one slot. A text that `isItem` is not cut by `split`. */
+interface Found {
+  readonly slot: Leaf;
+  readonly name: string;
+  readonly texts: { readonly text: string; readonly isItem: boolean }[];
+}
+
+/** The entries of one file on their way to the arguments that they name. */
+interface Filing {
+  readonly loader: Loader;
+  readonly path: string;
+  readonly format: FormatName | undefined;
+  readonly found: Map<string, Found>;
+}
+
+type ConfigMessages = typeof CONFIG_MESSAGES & CoreMessages;
+
+function refuseIn(
+  path: string,
+  line: number | undefined,
+  wording: (messages: ConfigMessages, voice: Voice) => ReturnType<Wording>,
+): never {
+  failInFile(placeInFile(path, line), (voice) =>
     wording(withMessages(CONFIG_MESSAGES, voice.messages), voice),
   );
 }
 
-function readEntries(document: Document): readonly Entry[] {
-  const { path, text } = document;
-  // Read as properties, these would keep their quotes and comments in the values.
-  if (/\.(ya?ml|toml|ini)$/i.test(path)) refuseLine(path, 1, (messages) => messages.otherFormat);
-  const isJson = /\.json$/i.test(path) || (!/\.properties$/i.test(path) && /^\s*[{[]/.test(text));
-  return isJson ? readJson(document) : readProperties(document);
+function placeInFile(path: string, line: number | undefined): Source {
+  return line === undefined ? { from: "provider", name: path } : { from: "file", path, line };
 }
 
-/** Files an entry under the argument that it names. A dotted key is read as the nested objects that
- * it stands for. */
+function refuseEntry(
+  path: string,
+  entry: Entry,
+  name: string,
+  message: "ambiguousEntry" | "badEntry" | "repeatedEntry",
+): never {
+  refuseIn(path, entry.line, (messages, voice) => messages[message](quote(voice, name)));
+}
+
+/** Files an entry under the argument that it names inside a command or a group. A dotted key is
+ * read as the nested objects that it stands for. */
 function fileEntry(
   filing: Filing,
-  model: Model,
-  group: GroupSlot | undefined,
+  within: Model | GroupSlot,
   written: Entry,
   prefix: string,
 ): void {
-  const scope: Scope = nameIndexOf(model).get(group) ?? new Map();
-  const entry = scope.has(looseKey(written.key)) ? written : nested(written);
-  const refuseAs = (key: "ambiguousEntry" | "badEntry"): never =>
-    refuseLine(filing.path, entry.line, (messages, voice) =>
-      messages[key](quote(voice, prefix + written.key)),
-    );
-  // Where an option and a subcommand share a name, an object means the subcommand.
-  const isMeant = (each: Target): number => Number(isString(each) === (entry.kind === "object"));
-  const [target, rival] = targetsOf(scope, entry.key).sort((a, b) => isMeant(b) - isMeant(a));
+  const isNamed = namingsFor(filing, within, written.key).length > 0;
+  const entry = isNamed ? written : nested(written);
+  const name = prefix + written.key;
+  const [target, rival] = bestTargets(namingsFor(filing, within, entry.key), entry);
   if (target === undefined) {
-    if (filing.settings.ignoreUnknown || entry.key === "$schema") return;
-    const known = [...scope.values()].flat().map(({ spelling }) => spelling);
-    refuseLine(filing.path, entry.line, (messages, voice) => [
-      messages.unknownEntry(quote(voice, prefix + written.key)),
-      suggest(messages, entry.key, known),
-    ]);
+    if (!filing.loader.settings.ignoreUnknown && entry.key !== "$schema")
+      refuseUnknown(filing, within, entry, name);
+    return;
   }
-  if (rival !== undefined && isString(rival) === isString(target)) refuseAs("ambiguousEntry");
+  if (rival !== undefined) refuseEntry(filing.path, entry, name, "ambiguousEntry");
   if (entry.kind === "null") return;
-  if (!isString(target) && target.kind !== "group") {
+  if (!isContainer(target)) {
     storeEntry(filing, target, entry, prefix + entry.key);
     return;
   }
-  if (entry.kind !== "object") refuseAs("badEntry");
-  const below = isString(target) ? childOf(model, target) : model;
-  for (const part of entry.parts) {
-    fileEntry(filing, below, isString(target) ? undefined : target, part, `${prefix}${entry.key}.`);
+  if (entry.kind !== "object") refuseEntry(filing.path, entry, name, "badEntry");
+  const inner = isString(target) ? childOf(within as Model, target) : target;
+  for (const part of entry.parts) fileEntry(filing, inner, part, `${prefix}${entry.key}.`);
+}
+
+function scopeIn(within: Model | GroupSlot): Scope {
+  const { scopes } = nameIndexOf("members" in within ? within.model : within);
+  return scopes.get("members" in within ? within : undefined) ?? new Map();
+}
+
+/** A global stands under the command that declares it, or at the top of a subcommand's own file. */
+function namingsFor({ loader }: Filing, within: Model | GroupSlot, key: string): Naming[] {
+  const namings = scopeIn(within).get(looseKey(key)) ?? [];
+  return namings.filter(({ rank }) => rank !== RANKS.inherited || within === loader.owner);
+}
+
+/** Each of these narrows the namings down, unless it would leave none. Then the rank decides. */
+const PREFERENCES: readonly ((naming: Naming, entry: Entry) => boolean)[] = [
+  ({ rank }) => rank !== RANKS.inherited,
+  ({ target }, { kind }) =>
+    isContainer(target) ? kind === "object" : kind !== "object" || takesJson(target.type),
+  ({ spelling }, { key }) => spelling === key,
+  ({ target }) => isString(target),
+  ({ target }) => isContainer(target),
+];
+
+/** One target, none, or several that an entry names equally well. */
+function bestTargets(all: readonly Naming[], entry: Entry): Target[] {
+  let namings = all;
+  for (const isPreferred of PREFERENCES) {
+    const preferred = namings.filter((naming) => isPreferred(naming, entry));
+    if (preferred.length > 0) namings = preferred;
   }
+  const best = namings.reduce((least, { rank }) => Math.min(least, rank), RANKS.inherited);
+  return [...new Set(namings.filter(({ rank }) => rank === best).map(({ target }) => target))];
 }
 
 /** "a.b = 1" gives { a: { b: 1 } }. */
@@ -6988,111 +7452,512 @@ function nested(entry: Entry): Entry {
   return { key: entry.key.slice(0, dot), line: entry.line, kind: "object", text: "", parts };
 }
 
-function storeEntry({ path, answers }: Filing, slot: Leaf, entry: Entry, name: string): void {
-  const { type } = slot;
-  const assignment = entry.kind === "object" && isPairType(type) ? type.assignment : undefined;
-  const id = identify({ key: slot.key, names: namesOf(slot), path: pathOf(slot.model) });
-  if (answers.has(id) && slot.shape === "one") {
-    refuseLine(path, entry.line, (messages, voice) => messages.repeatedEntry(quote(voice, name)));
-  }
-  const answer = answers.get(id) ?? { texts: [], name: `${path}:${entry.line} (${name})` };
-  const hasItems = assignment !== undefined || (entry.kind === "list" && slot.shape !== "one");
-  for (const part of hasItems ? entry.parts : [entry]) {
-    const fits = part.kind === "scalar" || (type.parse === parseJson && part.text);
-    if (!fits || (assignment && part.key.includes(assignment))) {
-      refuseLine(path, part.line, (messages, voice) => messages.badEntry(quote(voice, name)));
-    }
-    answer.texts.push(assignment ? part.key + assignment + part.text : part.text);
-  }
-  answers.set(id, { ...answer, split: assignment === undefined });
-}
-
-// -- Properties -----------------------------------------------------------------------------------
-
-/** Backslashes are literal, for the sake of Windows paths. */
-function readProperties({ path, text, used }: Document): Entry[] {
-  const entries: Entry[] = [];
-  forEachLine(text, path, (content, source) => {
-    if (content[0] === "!") return;
-    const { line } = source;
-    const cut = content.search(/[=:]/);
-    if (cut < 1) refuseLine(path, line, (messages) => messages.badProperty);
-    if (/\\u[\da-fA-F]{4}/.test(content))
-      refuseLine(path, line, (messages) => messages.unicodeEscape);
-    countWord(used, source);
-    const key = content.slice(0, cut).trim();
-    entries.push({ key, line, kind: "scalar", text: content.slice(cut + 1).trim(), parts: NONE });
+function refuseUnknown(
+  filing: Filing,
+  within: Model | GroupSlot,
+  entry: Entry,
+  name: string,
+): never {
+  refuseIn(filing.path, entry.line, (messages, voice) => {
+    const place = rightPlace(filing, entry.key);
+    const known = [...scopeIn(within).values()].flat().filter(isOffered);
+    const near = suggest(
+      messages,
+      entry.key,
+      known.map(({ spelling }) => spelling),
+    );
+    return [
+      messages.unknownEntry(quote(voice, name)),
+      place ? messages.entryBelongs(quoteName(place)) : near,
+    ];
   });
-  return entries;
 }
 
-// -- JSON -----------------------------------------------------------------------------------------
+function isOffered({ target, rank }: Naming): boolean {
+  return rank !== RANKS.inherited && (isString(target) || !target.facts.isHidden);
+}
+
+/** The dotted name of what a key names in another command or group. The commands of the line come
+ * first. */
+function rightPlace(
+  { loader: { owner, reading, settings } }: Filing,
+  key: string,
+): string | undefined {
+  const reached = lineageOf(reading?.view.model ?? owner).slice(owner.depth);
+  for (const model of [...reached.reverse(), ...visibleDescendants(owner)]) {
+    const target = scopeIn(model).get(looseKey(key))?.find(isOffered)?.target;
+    if (target === undefined) continue;
+    return (
+      topOf(settings) +
+      [...pathOf(model).slice(owner.depth), isString(target) ? target : dottedKey(target)].join(".")
+    );
+  }
+  return undefined;
+}
+
+/** In a .env file, an entry may also have the name of a variable that would set an argument. */
+function fileVariables(filing: Filing, entries: readonly Entry[]): void {
+  const { owner, settings } = filing.loader;
+  const byVariable = slotsByVariable(owner);
+  for (const entry of entries) {
+    const slots = new Set(byVariable.get(entry.key));
+    const [target] = bestTargets(namingsFor(filing, owner, entry.key), entry);
+    // An argument with a variable of its own has no claim on another's.
+    if (slots.size > 0 && target !== undefined && !isContainer(target) && !target.spec.env)
+      slots.add(target);
+    if (slots.size === 0) fileEntry(filing, owner, entry, topOf(settings));
+    for (const slot of slots) storeEntry(filing, slot, entry, entry.key);
+  }
+}
+
+function slotsByVariable(owner: Model): Map<string, Leaf[]> {
+  const byVariable = new Map<string, Leaf[]>();
+  const slots = [...slotsAlong(owner), ...descendantsOf(owner).flatMap((model) => model.slots)];
+  for (const slot of slots.filter(takesProvided).filter((each) => isInReach(owner, each))) {
+    for (const name of variablesOf(slot.model.depth < owner.depth ? owner : slot.model, slot))
+      addTo(byVariable, name, slot);
+  }
+  return byVariable;
+}
+
+function storeEntry(
+  { loader, path, format, found }: Filing,
+  slot: Leaf,
+  entry: Entry,
+  name: string,
+): void {
+  const id = identify(queryFor(loader.owner, slot));
+  const place = entry.line === undefined ? path : `${path}:${entry.line}`;
+  const fresh: Found = { slot, name: `${place} (${name})`, texts: [] };
+  const earlier = found.get(id);
+  if (earlier && slot.shape === "one" && format !== "dotenv")
+    refuseEntry(path, entry, name, "repeatedEntry");
+  if (format === "dotenv" && entry.kind === "string" && entry.text === "") {
+    found.delete(id);
+    return;
+  }
+  const own = earlier && slot.shape !== "one" ? earlier : fresh;
+  const isPairs = entry.kind === "object" && slot.shape === "map";
+  const isItem = isPairs || (entry.kind === "list" && slot.shape !== "one");
+  for (const part of isItem ? entry.parts : [entry]) {
+    const text = isPairs
+      ? pairText(slot.type, part)
+      : textOf(slot.shape === "map" ? TEXT : slot.type, part);
+    own.texts.push({ text: text ?? refuseEntry(path, part, name, "badEntry"), isItem });
+  }
+  found.set(id, own);
+}
+
+function pairText(
+  { assignment = "", schema }: Converter<unknown>,
+  part: Entry,
+): string | undefined {
+  const { additionalProperties } = (schema ?? {}) as { additionalProperties?: object };
+  const value = textOf({ schema: additionalProperties }, part);
+  return value === undefined || part.key.includes(assignment)
+    ? undefined
+    : part.key + assignment + value;
+}
+
+type HasSchema = { readonly schema?: object | undefined; readonly parse?: unknown };
+
+/** The text that a converter gets for an entry, or `undefined` if it has none for that kind. */
+function textOf(type: HasSchema, entry: Entry): string | undefined {
+  if (entry.kind === "string") return entry.text;
+  if (entry.kind !== "literal") return takesJson(type) ? jsonOf(entry) : undefined;
+  // To JSON and to YAML, 1.0 and 1e3 are integers.
+  const { type: kind } = (type.schema ?? {}) as Fields;
+  const isInteger = kind === "integer" && Number.isSafeInteger(Number(entry.text));
+  return isInteger ? String(Number(entry.text)) : entry.text;
+}
+
+function takesJson({ schema, parse }: HasSchema): boolean {
+  const { type, not } = (schema ?? {}) as Fields;
+  return (
+    parse === parseJson || type === "object" || type === "array" || (!type && not !== undefined)
+  );
+}
+
+/** Written anew, since the file's own text may have comments or be in another format. */
+function jsonOf({ kind, text, parts }: Entry): string {
+  if (kind === "string") return JSON.stringify(text);
+  if (kind === "list") return `[${parts.map(jsonOf).join()}]`;
+  if (kind === "object")
+    return `{${parts.map((part) => `${JSON.stringify(part.key)}:${jsonOf(part)}`).join()}}`;
+  return text;
+}
+
+function identify(query: Query): string {
+  const slot = Note.on<Leaf>(query);
+  // A positional has no names to tell it from one with the same key in another group.
+  return JSON.stringify([
+    query.path,
+    slot?.kind === "positional" ? dottedKey(slot) : query.key,
+    query.names,
+  ]);
+}
+
+function answerOf({ found, path }: Filing, query: Query): Answer {
+  const own = found.get(identify(query));
+  if (!own) return undefined;
+  const { slot, name } = own;
+  const hasItems = own.texts.some(({ isItem }) => isItem);
+  // An answer is cut as a whole or not at all, so a mixed one is cut here.
+  const texts = own.texts.flatMap(({ text, isItem }) =>
+    hasItems && !isItem ? splitText(slot, text) : text,
+  );
+  return { texts, name, split: !hasItems, folder: folderOf(path) };
+}
+
+// -- Which format a file has ----------------------------------------------------------------------
+
+/** A file that has been read and decoded. */
+type Document = { readonly path: string; readonly text: string; readonly used: Usage };
+
+const READERS: Record<FormatName, (document: Document) => readonly Entry[]> = {
+  json: readJson,
+  properties: readProperties,
+  java: readJavaProperties,
+  dotenv: readDotenv,
+};
+
+/** What `Properties.store` writes, as in "#Mon Dec 21 15:00:00 UTC 2026". */
+const JAVA_DATE = /^#[A-Z][a-z]{2} [A-Z][a-z]{2} \d\d \d\d:\d\d:\d\d \S+ \d{4}\s*$/m;
+
+/** The formats that are not read: how their files are named, and a line that gives each away. */
+const OTHER_FORMATS = [
+  {
+    name: "JavaScript",
+    ending: /\.[cm]?[jt]s$/i,
+    line: /^(export (default|const) |module\.exports\b|import .*["']|const \w+ =)/m,
+  },
+  { name: "TOML", ending: /\.toml$/i, line: /^(\[\[[\w.-]+\]\]|\[[\w.-]+\]\s+[\w-]+ *= *["'[{])/m },
+  { name: "INI", ending: /\.ini$/i, line: /^(\[[a-z][^\]\r\n]*\][ \t]*$|;)/im },
+  { name: "YAML", ending: /\.ya?ml$/i, line: /^(---[ \t]*$| *- \S|[\w-]+:[ \t]*\r?\n +\S)/m },
+];
+
+function readDocument(
+  document: Document,
+  wanted: ConfigSettings["format"],
+): { entries: readonly Entry[]; format: FormatName | undefined } {
+  const data = typeof wanted === "function" ? parseOwn(document, wanted) : undefined;
+  if (data !== undefined) return { entries: readData(document, data), format: undefined };
+  const format = isString(wanted) ? wanted : formatOf(document);
+  try {
+    return { entries: READERS[format](document), format };
+  } catch (error) {
+    if (error instanceof Fault && error.code === "bad-file") checkLooks(document, format, true);
+    throw error;
+  }
+}
+
+function formatOf(document: Document): FormatName {
+  const { path, text } = document;
+  // Read as properties, these would keep their quotes and comments in the values.
+  if (/\.(ya?ml|toml|ini)$/i.test(path)) checkLooks(document, "properties", true);
+  if (/\.jsonc?$/i.test(path)) return "json";
+  const isProperties = /\.properties$/i.test(path);
+  if (!isProperties && startsLikeJson(document)) return "json";
+  if (!isProperties && /(^|[/\\])\.env\.[^/\\]*$|\.env$/i.test(path)) return "dotenv";
+  const firstEntry = text.search(/^[^#!\r\n]/m);
+  if (JAVA_DATE.test(firstEntry < 0 ? text : text.slice(0, firstEntry))) return "java";
+  if (!isProperties) checkLooks(document, "properties", false);
+  return "properties";
+}
+
+/** Refuses a file that looks like another format than the one that it is read as. */
+function checkLooks({ path, text }: Document, format: FormatName, goesByName: boolean): void {
+  const isObjectLike = format === "json" && /^\s*\{/.test(text);
+  const byName = goesByName ? OTHER_FORMATS.find(({ ending }) => ending.test(path)) : undefined;
+  const byLine = isObjectLike ? undefined : OTHER_FORMATS.find(({ line }) => line.test(text));
+  // Flat YAML is good as properties, so it gives itself away only where JSON is due.
+  const isFlatYaml = format === "json" && !isObjectLike && /^[\w-]+: /m.test(text);
+  const name = (byName ?? byLine)?.name ?? (isFlatYaml ? "YAML" : undefined);
+  if (name) refuseIn(path, 1, (messages) => [messages.looksLike(name), messages.otherFormat]);
+}
+
+function textEntry({ path, used }: Document, line: number, key: string, text: string): Entry {
+  countWord(used, { from: "file", path, line });
+  return { key, line, kind: "string", text, parts: NONE };
+}
 
 /** How far a document has been read. */
 type Cursor = Document & { position: number; line: number };
 
-/** JSON.parse would round 9007199254740993 and 19.90, drop a repeated key, and name no line. */
+/** Takes what a sticky pattern matches. */
+function take(cursor: Cursor, pattern: RegExp): string | undefined {
+  pattern.lastIndex = cursor.position;
+  const match = pattern.exec(cursor.text)?.[0];
+  if (match !== undefined) advance(cursor, cursor.position + match.length);
+  return match;
+}
+
+function advance(cursor: Cursor, end: number): void {
+  for (; cursor.position < end; cursor.position++) {
+    if (endsLine(cursor.text, cursor.position)) cursor.line++;
+  }
+}
+
+/** Takes all up to a closing mark, and that mark. */
+function takeUntil(cursor: Cursor, closer: string): string | undefined {
+  const { text, position } = cursor;
+  const end = text.indexOf(closer, position);
+  if (end < 0) return undefined;
+  advance(cursor, end + closer.length);
+  return text.slice(position, end);
+}
+
+// -- JSON -----------------------------------------------------------------------------------------
+
+/** JSON.parse would refuse comments, round 9007199254740993 and 19.90, drop a repeated key, and
+ * name no line. */
 function readJson(document: Document): readonly Entry[] {
-  if (document.text.trim() === "") return NONE;
   const cursor: Cursor = { ...document, position: 0, line: 1 };
+  if (takeJson(cursor, /$/y) !== undefined) return NONE;
   if (takeJson(cursor, /(?={)/y) === undefined) refuseJson(cursor, () => "'{'");
   const { parts } = readJsonValue(cursor, "", 0);
   if (takeJson(cursor, /$/y) === undefined) refuseJson(cursor, (messages) => messages.jsonEnd);
   return parts;
 }
 
-function refuseJson(
-  { path, line }: Cursor,
-  expected: (messages: typeof CONFIG_MESSAGES) => string,
-): never {
-  refuseLine(path, line, (messages) => messages.badJson(expected(messages)));
+function startsLikeJson(document: Document): boolean {
+  return attempt(() => takeJson({ ...document, position: 0, line: 1 }, /[{[]/y)) !== undefined;
 }
 
-/** Skips white space, then takes what a sticky pattern matches. */
+function refuseJson({ path, line }: Cursor, expected: (messages: ConfigMessages) => string): never {
+  refuseIn(path, line, (messages) => messages.badJson(expected(messages)));
+}
+
+/** Skips white space and comments first. */
 function takeJson(cursor: Cursor, pattern: RegExp): string | undefined {
-  for (; /\s/.test(cursor.text[cursor.position] ?? ""); cursor.position++) {
-    if (endsLine(cursor.text, cursor.position)) cursor.line++;
+  for (;;) {
+    const skipped = take(cursor, /\s+|\/\/[^\r\n]*|\/\*/y);
+    if (skipped === undefined) return take(cursor, pattern);
+    if (skipped === "/*" && takeUntil(cursor, "*/") === undefined)
+      refuseJson(cursor, (messages) => messages.jsonComment);
   }
-  pattern.lastIndex = cursor.position;
-  const match = pattern.exec(cursor.text)?.[0];
-  cursor.position += match?.length ?? 0;
-  return match;
 }
 
 function readJsonString(cursor: Cursor, expected: "jsonKey" | "jsonValue"): string {
   if (takeJson(cursor, /(?=")/y) === undefined)
     refuseJson(cursor, (messages) => messages[expected]);
   const text = attempt((): string =>
-    JSON.parse(takeJson(cursor, /"[^"\\]*(?:\\.[^"\\]*)*"/y) ?? ""),
+    JSON.parse(take(cursor, /"[^"\\\r\n]*(?:\\.[^"\\\r\n]*)*"/y) ?? ""),
   );
   return text ?? refuseJson(cursor, (messages) => messages.jsonString);
 }
 
 function readJsonValue(cursor: Cursor, key: string, depth: number): Entry {
   const token = takeJson(cursor, /[{[]|true|false|null|-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?/y);
-  const { path, line, position } = cursor;
+  const { path, line } = cursor;
   countWord(cursor.used, { from: "file", path, line });
   checkDepth(depth, { from: "file", path, line });
-  if (token !== "{" && token !== "[") {
-    const text = token ?? readJsonString(cursor, "jsonValue");
-    return { key, line, kind: token === "null" ? "null" : "scalar", text, parts: NONE };
-  }
+  if (token === undefined)
+    return { key, line, kind: "string", text: readJsonString(cursor, "jsonValue"), parts: NONE };
+  if (token !== "{" && token !== "[")
+    return { key, line, kind: token === "null" ? "null" : "literal", text: token, parts: NONE };
   const parts = readJsonParts(cursor, token === "{", depth + 1);
-  const text = cursor.text.slice(position - 1, cursor.position);
-  return { key, line, kind: token === "{" ? "object" : "list", text, parts };
+  return { key, line, kind: token === "{" ? "object" : "list", text: "", parts };
 }
 
 function readJsonParts(cursor: Cursor, hasKeys: boolean, depth: number): Entry[] {
-  const closer = hasKeys ? /}/y : /]/y;
+  const closer = hasKeys ? /(?=})/y : /(?=])/y;
   const parts: Entry[] = [];
-  while (!takeJson(cursor, closer)) {
-    if (parts.length > 0 && !takeJson(cursor, /,/y))
-      refuseJson(cursor, () => `',' / '${closer.source}'`);
+  while (takeJson(cursor, closer) === undefined) {
     const key = hasKeys ? readJsonString(cursor, "jsonKey") : "";
     if (hasKeys && !takeJson(cursor, /:/y)) refuseJson(cursor, () => "':'");
     parts.push(readJsonValue(cursor, key, depth));
+    const isParted = takeJson(cursor, /,/y) ?? takeJson(cursor, closer);
+    if (isParted === undefined) refuseJson(cursor, () => `',' / '${hasKeys ? "}" : "]"}'`);
   }
+  cursor.position++;
   return parts;
+}
+
+// -- Properties -----------------------------------------------------------------------------------
+
+/** Backslashes are literal, for the sake of Windows paths. */
+function readProperties(document: Document): Entry[] {
+  const { path, text } = document;
+  const entries: Entry[] = [];
+  // The last line that ends in a backslash. A deeper one right behind it was meant to go on from
+  // it.
+  let open = { line: -1, indent: 0 };
+  forEachLine(text, path, (content, { line }, whole) => {
+    if (content[0] === "!") return;
+    const indent = whole.search(/\S/);
+    if (line === open.line + 1 && indent > open.indent)
+      refuseIn(path, open.line, (messages) => messages.continuedLine);
+    if (content.endsWith("\\")) open = { line, indent };
+    const cut = content.search(/[=:]/);
+    if (cut < 1) refuseIn(path, line, (messages) => messages.badProperty);
+    if (/\\u[\da-fA-F]{4}/.test(content))
+      refuseIn(path, line, (messages) => messages.unicodeEscape);
+    entries.push(
+      textEntry(document, line, content.slice(0, cut).trim(), content.slice(cut + 1).trim()),
+    );
+  });
+  return entries;
+}
+
+const JAVA_ESCAPES: Record<string, string> = { t: "\t", n: "\n", r: "\r", f: "\f" };
+
+/** As `java.util.Properties` reads it. */
+function readJavaProperties(document: Document): Entry[] {
+  const cursor: Cursor = { ...document, position: 0, line: 1 };
+  const entries = new Map<string, Entry>();
+  while (cursor.position < cursor.text.length) {
+    // A continued line that is still empty starts afresh, so a comment may follow it.
+    if (take(cursor, /[ \t\f\r\n]+|[#!][^\r\n]*|\\(?=[\r\n])/y) !== undefined) continue;
+    const { path, line } = cursor;
+    const content = takeJavaLine(cursor);
+    const end = javaKeyEnd(content);
+    const value = content.slice(end).replace(/^[ \t\f]*[=:]?[ \t\f]*/, "");
+    const key = unescapeJava(content.slice(0, end), path, line);
+    entries.set(key, textEntry(document, line, key, unescapeJava(value, path, line)));
+  }
+  return [...entries.values()];
+}
+
+/** A line, with those that an odd number of backslashes joins to it. */
+function takeJavaLine(cursor: Cursor): string {
+  let content = "";
+  for (;;) {
+    const piece = take(cursor, /[^\r\n]*/y) ?? "";
+    let end = piece.length;
+    while (piece[end - 1] === "\\") end--;
+    if ((piece.length - end) % 2 === 0) return content + piece;
+    content += piece.slice(0, -1);
+    take(cursor, /(\r\n?|\n)[ \t\f]*/y);
+  }
+}
+
+function javaKeyEnd(content: string): number {
+  let end = 0;
+  while (end < content.length && !"=: \t\f".includes(content[end] as string))
+    end += content[end] === "\\" ? 2 : 1;
+  return end;
+}
+
+function unescapeJava(text: string, path: string, line: number): string {
+  return text.replace(/\\(u[\da-fA-F]{4}|.)/gs, (_, code: string) => {
+    if (code === "u") refuseIn(path, line, (messages) => messages.badEscape);
+    return code.length > 1
+      ? String.fromCharCode(Number.parseInt(code.slice(1), 16))
+      : (JAVA_ESCAPES[code] ?? code);
+  });
+}
+
+// -- .env -----------------------------------------------------------------------------------------
+
+/** As Node's `util.parseEnv` reads it. What that would drop without a word is refused. */
+function readDotenv(document: Document): Entry[] {
+  const cursor: Cursor = { ...document, position: 0, line: 1 };
+  const entries: Entry[] = [];
+  while (cursor.position < cursor.text.length) {
+    if (take(cursor, /\s+|[#!][^\r\n]*/y) !== undefined) continue;
+    const { path, line } = cursor;
+    take(cursor, /export[ \t]+(?=[^\s=:])/y);
+    const key = take(cursor, /[^=:\r\n]+/y)?.trim();
+    if (!key || !take(cursor, /[=:][ \t]*/y))
+      refuseIn(path, line, (messages) => messages.badVariable);
+    entries.push(textEntry(document, line, key, takeQuotedValue(cursor) ?? takeBareValue(cursor)));
+  }
+  return entries;
+}
+
+/** It may span lines. A quote that nothing closes is text. */
+function takeQuotedValue(cursor: Cursor): string | undefined {
+  const mark = cursor.text[cursor.position] ?? "";
+  if (!/["'`]/.test(mark) || !cursor.text.includes(mark, cursor.position + 1)) return undefined;
+  cursor.position++;
+  const value = (takeUntil(cursor, mark) as string).replace(/\r\n?/g, "\n");
+  if (takeBareValue(cursor) !== "")
+    refuseIn(cursor.path, cursor.line, (messages) => messages.behindQuote(mark));
+  return mark === '"' ? value.replaceAll("\\n", "\n") : value;
+}
+
+/** The rest of the line, up to a comment. */
+function takeBareValue(cursor: Cursor): string {
+  return (take(cursor, /[^#\r\n]*/y) ?? "").trim();
+}
+
+// -- An author's own format --
+
+function parseOwn(
+  { path, text }: Document,
+  parser: (text: string, path: string) => unknown,
+): unknown {
+  let data: unknown;
+  try {
+    data = parser(text, path);
+  } catch (error) {
+    if (error instanceof SpecError || error instanceof ExitRequest) throw error;
+    // Behind the first line, parsers quote the file, and that may hold a secret.
+    const reason = firstLine(messageOf(error)).replace(/:$/, "");
+    failInFile(undefined, (voice) =>
+      voice.messages.cannotRead(
+        quote(voice, path, AS_PATH),
+        show(reason, voice.secrets, AS_REASON),
+      ),
+    );
+  }
+  return settled(data, "a config file's format");
+}
+
+/** An empty YAML file gives `null`. */
+function readData(document: Document, data: unknown): readonly Entry[] {
+  const { kind, parts } = entryFrom(document, "", data, 0);
+  if (kind !== "object" && kind !== "null")
+    refuseIn(document.path, undefined, (messages) => messages.notEntries);
+  return parts;
+}
+
+function entryFrom(document: Document, key: string, value: unknown, depth: number): Entry {
+  const source = placeInFile(document.path, undefined);
+  countWord(document.used, source);
+  checkDepth(depth, source);
+  const entry = (kind: Entry["kind"], text: string, parts: readonly Entry[] = NONE): Entry => ({
+    key,
+    line: undefined,
+    kind,
+    text,
+    parts,
+  });
+  const inner = (name: unknown, part: unknown): Entry =>
+    entryFrom(document, String(name), part, depth + 1);
+  if (value === null || value === undefined) return entry("null", "null");
+  if (isString(value)) return entry("string", value);
+  if (/boolean|bigint|number/.test(typeof value)) return entry("literal", literalOf(value));
+  if (Array.isArray(value) || value instanceof Set)
+    return entry(
+      "list",
+      "",
+      Array.from(value, (item) => inner("", item)),
+    );
+  if (value instanceof Map)
+    return entry(
+      "object",
+      "",
+      Array.from(value, ([name, part]) => inner(name, part)),
+    );
+  // TOML's dates override this, to stay a day or a time of day.
+  const moment = attempt(() => (value as Date).toISOString());
+  if (isString(moment)) return entry("string", moment.replace(/^([\d:]+)\.000$/, "$1"));
+  if (Object.prototype.toString.call(value) !== "[object Object]") {
+    refuseEntry(document.path, entry("null", ""), key, "badEntry");
+  }
+  return entry(
+    "object",
+    "",
+    Object.entries(value).map(([name, part]) => inner(name, part)),
+  );
+}
+
+/** A parser has already rounded a large integer, so it must not pass for exact digits. */
+function literalOf(value: unknown): string {
+  const isRounded = Number.isInteger(value) && !Number.isSafeInteger(value);
+  return isRounded ? (value as number).toExponential() : String(value);
 }
 
 // == Traces =======================================================================================
@@ -7184,9 +8049,14 @@ export function explain(command: Command, argv: Argv = realArgv(), host?: Partia
   const words = Array.from({ length: typed }, (_, token) => token)
     .filter((token) => originalOf(tokens, token) === undefined)
     .map((token) => explainToken(trace, token));
+  const files = [...(table.tried ?? NONE)].map(([path, outcome]) => ({
+    term: show(path, trace.secrets, AS_PATH),
+    text: messages[outcome],
+  }));
   const values = scanner.fault ? [] : explainSlots(trace, fault !== undefined);
   const blocks = present(
     traceTable(messages.heading(messages.traceWords), words),
+    traceTable(messages.heading(messages.traceFiles), files),
     traceTable(messages.heading(messages.traceValues), values),
     fault && `${messages.error} ${toUsageError(fault, trace).message}`,
   );
@@ -8423,4 +9293,127 @@ function matchesIn(slot: OptionSlot, value: unknown): unknown[] {
   return Array.from({ length: count }, (_, i) =>
     asMatches(slot, items.slice(cut(i), cut(i + 1))),
   ).flat();
+}
+
+// == Schemas ======================================================================================
+// A command in, the JSON Schema of its config file out. It has the canonical spelling: each
+// argument by its key, inside its groups and subcommands.
+
+/** The JSON Schema (2020-12) of a program's config file, which an editor finds through "$schema".
+ * @example writeFileSync("app.schema.json", JSON.stringify(jsonSchema(app), null, 2)); */
+export function jsonSchema(
+  command: Command,
+  { locale = "en" }: { locale?: string } = {},
+): Record<string, unknown> {
+  const view = viewIn(modelOf(command), locale);
+  return {
+    $schema: "https://json-schema.org/draft/2020-12/schema",
+    title: view.model.name,
+    ...commandSchema(view, new Map([["$schema", { type: "string" }]])),
+  };
+}
+
+function commandSchema(view: View, more: ReadonlyMap<string, object> = new Map()): object {
+  const { model, host } = view;
+  const properties = new Map([...more, ...memberSchemas(view, model.top)]);
+  for (const child of childrenOf(model)) {
+    const own = commandSchema(new View(child, host));
+    const rival = properties.get(child.name);
+    // Where an argument has the same key, an object means the subcommand.
+    properties.set(
+      child.name,
+      rival ? { anyOf: [own, { allOf: [rival, { not: { type: "object" } }] }] } : own,
+    );
+  }
+  return {
+    ...annotations(commandDescription(view), model.spec.deprecated),
+    ...objectSchema(properties),
+  };
+}
+
+/** No entry is required, since another source may give it. */
+function objectSchema(properties: ReadonlyMap<string, object>): object {
+  return {
+    type: "object",
+    properties: Object.fromEntries(properties),
+    additionalProperties: false,
+  };
+}
+
+function annotations(description: string, deprecated: unknown): object {
+  const isDeprecated = deprecated === true || isString(deprecated);
+  return {
+    ...(description && { description: plainText(description) }),
+    ...(isDeprecated && { deprecated: true }),
+  };
+}
+
+function memberSchemas(view: View, slots: readonly Slot[]): Map<string, object> {
+  const usable = slots.filter((slot) => leavesOf(slot).some(takesProvided));
+  return new Map(
+    usable.map((slot) => [
+      slot.key,
+      slot.kind === "group" ? groupSchema(view, slot) : leafSchema(view, slot),
+    ]),
+  );
+}
+
+function groupSchema(view: View, group: GroupSlot): object {
+  return {
+    ...annotations(descriptionOf(view, group), false),
+    ...objectSchema(memberSchemas(view, group.members)),
+    ...(isChoice(group) && { maxProperties: 1 }),
+  };
+}
+
+function leafSchema(view: View, slot: Leaf): object {
+  const { description, default: shown } = describeSlot(view, slot);
+  const { schema = { type: "string" }, default: value } = publicValuesOf(slot);
+  const hasDefault = shown !== null && slot.spec.defaultLabel === undefined;
+  const written = hasDefault ? attempt(() => defaultAsJson(slot, schema, value)) : undefined;
+  return {
+    ...annotations(description, slot.spec.deprecated),
+    ...shapeSchema(slot, schema),
+    ...(written !== undefined && { default: written }),
+  };
+}
+
+/** The schema of `keyValue()` is that of the whole map, and any other that of one item. */
+function shapeSchema(slot: Leaf, schema: object): object {
+  if (slot.shape === "one") return schema;
+  if (slot.shape === "map") return { ...schema, ...countSchema(slot, "Properties") };
+  return { type: "array", items: schema, ...countSchema(slot, "Items") };
+}
+
+/** JSON Schema cannot say "any even number", so it lists the counts of the first few repeats. */
+function countSchema({ arity, kind, facts, spec }: Leaf, unit: "Items" | "Properties"): object {
+  const repeats = kind === "option" || facts.splits || Boolean(spec.multiple);
+  const between = (times: number): object => ({
+    [`min${unit}`]: arity.min * times,
+    ...(arity.max < ANY && { [`max${unit}`]: arity.max * times }),
+  });
+  if (repeats && arity.min <= 1) return {};
+  if (arity.max === ANY || !(repeats && spec.multiple)) return between(1);
+  return { anyOf: Array.from({ length: 32 }, (_, i) => between(i + 1)) };
+}
+
+function defaultAsJson(slot: Leaf, schema: object, value: unknown): unknown {
+  const texts = formatItems(slot, value);
+  const { assignment } = slot.type;
+  if (assignment === undefined) {
+    const items = texts.map((text) => asJson(schema, text));
+    return slot.shape === "one" ? items[0] : items;
+  }
+  const { additionalProperties = {} } = schema as { additionalProperties?: object };
+  const pairs = texts.map((text) => text.split(assignment));
+  return Object.fromEntries(
+    pairs.map(([key, ...rest]) => [key, asJson(additionalProperties, rest.join(assignment))]),
+  );
+}
+
+/** A value's text as the kind of JSON that its schema asks for. */
+function asJson(schema: object, text: string): unknown {
+  const { type, enum: choices } = schema as { type?: unknown; enum?: unknown[] };
+  if (choices) return choices.find((each) => String(each) === text);
+  return type === "string" ? text : (attempt(() => JSON.parse(text)) ?? text);
 }

@@ -27,6 +27,9 @@ const cwd = scratch({
   "list.json": `{"words": [${numbered(1_000_000, (i) => `"word${i}",`)}"last"]}`,
   "list.properties": numbered(1_000_000, (i) => `words = word${i}\n`),
   "over.json": `{"words": [${"1,".repeat(3_000_000)}1]}`,
+  "list.env": numbered(1_000_000, (i) => `WORDS="word${i}"\n`),
+  "java.properties": `#Mon Dec 21 15:00:00 UTC 2026\nwords=${"a\\\n".repeat(3_000_000)}`,
+  "notes.json": `${"/**/ //\n".repeat(3_000_000)}{}`,
   ...fanOut,
 });
 
@@ -38,6 +41,9 @@ const ROWS = [
   ["@quotes", "1"],
   ["--config list.json", "1000001"],
   ["--config list.properties", "1000000"],
+  ["--config list.env", "1000000"],
+  ["--config java.properties", "1"],
+  ["--config notes.json", "0"],
   ["@wrong", /wrong:1: unknown option/],
   ["@million @million @bulk", /more than 2000000 words/],
   ["@bulkFan", /more than 2000000 words/],

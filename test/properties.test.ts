@@ -1,8 +1,5 @@
-// Properties of generated specs, lines and files. Seeded and quick; `npm run test:long` takes new
-// seeds and many runs.
+// Properties of generated specs and lines.
 import assert from "node:assert/strict";
-import { createRequire } from "node:module";
-import { join } from "node:path";
 import { test } from "node:test";
 import { inspect } from "node:util";
 import {
@@ -10,53 +7,20 @@ import {
   complete,
   configFile,
   describeCommand,
-  ExitRequest,
   envPrefix,
   explain,
   help,
-  integer,
-  keyValue,
   option,
   parse,
-  positional,
   scan,
   toArgv,
-  UsageError,
 } from "../argparse.ts";
 import { buildCommand } from "./build-spec.ts";
+import { fc, holds, hostWith, outcome, READY } from "./fast-check.ts";
 import { generators } from "./generators.ts";
-import { BASH, needs, output, shell, shellWords, spawn, TOOLS } from "./support.ts";
+import { BASH, output, shell, shellWords, spawn } from "./support.ts";
 
-const READY = needs(join(TOOLS, "fast-check"));
-const fc = READY.skip ? undefined : createRequire(`${TOOLS}/`)("fast-check");
-const SCALE = Number(process.env.PROPERTY_SCALE ?? 1);
-
-function holds(runs, arbitrary, check) {
-  const before = Object.getOwnPropertyNames(Object.prototype);
-  fc.assert(fc.property(arbitrary, check), {
-    numRuns: runs * SCALE,
-    ...(SCALE === 1 && { seed: 1 }),
-  });
-  assert.deepEqual(Object.getOwnPropertyNames(Object.prototype), before);
-}
-
-/** The result, or `undefined` for one of the two errors that a user may cause. */
-function outcome(work) {
-  try {
-    return work();
-  } catch (error) {
-    if (error instanceof UsageError || error instanceof ExitRequest) return undefined;
-    throw error;
-  }
-}
-
-const hostWith = (bytes) => ({
-  env: {},
-  interactive: false,
-  readFile: () => bytes,
-  fileKind: () => "file",
-});
-const HOST = hostWith(Buffer.from("a 1"));
+const HOST = hostWith("a 1");
 
 test(
   "any line gives a result, a UsageError or an ExitRequest; explain and completion never throw",
@@ -172,45 +136,6 @@ test("parse(toArgv(values)) equals values", READY, () => {
     }
   });
   assert.ok(accepted > 1000, "too few generated lines are accepted to prove anything");
-});
-
-test("any bytes as an @file or a config file give a result or a UsageError", READY, () => {
-  const args = {
-    n: option("-n", { type: integer() }),
-    d: option("-D", { type: keyValue() }),
-    rest: positional({ multiple: true }),
-  };
-  const reading = (settings) => command({ args, commands: { go: command() }, ...settings });
-  const apps = [
-    [reading({ parser: { argFiles: true } }), ["@f"]],
-    [reading({ parser: { argFiles: { format: "lines" } } }), ["@f"]],
-    ...["c.json", "c.properties", "rc"].map((path) => [
-      reading({ providers: [configFile({ path })] }),
-      [],
-    ]),
-  ];
-  const pieces = [
-    ..."{}[]\"'\\:=,.#@ \n\r1-",
-    "\ufeff",
-    '"n"',
-    '"d"',
-    "n",
-    "rest",
-    "go",
-    "null",
-    "__proto__",
-    "-n",
-    "@f",
-  ];
-  const text = fc
-    .array(fc.constantFrom(...pieces), { maxLength: 20 })
-    .map((parts) => parts.join(""));
-  const key = fc.constantFrom("n", "d", "d.x", "rest", "go", "go.", "", "__proto__", "constructor");
-  const config = fc.dictionary(key, fc.jsonValue()).map((entries) => JSON.stringify(entries));
-  const marked = fc.uint8Array().map((bytes) => [255, 254, ...bytes]);
-  holds(2000, fc.oneof(fc.uint8Array(), marked, text, text, config), (content) => {
-    for (const [app, argv] of apps) outcome(() => parse(app, argv, hostWith(Buffer.from(content))));
-  });
 });
 
 test("wrapping loses no text, and only a single word overflows", READY, () => {

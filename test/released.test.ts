@@ -14,6 +14,8 @@ const VALUES = `ExitRequest SpecError UsageError arg bigint boolean byteSize cha
 const TYPES = `Argument ArgumentInfo Command CommandInfo Context Converter ErrorCode HelpSettings
   Host Infer Layout Messages ParseResult Provider ScanToken Source`.split(/\s+/);
 
+VALUES.push("jsonSchema"); // Since 1.1.0.
+
 test("the exports are exactly those that were released", () => {
   assert.deepEqual(Object.keys(api).sort(), VALUES.sort());
   const types = readFileSync(SOURCE, "utf8").matchAll(/^export (?:type|interface) (\w+)/gm);

@@ -1,6 +1,7 @@
 // Scratch folders, child processes and outside tools, for the tests in this folder.
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -32,7 +33,7 @@ export const ENV = {
 export function needs(...tools) {
   const isThere = (tool) =>
     tool.includes("/") ? existsSync(tool) : shell(`command -v ${tool}`).status === 0;
-  const missing = tools.filter((tool) => !isThere(tool)).map((tool) => tool.replace(ROOT, ""));
+  const missing = tools.filter((name) => !isThere(name)).map((name) => name.replace(ROOT, ""));
   return {
     skip:
       missing.length > 0 &&
@@ -40,6 +41,9 @@ export function needs(...tools) {
       `needs ${missing.join(", ")}, which .ci/run installs`,
   };
 }
+
+/** A package of test/tools. */
+export const tool = createRequire(`${TOOLS}/`);
 
 const folders = [];
 process.on("exit", () => {
