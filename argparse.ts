@@ -1944,6 +1944,12 @@ const ISO_DAY = "(\\d{4}-\\d\\d-\\d\\d)";
 const ISO_CLOCK = "(\\d\\d:\\d\\d)(?:(:\\d\\d)(?:[.,](\\d+))?)?";
 const ISO_ZONE = "Z|([+-]\\d\\d)(?::?(\\d\\d))?";
 
+// For a schema, which cannot ask `Date` whether a moment exists.
+const EVERY_YEAR = "(?!02-29|02-30|(0[2469]|11)-31)(0[1-9]|1[0-2])-(0[1-9]|[12]\\d|3[01])";
+const LEAP_DAY = "(\\d\\d(?!00)([02468][048]|[13579][26])|([02468][048]|[13579][26])00)-02-29";
+const REAL_CLOCK =
+  "([01]\\d|2[0-3]):[0-5]\\d(:[0-5]\\d(\\.\\d+)?)?(Z|[+-]([01]\\d|2[0-3]):[0-5]\\d)?";
+
 /** An ISO 8601 date, perhaps with a time, to the millisecond. With no offset it is UTC.
  * @example option("--since", { type: date() }) // 2026-03-04 or 2026-03-04T10:30+01:00 */
 export function date(): Converter<Date> {
@@ -1951,7 +1957,7 @@ export function date(): Converter<Date> {
     "date",
     {},
     {
-      schema: textSchema(`^${ISO_DAY}([T ]${ISO_CLOCK}(${ISO_ZONE})?)?$`),
+      schema: textSchema(`^(\\d{4}-${EVERY_YEAR}|${LEAP_DAY})([T ]${REAL_CLOCK})?$`),
       label: "DATE",
       parse: parseDate,
       format: (value) => value.toISOString().replace("T00:00:00.000Z", ""),
@@ -2065,6 +2071,9 @@ const BYTE_UNITS = {
   B: 1,
 };
 
+/** For a schema: the usual spellings that surely give a whole number. */
+const WHOLE_BYTES = "^\\d+( ?B|(\\.\\d{1,3})? ?[kMGTP]B|(\\.(5|25|75))? ?[KMGTP]iB)?$";
+
 /** Bytes. kB, MB and so on are powers of 1000, and KiB, MiB of 1024. A bare "10M" could be either,
  * so it is refused.
  * @example option("--limit", { type: byteSize() }) // 512, 10MB or 4KiB */
@@ -2073,12 +2082,7 @@ export function byteSize(): Converter<number> {
     "byteSize",
     {},
     {
-      schema: {
-        anyOf: [
-          integerSchema({ min: 0 }),
-          textSchema(`^\\d+(\\.\\d+)? ?(${Object.keys(BYTE_UNITS).join("|")})?$`),
-        ],
-      },
+      schema: { anyOf: [integerSchema({ min: 0 }), textSchema(WHOLE_BYTES)] },
       label: "SIZE",
       parse: parseByteSize,
       format: (value) => inUnits(value, BYTE_UNITS),

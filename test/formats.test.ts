@@ -73,7 +73,8 @@ test("dotenv reads as Node 24's util.parseEnv does", needs(RUNTIMES["Node 24"][0
     line.filter(([lead, , it]) => lead !== "# " || !it.includes("\n")),
     { maxLength: 5 },
   );
-  const files = samples(1000, lines).map((all) => all.flat().join(""));
+  // parseEnv skips an empty value on the last line, so another one stands there.
+  const files = samples(1000, lines).map((all) => `${all.flat().join("")}# end\n`);
   const script =
     'console.log(JSON.stringify(JSON.parse(fs.readFileSync(0, "utf8")).map((it) => util.parseEnv(it))))';
   const theirs = JSON.parse(
@@ -201,7 +202,7 @@ test("what the schema accepts, the reader accepts", READY, () => {
     ...Object.fromEntries(
       "char bigint decimal boolean date time duration byteSize url json uuid ip filePath"
         .split(" ")
-        .map((name) => [name, api[name]()]),
+        .map((name) => [name, Reflect.get(api, name)()]),
     ),
   };
   const args = {
@@ -225,6 +226,10 @@ test("what the schema accepts, the reader accepts", READY, () => {
     "a=b",
     "1.50",
     "2026-03-04",
+    "2024-02-29T10:30Z",
+    "2100-02-29",
+    "2026-04-31",
+    "1.5GiB",
     "10:30",
     "1h",
     "4KiB",

@@ -31,8 +31,8 @@ export const ENV = {
 /** The options of a test that needs programs or paths. Without one it is skipped, but in CI it has
  * to fail. */
 export function needs(...tools) {
-  const isThere = (tool) =>
-    tool.includes("/") ? existsSync(tool) : shell(`command -v ${tool}`).status === 0;
+  const isThere = (name) =>
+    name.includes("/") ? existsSync(name) : shell(`command -v ${name}`).status === 0;
   const missing = tools.filter((name) => !isThere(name)).map((name) => name.replace(ROOT, ""));
   return {
     skip:
