@@ -37,6 +37,7 @@ import {
   keyValue,
   manPage,
   markdown,
+  mixin,
   number,
   oneOf,
   option,
@@ -215,6 +216,20 @@ test("errors: carry a code, a tip, a path and a source", () => {
       source: { from: "argv", index: 1 },
     },
   );
+});
+
+test("errors: as JSON, an error is its five fields", () => {
+  const error = faultOf(
+    app({}, { commands: { go: command({ args: { v: flag("--verbose") } }) } }),
+    "go --verb",
+  );
+  assert.deepEqual(JSON.parse(JSON.stringify(error)), {
+    code: "unknown-option",
+    message: "unknown option '--verb'",
+    tip: "did you mean '--verbose'?",
+    path: ["go"],
+    source: { from: "argv", index: 1 },
+  });
 });
 
 // == Host ==
@@ -635,7 +650,7 @@ test("slots: each mistake names the command and the key", () => {
       /cannot be a name/,
     ]),
     [{ bad: option({ default: "x" }) }, /names/],
-    ...["3..1", 0, -1, 1.5, "*"].map((arity) => [{ bad: option("-x", { arity }) }, /arity/]),
+    ...["3..1", 0, -1, 1.5, "many"].map((arity) => [{ bad: option("-x", { arity }) }, /arity/]),
     [{ bad: option("-x", { arity: "0..1" }) }, /needs a fallback/],
     [{ bad: option("-x", { attached: true }) }, /needs a fallback/],
     [{ bad: option("-x", { prompt: true, fallback: "" }) }, /prompt/],
@@ -653,6 +668,17 @@ test("slots: each mistake names the command and the key", () => {
     [{ bad: group({ p: positional() }, { multiple: true }) }, /no positional/],
     [{ bad: group({ p: option("-p", { env: "P" }) }, { multiple: true }) }, /no env/],
     [{ bad: group({ p: option("-p", { prompt: true }) }, { multiple: true }) }, /no prompt/],
+    [
+      { bad: positional({ multiple: true, onMatch() {} }), to: positional() },
+      /not known until the line ends/,
+    ],
+    [{ bad: option("-x", { multiple: true, overwrite: true }) }, /no overwrite/],
+    [
+      { bad: option("--x", { deprecated: { "--y": "" } }) },
+      /'--y' is deprecated, but is none of its names/,
+    ],
+    [{ bad: option("--x", { deprecated: { "--x": "" } }) }, /all its names/],
+    [{ bad: passthrough({ fromUnknown: true }), extra: unmatched() }, /fromUnknown/],
     [{ bad: "-x" }, /not an argument/],
   ];
   for (const [args, problem] of mistakes) {
@@ -693,6 +719,10 @@ test("commands: mistakes in a command's own settings", () => {
     { parser: { separator: "" } },
     { help: { sections: ["usgae"] } },
     { description: "@|blod x|@" },
+    { version: "@|fg(256) 1|@" },
+    { help: { theme: { error: "rde" } } },
+    { locales: { fr: { descriptions: { app: "@|gras x|@" } } } },
+    { commands: { go }, defaultCommand: "go", args: { rest: passthrough({ fromUnknown: true }) } },
   ];
   for (const settings of mistakes)
     assert.throws(() => verify(app({}, settings)), SpecError, JSON.stringify(settings));
@@ -714,6 +744,25 @@ test("commands: a parse does not look into the subcommands that it does not reac
   );
   assert.equal(parsed(spec, "good").subcommand.name, "good");
   assert.throws(() => parsed(spec, "bad"), SpecError);
+});
+
+test("commands: a negatable --no- name gains the plain one, unless an argument has that", () => {
+  const plain = flag("--no-color", { negatable: true, default: null });
+  const spec = app({ plain });
+  check(spec, [
+    ["--no-color", { plain: true }],
+    ["--color", { plain: false }],
+    ["--no-no-color", { plain: false }],
+  ]);
+  checkWayBack(spec, [[{ plain: false }, "--color"]]);
+  assert.match(help(spec), /--\[no-\]color/);
+  assert.deepEqual(
+    complete(spec, ["--no"]).candidates.map(({ value }) => value),
+    ["--no-color"],
+  );
+  checkWayBack(app({ plain, color: flag("--color") }), [
+    [{ plain: false, color: true }, "--no-color=false --color"],
+  ]);
 });
 
 // == Language ==
@@ -1011,6 +1060,23 @@ test("meanings: the default subcommand's exact name beats a prefix or a cluster 
   check(spec, [["-vz", "unknown-option", "unknown option '-z'"]]);
 });
 
+test("meanings: hyphenValues 'unknown' takes a dashed word, but no known option and no --", () => {
+  const j = option("-J", { arity: "*", hyphenValues: "unknown" });
+  const spec = app({
+    j,
+    v: flag("-v"),
+    words: positional({ arity: "*", hyphenValues: "unknown" }),
+  });
+  check(spec, [
+    ["-J -Xmx1g --y -verbose:gc -v", { j: ["-Xmx1g", "--y", "-verbose:gc"], v: true }],
+    ["-hotfix -v --z -J a -- -v", { words: ["-hotfix", "--z", "-v"], j: ["a"], v: true }],
+  ]);
+  check(app({ mode: positional({ arity: "1..*", hyphenValues: "unknown" }), file: positional() }), [
+    ["-x -w a", { mode: ["-x", "-w"], file: "a" }],
+    ["-x -w", "unknown-option", "unknown option '-w'"],
+  ]);
+});
+
 // == Conversion ==
 
 test("conversion: each text is converted once, however often its value is needed", () => {
@@ -1033,6 +1099,20 @@ test("conversion: the groups of a split pattern add no items", () => {
   check(app({ t: option("-t", { split: /(,)|;(?<more>;)?/ }) }), [
     ["-ta,b;c;;d", { t: ["a", "b", "c", "d"] }],
   ]);
+});
+
+test("conversion: split may be a function, which may refuse", () => {
+  const split = (text) => (text === "?" ? assert.fail("no") : text.split(/ +/));
+  const spec = app({ n: option("-n", { split, type: integer() }) });
+  check(spec, [
+    [["-n1  2", "-n", ""], { n: [1, 2] }],
+    ["-n?", "invalid-value", "invalid value '?' for '-n': no"],
+  ]);
+  checkWayBack(spec, [[{ n: [1, 2] }, ["-n=1 2"]]]);
+  assert.throws(
+    () => parsed(app({ n: option("-n", { split: (text) => text }) }), "-n1"),
+    SpecError,
+  );
 });
 
 // == Groups ==
@@ -1189,6 +1269,17 @@ test("sharing: a list leaves a group its minimum, if the group is required or us
     }),
     [["a b", { all: ["a"] }]],
   );
+});
+
+test("sharing: with multiple, a positional's arity repeats", () => {
+  const pairs = positional({ arity: 2, multiple: true });
+  check(app({ pairs, rest: positional({ multiple: true }) }), [
+    ["a b c d e", { pairs: [..."abcd"], rest: ["e"] }],
+  ]);
+  check(app({ pairs }), [["a b c", "missing-required", "", "'<PAIRS>' needs 2 values"]]);
+  check(app({ all: positional({ index: "*" }), first: positional({ index: 0 }) }), [
+    ["a b", { all: ["a", "b"], first: "a" }],
+  ]);
 });
 
 // == Refusals ==
@@ -1564,6 +1655,45 @@ test("scanner: a global that is declared again gets what was typed for it, at an
   }
   const other = app(globals(), { commands: { go: command({ args: { name: option("-n") } }) } });
   assert.equal(parsed(other, "-n prod go").subcommand.values.name, undefined);
+});
+
+test("scanner: a positional's onMatch sees each word, in its turn among the options", () => {
+  const seen = [];
+  const onMatch = (value) => seen.push(value);
+  const args = {
+    x: flag("-x", { onMatch }),
+    first: positional({ split: ",", onMatch }),
+    rest: positional({ arity: "*", type: integer(), onMatch }),
+  };
+  parsed(app(args), "a,b -x 1 -x -- 2");
+  assert.deepEqual(seen, [["a", "b"], true, 1, true, 2]);
+});
+
+test("scanner: an option's overwrite outranks the parser's, either way", () => {
+  const args = { yes: option("-y", { overwrite: true }), no: option("-n", { overwrite: false }) };
+  for (const overwrite of [false, true]) {
+    check(app(args, { parser: { overwrite } }), [
+      ["-y1 -y2", { yes: "2" }],
+      ["-n1 -n2", "repeated-option"],
+    ]);
+  }
+});
+
+test("scanner: fromUnknown starts a passthrough at the first word that has no place", () => {
+  const rest = passthrough({ fromUnknown: true, required: true });
+  const spec = app(
+    { v: flag("-v"), dir: positional({ required: false }), rest },
+    { commands: { go: command() }, parser: { argFiles: true } },
+  );
+  check(spec, [
+    ["-v --fix -- -h @a", { v: true, rest: ["--fix", "--", "-h", "@a"] }],
+    ["d -v ext go -v", { v: true, dir: "d", rest: ["ext", "go", "-v"] }],
+    ["-vz d", { v: false, dir: undefined, rest: ["-vz", "d"] }],
+    ["-- -v", { v: false, rest: ["-v"] }],
+    ["d", "missing-required", "missing required '<REST>'"],
+  ]);
+  checkWayBack(spec, [[{ rest: ["-v"] }, "-- -v"]]);
+  assert.match(answerOf(spec, "-h"), /^Usage: app \[OPTIONS\] \[DIR\] <REST>\.\.\. /);
 });
 
 // == Sources ==
@@ -2129,6 +2259,20 @@ test("layout: keeps URLs, line breaks and indentation, and closes a style at eac
   assert.equal(wrapped("@|bold,red aa|@ \x1b[1mb\x1b[0m", 80), lines("aa b"));
 });
 
+test("layout: colours by name or number, picocli's spellings, and no crash for an unknown style", () => {
+  const codes = {
+    "fg(red)": 31,
+    "bg(208)": "48;5;208",
+    "fg_red,bg_Blue": "31;44",
+    "faint,reverse": "2;7",
+    "blod,bold": 1,
+  };
+  for (const [styles, code] of Object.entries(codes)) {
+    assert.equal(wrapped(`@|${styles} x|@`, 80, true), lines(`\x1b[${code}mx\x1b[0m`));
+    assert.equal(wrapped(`@|${styles} x|@`, 80), lines("x"));
+  }
+});
+
 // == Help ==
 
 const base64 = (settings) =>
@@ -2333,6 +2477,41 @@ test("help: only the command that it shows is looked into", () => {
   assert.deepEqual(complete(spec, ["b"]).candidates, [{ value: "broken", description: "Odd" }]);
 });
 
+test("help: commands in groups, a row for @files, and the default command's options", () => {
+  const commands = {
+    old: command({ help: { header: "By its header\nonly" } }),
+    pr: command({
+      heading: "Core",
+      order: -1,
+      args: { web: flag("-w", { description: "Browse" }), v: flag("-v") },
+    }),
+    api: command({ heading: "Core", order: -2 }),
+  };
+  assert.equal(
+    help(app({ v: flag("-v") }, { commands, defaultCommand: "pr", parser: { argFiles: true } })),
+    `Usage: app [OPTIONS] [COMMAND]
+
+Arguments:
+  @<FILE>  Read more arguments from this file
+
+Options:
+  -v
+  -h, --help  Show this help and exit
+
+Options of the default command, pr:
+  -w  Browse
+
+Core:
+  api
+  pr   [default]
+
+Commands:
+  old   By its header
+  help  Show the help of a command
+`,
+  );
+});
+
 // == Checks ==
 
 test("checks: verify reports unknown settings and defaults of the wrong kind, and a parse does not", () => {
@@ -2529,6 +2708,45 @@ test("entry points: EPIPE is quiet only for the program's own output, and keeps 
     ),
     /lost/,
   );
+});
+
+test("entry points: the version has markup, and the program's name once", () => {
+  const rows = { "app 1": "app 1\n", "apple 1": "app apple 1\n", "@|bold app|@ 1": "app 1\n" };
+  for (const [version, text] of Object.entries(rows))
+    assert.equal(answerOf(app({}, { version }), "-V"), text);
+  assert.equal(
+    answerOf(app({}, { version: "@|bold 1|@" }), "-V", { color: true }),
+    "app \x1b[1m1\x1b[0m\n",
+  );
+});
+
+test("entry points: a deprecated name warns, and is offered nowhere", async () => {
+  const color = flag("--color, --colourful", {
+    negatable: true,
+    deprecated: { "--colourful": "use --color" },
+  });
+  const spec = app({ color }, { parser: { abbreviations: true } });
+  assert.equal((await ran(spec, "--color --col")).err, "");
+  assert.equal(
+    (await ran(spec, "--no-colourful --no-colourful")).err,
+    "warning: '--no-colourful' is deprecated: use --color\n",
+  );
+  const offered = [
+    help(spec),
+    JSON.stringify(complete(spec, ["--"])),
+    toArgv(spec, { values: { color: true } }),
+  ];
+  assert.doesNotMatch(offered.join(), /colourful|deprecated/);
+});
+
+test("entry points: formatError gives the text of a usage error, and passes down", async () => {
+  const commands = { go: command(), own: command({ formatError() {} }) };
+  const spec = app(
+    {},
+    { commands, formatError: (error, standard) => `${error.code} ${standard.split(" ")[0]}` },
+  );
+  assert.deepEqual(await ran(spec, "go -x"), { out: "", err: "unknown-option error:\n", code: 2 });
+  assert.match((await ran(spec, "own -x")).err, /^error: unknown option/);
 });
 
 // == Providers ==
@@ -3471,6 +3689,45 @@ test("classes: a subclass's #v is beside the base class's, unless it has the sam
     addField(addField({}, "#v", option("--base"), "", "base"), "#v", option(names), "", "sub");
   assert.deepEqual(valuesOf(fromClass(make("--sub")), "--base a --sub b"), { base: "a", sub: "b" });
   assert.deepEqual(valuesOf(fromClass(make("--base")), "--base a"), { base: "", sub: "a" });
+});
+
+test("classes: a method with a command is a subcommand, and its handler", async () => {
+  function commit({ message }, { host, parent }) {
+    host.stdout(`${this.dir} ${message} ${parent === this}`);
+  }
+  const sub = command({ description: "Record", args: { message: option("-m") } });
+  const make = () => addMethod(addField({}, "dir", option("-C"), "."), "commit", sub, commit);
+  assert.equal((await ran(fromClass(make), "-C a commit -m b")).out, "a b true");
+  assert.match(help(fromClass(make)), /commit +Record/);
+  assert.throws(() => verify(fromClass(make, { commands: { commit: sub } })), /two subcommands/);
+  assert.throws(() => addField({}, "commit", sub), /needs a method/);
+});
+
+test("classes: a mixin in a group is an instance, and a new one for each round", () => {
+  class Mount {
+    tags = [];
+    constructor() {
+      addField(this, "path", option("--mount"), "/");
+      addMethod(this, "tag", option("-t", { multiple: true }), (tag) => this.tags.push(tag));
+    }
+  }
+  const { all } = valuesOf(
+    app({ all: group({ m: mixin(Mount) }, { multiple: true }) }),
+    "--mount a -t1 -t2 --mount b",
+  );
+  assert.deepEqual(
+    all.map(({ m }) => [m instanceof Mount, m.path, m.tags]),
+    [
+      [true, "a", ["1", "2"]],
+      [true, "b", []],
+    ],
+  );
+  const spec = app({ pick: oneOf({ m: mixin(Mount), none: flag("-n") }) });
+  check(spec, [
+    ["", { pick: undefined }],
+    ["-n -t1", "conflict"],
+  ]);
+  assert.deepEqual(toArgv(spec, parsed(spec, "--mount /")), ["--mount=/"]);
 });
 
 // == Schemas ==

@@ -71,6 +71,8 @@ const CORE_MESSAGES = {
   versionOption: "Show the version and exit",
   completionOption: "Print the completion script for a shell",
   helpCommand: "Show the help of a command",
+  argFileArgument: "Read more arguments from this file",
+  defaultOptions: (name: string): string => `Options of the default command, ${name}`,
   defaultNote: (value: string): string => `[default: ${value}]`,
   choicesNote: (choices: string): string => `[choices: ${choices}]`,
   envNote: (variable: string): string => `[env: ${variable}]`,
@@ -322,11 +324,11 @@ type ValueType<T, Pairs = true> =
       readonly "~standard"?: never;
     });
 
-/** A count or a place, or a range of them: 2, "0..1", "1..*". */
-type Range = number | `${number}` | `${number}..${number | "*"}`;
+/** A count or a place, or a range of them: 2, "0..1", "1..*", or "*" for "0..*". */
+type Range = number | "*" | `${number}` | `${number}..${number | "*"}`;
 
 /** What cuts a text into items. */
-type Splitter = string | RegExp;
+type Splitter = string | RegExp | ((text: string) => readonly string[]);
 
 /** What `consume` reads from. `push` puts words in front of those that are left. */
 type WordReader = {
@@ -360,8 +362,9 @@ interface RowSettings<Value> extends CommonSettings<Value> {
   usage?: string;
   /** Shown in place of the default; `false` hides it. */
   defaultLabel?: string | false;
-  /** Warns when it is used. A text says what to use instead. */
-  deprecated?: boolean | string;
+  /** Warns when it is used. A text says what to use instead, and a record does so for some of an
+   * option's names: `{ "--old": "use --new" }`. */
+  deprecated?: boolean | string | Readonly<Record<string, string | true>>;
   row?: RowWriter;
 }
 
@@ -394,7 +397,7 @@ interface ValueSettings<T, Pairs, Default, Needed, Many, Arity, Split> {
   /** Values per appearance: 2, "0..1", "1..3", "1..*". */
   arity?: Arity;
   /** Cuts each value into the items of a list. */
-  split?: Split;
+  split?: Split | ((text: string) => readonly string[]);
   /** Asks for the value when the option is given bare, or when it is required and missing on a
    * terminal. */
   prompt?: boolean | string;
@@ -412,18 +415,30 @@ interface OptionSettings<Fallback, Value, Each> extends NamedSettings<Value, Eac
   fallback?: Fallback;
   /** An optional value counts only in the same word: `--color=never`. */
   attached?: boolean;
-  /** The value may be any word, even a known option or `--`. */
-  hyphenValues?: boolean;
+  /** The value may be any word. With "unknown", it may be any but a known option or `--`. */
+  hyphenValues?: boolean | "unknown";
+  /** Whether it may repeat, so that the last wins. By default the parser's setting decides. */
+  overwrite?: boolean;
   /** Reads the option's values itself and returns their texts, or `undefined` to let the usual
    * reading go on. */
   consume?(words: WordReader): readonly string[] | undefined;
 }
 
-interface PositionalSettings<Index, Value> extends RowSettings<Value> {
+interface PositionalSettings<Index, Value, Each> extends RowSettings<Value> {
   /** Its place among the positional words: 0, "1..2", "2..*". */
   index?: Index;
   /** The environment variable to read when the command line gives no value. */
   env?: string;
+  /** Takes a dashed word, unless it is a known option or `--`. */
+  hyphenValues?: "unknown";
+  /** Called for each word, as it is scanned. May throw an `ExitRequest`. */
+  onMatch?(value: Each): void;
+}
+
+interface PassthroughSettings<Needed> extends RowSettings<string[]> {
+  /** Needs no `--`: it also starts at the first word that the command cannot place. */
+  fromUnknown?: boolean;
+  required?: Needed;
 }
 
 /** `multiple` gives a list of rounds. One starts when a one-value member repeats or, in a `oneOf`,
@@ -437,11 +452,13 @@ type AnyValueSettings = ValueSettings<unknown, true, unknown, boolean, boolean, 
 
 type AllOfOption = AnyValueSettings & OptionSettings<unknown, unknown, unknown>;
 
-type AllOfPositional = AnyValueSettings & PositionalSettings<Range, unknown>;
+type AllOfPositional = AnyValueSettings & PositionalSettings<Range, unknown, unknown>;
 
 /** All the settings at once, as the code sees them when their types have done their work. A new
  * setting goes in one of the interfaces above, and is then `slot.spec.name` everywhere below. */
-type Settings = AllOfOption & AllOfPositional & { negatable?: boolean };
+type Settings = AllOfOption &
+  Pick<AllOfPositional, "index"> &
+  Pick<PassthroughSettings<boolean>, "fromUnknown"> & { negatable?: boolean };
 
 type Kind =
   | "flag"
@@ -467,6 +484,10 @@ export interface Argument<Value = unknown, Input = unknown, Each = unknown> {
    * each repeat. */
   readonly origin?: Argument;
   readonly repeats?: boolean;
+  /** Set by `mixin`: the argument again with its class's members, and how they become an
+   * instance. */
+  readonly expand?: () => Argument;
+  readonly fill?: Fill;
   readonly "~types"?: { readonly value: Value; readonly input: Input; readonly each: Each };
 }
 
@@ -491,6 +512,9 @@ type Commands = { readonly [name: string]: Command };
 
 type Fields = Record<string, unknown>;
 
+/** Stores values in an instance of an annotated class. `given` is a `Given`, which stands below. */
+type Fill = (values: Fields, given: object) => Fields;
+
 /** What `parse` returns. `subcommand` has the same shape, and its `name` tells which one it is.
  * @example if (result.subcommand?.name === "add") console.log(result.subcommand.values.files); */
 export interface ParseResult<Values = unknown, Subcommand = unknown, Name = string> {
@@ -510,6 +534,35 @@ export interface Context {
   /** This command's help, as `--help` would print it. */
   help(): string;
 }
+
+/** What kind of fault a `UsageError` reports.
+ * @example if (error.code === "unknown-command") runPlugin(); */
+export type ErrorCode =
+  | "unknown-option"
+  | "unknown-command"
+  | "ambiguous"
+  | "unexpected-argument"
+  | "repeated-option"
+  | "missing-value"
+  | "unexpected-value"
+  | "invalid-value"
+  | "missing-required"
+  | "missing-command"
+  | "conflict"
+  | "bad-file"
+  | "limit";
+
+/** What a `UsageError` says. */
+interface ErrorData {
+  readonly code: ErrorCode;
+  readonly message: string;
+  readonly tip: string | undefined;
+  readonly path: readonly string[];
+  readonly source: Source | undefined;
+}
+
+/** A `UsageError`, whose class stands below. */
+type AnyUsageError = Error & ErrorData & { readonly name: "UsageError"; toJSON(): ErrorData };
 
 interface ParserSettings {
   /** Between a name and its value. "=" by default. */
@@ -579,6 +632,10 @@ interface CommandSettings<Values = unknown, Names = string> extends Described {
   /** Adds `-V, --version`. */
   version?: string | (() => string);
   deprecated?: boolean | string;
+  /** Lists it under a heading of its own in its parent's help. */
+  heading?: string;
+  /** Its place in that list: lower comes first, and the default is 0. */
+  order?: number;
   /** The subcommand that takes over at the first word that this command cannot place. */
   defaultCommand?: Names;
   parser?: ParserSettings;
@@ -594,6 +651,8 @@ interface CommandSettings<Values = unknown, Names = string> extends Described {
   dispatch?: "last" | "first" | "all";
   /** Maps an error to an exit code, or returns nothing to leave it alone. */
   onError?(error: unknown): number | Nothing;
+  /** Returns the text to print for a usage error, in place of the `standard` one. Passes down. */
+  formatError?(error: AnyUsageError, standard: string): string | Nothing;
   /** `false` removes `--help` and the `help` command. */
   help?: HelpSettings | false;
   /** Translations, by language tag. */
@@ -697,6 +756,9 @@ export interface CommandInfo {
   /** What a user types to reach it, such as "git remote add". */
   fullName: string;
   aliases: string[];
+  /** Its own heading in its parent's list, as help shows it. */
+  heading: string;
+  order: number;
   version: string;
   /** The lines of the synopsis. */
   usage: string[];
@@ -754,7 +816,7 @@ type MayBe<Wide, Literals> = [Extract<Literals, Wide>] extends [never] ? false :
 /** An index of 0 gives false; "2..*" gives true. */
 type IsSpan<Index> = [Index] extends [never]
   ? false
-  : Index extends `${string}..${string}`
+  : Index extends "*" | `${string}..${string}`
     ? true
     : false;
 
@@ -810,6 +872,13 @@ type DefaultOf<T, Pairs, IsList, Keys> = OfType<
   ReadonlyIf<IsList, string> | OtherDefault<IsList, Keys>
 >;
 
+/** Until the compiler has looked into `split: (text) => ...`, a list may be right too. */
+type MaySplit<Split, Keys> = [Split] extends [never]
+  ? "split" extends Keys
+    ? boolean
+    : false
+  : false;
+
 type OtherDefault<IsMany, Keys> =
   undefined | (IsMany extends true ? never : "fallback" extends Keys ? Marker : never);
 
@@ -833,7 +902,7 @@ type MayBeEmpty<Arity, IsOpen> = [Arity] extends [never]
   ? IsOpen
   : Arity extends undefined
     ? IsOpen
-    : Arity extends `0..${string}`
+    : Arity extends "*" | `0..${string}`
       ? true
       : MayBe<Arity, "0..1"> extends true
         ? boolean
@@ -1158,23 +1227,6 @@ function placeOf(source: Source): string {
 // == Errors =======================================================================================
 // The three public error classes, and the form that a fault has until it may be worded.
 
-/** What kind of fault a `UsageError` reports.
- * @example if (error.code === "unknown-command") runPlugin(); */
-export type ErrorCode =
-  | "unknown-option"
-  | "unknown-command"
-  | "ambiguous"
-  | "unexpected-argument"
-  | "repeated-option"
-  | "missing-value"
-  | "unexpected-value"
-  | "invalid-value"
-  | "missing-required"
-  | "missing-command"
-  | "conflict"
-  | "bad-file"
-  | "limit";
-
 /** A fault in what the user gave. `run` and `parseOrExit` print it and give exit code 2.
  * @example throw new UsageError("nothing to commit", { tip: "add a file first" }); */
 export class UsageError extends Error {
@@ -1194,6 +1246,12 @@ export class UsageError extends Error {
     this.code = details.code ?? "invalid-value";
     this.tip = details.tip;
     this.source = details.source;
+  }
+
+  /** So that `JSON.stringify(error)` is one line for a script to read. */
+  toJSON(): ErrorData {
+    const { code, message, tip, path, source } = this;
+    return { code, message, tip, path, source };
   }
 }
 
@@ -2196,6 +2254,9 @@ export function uuid(): Converter<string> {
 /** With no leading zeros, since some tools read them as octal. */
 const IPV4 = /^((25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(\.(?!$)|$)){4}$/;
 
+/** For a schema: eight groups, or fewer around "::". Each # stands for a group. */
+const IPV6 = "^(#:){7}#$|^(?!(:*#\\b){8})(#(:#)*)?::(#(:#)*)?$";
+
 /** An IPv4 or IPv6 address, as typed. No name is looked up.
  * @example option("--bind", { type: ip() }) */
 export function ip(): Converter<string> {
@@ -2203,7 +2264,7 @@ export function ip(): Converter<string> {
     "ip",
     {},
     {
-      schema: textSchema(`${IPV4.source}|^[\\da-fA-F]*:[\\da-fA-F:.]+$`),
+      schema: textSchema(`${IPV4.source}|${IPV6.replaceAll("#", "[\\da-fA-F]{1,4}")}`),
       label: "IP",
       parse(text, context) {
         if (!IPV4.test(text) && !isIpv6(text)) refuse(reasons(context).expectedIp);
@@ -2429,7 +2490,12 @@ export function option<
   Many extends boolean = false,
   const Arity extends Range | undefined = never,
   Split extends Splitter | undefined = never,
-  const Default extends DefaultOf<T, Pairs, Listed<Many, Arity, Split>, Keys> = never,
+  const Default extends DefaultOf<
+    T,
+    Pairs,
+    Either<Listed<Many, Arity, Split>, MaySplit<Split, Keys>>,
+    Keys
+  > = never,
   const Fallback extends OfType<T, Keys, ItemOf<T>, string> | T | Marker | undefined = T,
   Pairs = never,
   Keys extends keyof AllOfOption = never,
@@ -2462,12 +2528,21 @@ export function positional<
   const Arity extends Range | undefined = never,
   Split extends Splitter | undefined = never,
   const At extends Range | undefined = never,
-  const Default extends DefaultOf<T, Pairs, Listed<Many, Arity, Split, At>, Keys> = never,
+  const Default extends DefaultOf<
+    T,
+    Pairs,
+    Either<Listed<Many, Arity, Split, At>, MaySplit<Split, Keys>>,
+    Keys
+  > = never,
   Pairs = never,
   Keys extends keyof AllOfPositional = never,
 >(
   settings?: ValueSettings<T, Pairs, Default, Needed, Many, Arity, Split> &
-    PositionalSettings<At, NoInfer<Shape<ItemOf<T>, Pairs, Listed<Many, Arity, Split, At>>>> &
+    PositionalSettings<
+      At,
+      NoInfer<Shape<ItemOf<T>, Pairs, Listed<Many, Arity, Split, At>>>,
+      NoInfer<ListIf<IsSet<Split>, ItemOf<T>>>
+    > &
     Clues<T, Default, Keys>,
 ): ValueArgument<
   Shape<ItemOf<T>, Pairs, Listed<Many, Arity, Split, At>>,
@@ -2505,9 +2580,12 @@ export function group<
   return declare("group", "", settings, members);
 }
 
-/** All the words after `--`, untouched.
+/** All the words after `--`, untouched. With `fromUnknown`, also all from the first word that the
+ * command cannot place.
  * @example passthrough() // of `app -v -- ls -l` gives ["ls", "-l"] */
-export function passthrough(settings?: RowSettings<string[]>): Optional<string[]> {
+export function passthrough<Needed extends boolean = false>(
+  settings?: PassthroughSettings<Needed>,
+): NoInfer<Argument<string[], Unless<Needed, string[]>, string[]>> {
   return declare("passthrough", "", settings);
 }
 
@@ -2551,7 +2629,7 @@ interface Facts {
   readonly isConditional: boolean;
   /** A value counts only in the same word as the option's name. */
   readonly takesOnlyAttached: boolean;
-  readonly takesHyphens: boolean;
+  readonly takesHyphens: boolean | "unknown";
   readonly consumes: boolean;
   readonly splits: boolean;
   /** Each text is a value as it stands. */
@@ -2596,6 +2674,8 @@ interface PositionalSlot extends SlotBase {
   readonly arity: Arity;
   /** Its first place among the positional words, if the author gave one. */
   readonly index: number | undefined;
+  /** With `multiple` and an arity: that arity, which its words have to be whole repeats of. */
+  readonly unit: Arity | undefined;
 }
 
 /** A `group`, a `oneOf` or a `mixin`. */
@@ -2617,6 +2697,8 @@ interface Name {
   readonly slot: OptionSlot;
   readonly text: string;
   readonly negated: boolean;
+  /** It works, but is not offered: it is deprecated, or a "--no-no-" form. */
+  readonly isRetired: boolean;
   /** On a token that a slot has from its `twin`: the token that was typed. */
   readonly copyOf?: number;
 }
@@ -2654,9 +2736,6 @@ interface Placing {
   /** Those that get their words only once all are read, as in `SRC... DEST`. */
   readonly undecided: readonly PositionalSlot[];
 }
-
-/** Stores values in an instance of an annotated class. `given` is a `Given`, which stands below. */
-type Fill = (values: Fields, given: object) => Fields;
 
 type CommandSpec = CommandSettings & { args?: Arguments; commands?: Commands; fill?: Fill };
 
@@ -2807,6 +2886,17 @@ function fewestWords({ required, facts, arity }: PositionalSlot): number {
   return required && !facts.isConditional ? arity.min || 1 : 0;
 }
 
+/** Whether a command has a place for an option that it does not know. */
+function takesUnknown({ unmatched, passthrough, placing }: Model): boolean {
+  return (
+    Boolean(unmatched || passthrough?.spec.fromUnknown) || placing.slots.some(takesUnknownWords)
+  );
+}
+
+function takesUnknownWords(slot: Leaf | undefined): boolean {
+  return slot?.facts.takesHyphens === "unknown";
+}
+
 /** What a spec says of a slot's values. */
 interface PublicValues {
   readonly default?: unknown;
@@ -2835,8 +2925,28 @@ function longestName(names: readonly string[]): string {
   return names.reduce((longest, name) => (name.length > longest.length ? name : longest), "");
 }
 
+/** "--color" and "--no-color" give each other. */
 function negate(name: string): string {
-  return `--no-${name.slice(2)}`;
+  return name.startsWith("--no-") ? `--${name.slice(5)}` : `--no-${name.slice(2)}`;
+}
+
+/** The advice for one of an option's names, if that name alone is deprecated. */
+function adviceForName({ spec: { deprecated } }: Slot, name: string): string | true | undefined {
+  return isObject(deprecated) ? deprecated[name] : undefined;
+}
+
+/** The deprecation of a whole argument. */
+function adviceForSlot({ spec: { deprecated } }: Slot): string | boolean | undefined {
+  return isObject(deprecated) ? undefined : deprecated;
+}
+
+/** The name to write or to show for an option. */
+function mainName(slot: OptionSlot): string {
+  return longestName(currentNames(slot));
+}
+
+function currentNames(slot: OptionSlot): string[] {
+  return slot.names.filter((name) => adviceForName(slot, name) === undefined);
 }
 
 function mistakeIn(outline: Outline, problem: string): never {
@@ -2951,11 +3061,13 @@ function positionalSlot(site: Site, argument: Argument): PositionalSlot {
   const { model, key, group } = site;
   const spec: Settings = argument.spec;
   const type = typeOf(site, argument);
-  const isSpan = isString(spec.index) && spec.index.includes("..");
+  const isSpan = isString(spec.index) && /\.\.|\*/.test(spec.index);
   const isOpen = argument.kind !== "positional" || spec.multiple || isSpan || isPairType(type);
   const written = arityOf(site, spec.arity, isOpen ? ANY_NUMBER : ONE_VALUE);
   const places = spec.index === undefined ? undefined : rangeOf(site, spec.index, "index");
-  const arity = places ? withinPlaces(written, places) : written;
+  const unit = spec.multiple && spec.arity !== undefined ? written : undefined;
+  const repeated = unit ? { min: unit.min, max: ANY } : written;
+  const arity = places ? withinPlaces(repeated, places) : repeated;
   if (arity.min > arity.max) mistakeAt(site, "its arity exceeds its index");
   return {
     kind: "positional",
@@ -2971,6 +3083,7 @@ function positionalSlot(site: Site, argument: Argument): PositionalSlot {
     type,
     arity,
     index: places?.min,
+    unit,
   };
 }
 
@@ -3000,7 +3113,7 @@ function factsOf({ group }: Site, spec: Settings, type?: Converter<unknown>): Fa
     isInRounds,
     isConditional: group !== undefined && (group.facts.isConditional || !isAlwaysUsed(group)),
     takesOnlyAttached: Boolean(spec.attached || spec.prompt),
-    takesHyphens: Boolean(spec.hyphenValues),
+    takesHyphens: spec.hyphenValues === "unknown" ? "unknown" : Boolean(spec.hyphenValues),
     consumes: Boolean(spec.consume),
     splits: Boolean(spec.split),
     isVerbatim: type === TEXT && !spec.split,
@@ -3028,6 +3141,7 @@ function shapeOf(spec: Settings, type: Converter<unknown>, isWide: boolean): Slo
 
 /** 2 gives 2 to 2, and "1..*" gives 1 to ANY. */
 function parseRange(range: Range): Arity | undefined {
+  if (range === "*") return ANY_NUMBER;
   const [, first, last = first] = /^(\d+)(?:\.\.(\d+|\*))?$/.exec(`${range}`) ?? [];
   const min = Number(first);
   const max = last === "*" ? ANY : Number(last);
@@ -3048,9 +3162,14 @@ function withinPlaces(arity: Arity, places: Arity): Arity {
   return { min: arity.min, max: Math.min(arity.max, places.max - places.min + 1) };
 }
 
-/** Whether some number of appearances gives exactly this many values. */
-function fitsRepeats({ min, max }: Arity, count: number): boolean {
+/** Whether some number of appearances gives a slot exactly this many values. */
+function fitsRepeats(slot: Leaf, count: number): boolean {
+  const { min, max } = unitOf(slot);
   return count >= Math.ceil(count / max) * min;
+}
+
+function unitOf(slot: Leaf): Arity {
+  return (slot.kind === "positional" && slot.unit) || slot.arity;
 }
 
 /** Reads "-o, --output" without `split`, which would be the slowest step of a definition. */
@@ -3117,12 +3236,23 @@ function checkSettings(slot: Slot): void {
   if (slot.facts.isInRounds && (slot.argument.kind === "positional" || spec.env || spec.prompt)) {
     mistakeAt(slot, "a group with multiple holds no positional, no env and no prompt");
   }
+  if (isObject(spec.deprecated)) checkDeprecatedNames(slot, Object.keys(spec.deprecated));
   if (slot.kind !== "group" && slot.arity.max > 0) checkValueSettings(slot);
+}
+
+function checkDeprecatedNames(slot: Slot, deprecated: readonly string[]): void {
+  const stray = deprecated.find((name) => !namesOf(slot).includes(name));
+  if (stray !== undefined) mistakeAt(slot, `'${stray}' is deprecated, but is none of its names`);
+  if (deprecated.length === namesOf(slot).length) {
+    mistakeAt(slot, 'all its names are deprecated: write deprecated: "advice"');
+  }
 }
 
 function checkValueSettings(slot: Leaf): void {
   const { spec, shape, arity } = slot;
   if (spec.split === "") mistakeAt(slot, "split is empty");
+  if (spec.overwrite !== undefined && shape !== "one")
+    mistakeAt(slot, `a ${shape} is added to, so it has no overwrite`);
   if (spec.prompt && (spec.fallback !== undefined || arity.min > 1)) {
     mistakeAt(slot, "prompt needs one value and no fallback");
   }
@@ -3221,12 +3351,31 @@ function buildModel(command: Command, key: string | undefined, parent: Model | u
   if (model.spec.parser && !/^[^\w-]+$/.test(model.parser.separator))
     mistakeIn(model, "bad separator");
   addSlots(model, model.spec.args ?? {}, undefined);
+  for (const slot of model.slots) {
+    if (slot.argument.kind === "flag" && slot.spec.negatable) addPositiveNames(slot as OptionSlot);
+  }
   inheritGlobals(model);
   addBuiltIns(model);
   model.watched = model.watched.concat(model.top.filter(mayBeIncomplete));
   model.placing = placingOf(model.slots.filter(isPositional));
   indexCommands(model);
+  checkOtherWords(model);
   return model;
+}
+
+function checkOtherWords({ placing, passthrough, unmatched, spec }: Model): void {
+  const notified = placing.undecided.find(({ facts }) => facts.notifies);
+  if (notified)
+    mistakeAt(
+      notified,
+      "onMatch cannot be called, since its words are not known until the line ends",
+    );
+  if (passthrough?.spec.fromUnknown && (unmatched || spec.defaultCommand !== undefined)) {
+    mistakeAt(
+      passthrough,
+      "fromUnknown takes the words that unmatched() or a defaultCommand would",
+    );
+  }
 }
 
 function emptyModel(command: Command, key: string | undefined, parent: Model | undefined): Model {
@@ -3270,7 +3419,8 @@ function mayBeIncomplete(slot: Slot): boolean {
 
 function addSlots(model: Model, args: Arguments, group: GroupSlot | undefined): void {
   for (const key of Object.keys(args)) {
-    const slot = makeSlot({ model, key, group }, args[key] as Argument);
+    const argument = args[key] as Argument;
+    const slot = makeSlot({ model, key, group }, argument?.expand?.() ?? argument);
     model.slots.push(slot);
     (group?.members ?? model.top).push(slot);
     if (slot.spec.env) model.hasSources = true;
@@ -3303,11 +3453,40 @@ function addNames(declared: OptionSlot): void {
   const { model, names, spec } = declared;
   const slot = declared.original ?? declared;
   const add = declared.isBuiltIn ? offerName : claimName;
-  for (const text of names) add(model, { kind: "option", slot, text, negated: false });
-  if (!spec.negatable) return;
-  const long = names.filter((text) => text.startsWith("--"));
+  for (const text of names) {
+    const isRetired = adviceForName(declared, text) !== undefined;
+    add(model, { kind: "option", slot, text, negated: false, isRetired });
+  }
+  if (spec.negatable) addNegatedNames(declared, slot);
+}
+
+function addNegatedNames(declared: OptionSlot, slot: OptionSlot): void {
+  const long = declared.names.filter((text) => text.startsWith("--"));
   if (long.length === 0) mistakeAt(declared, "negatable needs a name with --");
-  for (const text of long) add(model, { kind: "option", slot, text: negate(text), negated: true });
+  for (const name of long) {
+    const isRetired = adviceForName(declared, name) !== undefined || name.startsWith("--no-");
+    claimName(declared.model, {
+      kind: "option",
+      slot,
+      text: `--no-${name.slice(2)}`,
+      negated: true,
+      isRetired,
+    });
+  }
+}
+
+/** A negatable "--no-color" gains "--color", once it is known that no argument has that name. */
+function addPositiveNames(slot: OptionSlot): void {
+  for (const name of slot.names.filter((text) => text.startsWith("--no-"))) {
+    const isRetired = adviceForName(slot, name) !== undefined;
+    offerName(slot.model, {
+      kind: "option",
+      slot: slot.original ?? slot,
+      text: negate(name),
+      negated: true,
+      isRetired,
+    });
+  }
 }
 
 /** Adds one of the author's names, which has to be free. */
@@ -3368,7 +3547,8 @@ function placeInOrder(slots: readonly PositionalSlot[]): Placing {
   let end = 0;
   for (const [i, slot] of slots.entries()) {
     const isFixed = fewestWords(slot) === slot.arity.max;
-    const takesAllItCan = i >= lastClaim && !slot.facts.isConditional;
+    const takesAllItCan =
+      i >= lastClaim && !slot.facts.isConditional && !(slot.unit && slot.unit.min > 1);
     if (!isFixed && !takesAllItCan && i < slots.length - 1) {
       const undecided = slots.slice(i);
       const room = undecided.reduce((sum, { arity }) => sum + arity.max, end);
@@ -3498,7 +3678,7 @@ function labelOf(messages: CoreMessages, { kind, spec, type, key }: Leaf): strin
  * its variable or its label. */
 function mention(messages: CoreMessages, slot: Slot): string {
   if (slot.kind === "group") return mentionGroup(messages, slot);
-  if (slot.kind === "option" && !slot.facts.isHidden) return quoteName(longestName(slot.names));
+  if (slot.kind === "option" && !slot.facts.isHidden) return quoteName(mainName(slot));
   const variable = slot.kind === "option" ? slot.spec.env : undefined;
   return quoteName(variable ?? `<${labelOf(messages, slot)}>`);
 }
@@ -3905,9 +4085,21 @@ function classify(model: Model, word: string): Meaning {
 /** A needed value is any word but `--` and a known option. One that may be left out also stops at
  * an unknown option and at a subcommand. */
 function canBeValue(model: Model, slot: OptionSlot, word: string, isNeeded: boolean): boolean {
-  if (slot.facts.takesHyphens) return true;
-  const { kind } = classify(model, word);
-  return kind === "positional" || (isNeeded && (kind === "unknown" || kind === "command"));
+  const { takesHyphens } = slot.facts;
+  if (takesHyphens === true) return true;
+  const meaning = classify(model, word);
+  switch (meaning.kind) {
+    case "positional":
+      return true;
+    case "command":
+      return isNeeded;
+    case "unknown":
+      return isNeeded || (takesHyphens === "unknown" && word[0] === "-");
+    case "cluster":
+      return takesHyphens === "unknown" && !meaning.isWhole;
+    default:
+      return false;
+  }
 }
 
 function exactName(model: Model, word: string): Name | undefined {
@@ -3962,7 +4154,7 @@ function findAbbreviated(model: Model, word: string, head: string): Meaning | un
   if (!all || withoutPrefix(head) === "") return undefined;
   const own = all.filter(({ slot }) => !slot.isBuiltIn);
   const found = own.length > 0 ? own : all;
-  const first = found[0] as Name;
+  const first = found.find(({ isRetired }) => !isRetired) ?? (found[0] as Name);
   const isUnique = found.every(
     ({ slot, negated }) => slot === first.slot && negated === first.negated,
   );
@@ -4238,7 +4430,12 @@ function convertOnce(reading: Reading, slot: Leaf, token: Token, text: string): 
 }
 
 function convertItems(reading: Reading, slot: Leaf, token: Token, text: string): unknown[] {
-  const pieces = roleOf(reading.tokens, token).kind === "item" ? [text] : splitText(slot, text);
+  let pieces = [text];
+  try {
+    if (roleOf(reading.tokens, token).kind !== "item") pieces = splitText(slot, text);
+  } catch (error) {
+    refuseText(reading.tokens, slot, token, text, error);
+  }
   return pieces.map((piece) => convert(reading, slot, token, piece));
 }
 
@@ -4247,9 +4444,16 @@ function splitText({ spec: { split } }: Leaf, text: string): string[] {
   if (!split) return [text];
   if (text === "") return [];
   if (isString(split)) return text.split(split);
+  if (typeof split === "function") return splitBy(split, text);
   // Behind each item, `split` puts what each group of the pattern has captured.
   const stride = new RegExp(`${split.source}|`, split.flags).exec("")?.length ?? 1;
   return text.split(split).filter((_, i) => i % stride === 0);
+}
+
+function splitBy(split: (text: string) => readonly string[], text: string): string[] {
+  const items = settled(split(text), "split");
+  if (!isStringArray(items)) throw new SpecError("split has to return a list of texts");
+  return [...items];
 }
 
 /** The text of each item of a value. A `null` that a field starts as has none. */
@@ -4263,8 +4467,6 @@ function convert(reading: Reading, slot: Leaf, token: Token, text: string): unkn
   try {
     return parseWith(slot.type, text, surroundingsOf(reading, token));
   } catch (error) {
-    if (error instanceof SpecError) mistakeAt(slot, error.message);
-    if (error instanceof ExitRequest) throw error;
     refuseText(reading.tokens, slot, token, text, error);
   }
 }
@@ -4275,7 +4477,10 @@ function surroundingsOf({ view, tokens }: Reading, token: Token): Surroundings {
   return folder ? { host: view.host, messages: view.messages, folder } : view;
 }
 
+/** For what a converter or a `split` has thrown. */
 function refuseText(tokens: Tokens, slot: Leaf, token: Token, text: string, error: unknown): never {
+  if (error instanceof SpecError) mistakeAt(slot, error.message);
+  if (error instanceof ExitRequest) throw error;
   failIn(slot.model, "invalid-value", sourceAt(tokens, token), (voice) => {
     const { messages, secrets } = voice;
     const name = mentionAt(messages, tokens, token);
@@ -4427,17 +4632,16 @@ function shareWords(reading: Reading, start: Token): void {
   }
   const claims: Claims = new Map();
   for (const slot of view.model.top) addClaims(reading, slot, slot.required, claims);
-  const shares = sharesOf(words.length, [
-    undecided.map(fewestWords),
-    undecided.map((slot) => claims.get(slot) ?? 0),
-    undecided.map((slot) => (claims.has(slot) ? slot.arity.max : 0)),
-    // A word that only a shut-out positional has room for is reported as a conflict.
-    undecided.map((slot) => slot.arity.max),
+  const shares = sharesOf(undecided, words.length, [
+    fewestWords,
+    (slot) => claims.get(slot) ?? 0,
+    (slot, most) => (claims.has(slot) ? inWholeRepeats(slot, most) : 0),
+    // Words that only a shut-out slot or half a repeat has room for are reported later.
+    (_, most) => most,
   ]);
   let taken = 0;
-  for (const [i, slot] of undecided.entries()) {
+  for (const [slot, share] of shares) {
     const role: Role = { kind: "positional", slot };
-    const share = shares[i] as number;
     for (const token of words.slice(taken, taken + share)) assign(tokens, token, role);
     taken += share;
   }
@@ -4470,19 +4674,32 @@ function isSetByVariable(host: Host, group: GroupSlot): boolean {
   return leavesOf(group).some(({ spec }) => spec.env && readVariable(host, spec.env));
 }
 
-/** Deals out a count in passes. Each pass raises the shares, in order, to its own bounds. */
-function sharesOf(count: number, passes: readonly number[][]): number[] {
-  const shares: number[] = [];
+/** How many words a slot should have after one pass, given the most that it could. */
+type Pass = (slot: PositionalSlot, most: number) => number;
+
+/** Deals out a count in passes. Each goes through the slots in order, and takes nothing back. */
+function sharesOf(
+  slots: readonly PositionalSlot[],
+  count: number,
+  passes: readonly Pass[],
+): Map<PositionalSlot, number> {
+  const shares = new Map(slots.map((slot) => [slot, 0]));
   let left = count;
-  for (const bounds of passes) {
-    for (const [i, bound] of bounds.entries()) {
-      const share = shares[i] ?? 0;
-      const more = Math.min(Math.max(bound - share, 0), left);
-      shares[i] = share + more;
-      left -= more;
+  for (const wanted of passes) {
+    for (const [slot, share] of shares) {
+      const most = Math.min(share + left, slot.arity.max);
+      const raised = Math.max(share, Math.min(wanted(slot, most), most));
+      shares.set(slot, raised);
+      left -= raised - share;
     }
   }
   return shares;
+}
+
+function inWholeRepeats(slot: PositionalSlot, most: number): number {
+  let count = most;
+  while (slot.unit && !fitsRepeats(slot, count)) count--;
+  return count;
 }
 
 // == Refusals =====================================================================================
@@ -4516,7 +4733,7 @@ function visibleTexts(names: readonly Name[]): string[] {
 }
 
 function isVisible(name: Name | undefined): name is Name {
-  return name !== undefined && !name.slot.facts.isHidden;
+  return name !== undefined && !name.isRetired && !name.slot.facts.isHidden;
 }
 
 /** The rest of "-pSECRET" may be a value, so it is shown only where it may be a name. */
@@ -4695,7 +4912,10 @@ interface Scanner extends Reading {
   /** How many positional words it has got, and the stretch of its placing that the next is in. */
   placed: number;
   stretch: number;
-  /** What has ended the options: "--", or in POSIX order the first positional. */
+  /** The unplaced words that only a positional with `hyphenValues` may get. */
+  dashed: Token[] | undefined;
+  /** What has ended the options: "--" or the start of a passthrough, or in POSIX order the first
+   * positional. */
   endedBy: "terminator" | "positional" | undefined;
   /** Whether the built-in `help` command came, so that only names of subcommands follow. */
   inHelp: boolean;
@@ -4727,6 +4947,7 @@ function startScanner(
     start: 0,
     placed: 0,
     stretch: 0,
+    dashed: undefined,
     endedBy: undefined,
     inHelp: false,
     request: undefined,
@@ -4880,7 +5101,19 @@ function copyTokens(tokens: Tokens, from: OptionSlot, slot: OptionSlot): void {
 }
 
 function leaveCommand(scanner: Scanner): void {
-  if (scanner.view.model.placing.undecided.length > 0) shareWords(scanner, scanner.start);
+  if (scanner.view.model.placing.undecided.length === 0) return;
+  shareWords(scanner, scanner.start);
+  const { tokens, view, words, dashed = [] } = scanner;
+  for (const token of dashed.filter((each) => !takesUnknownWords(roleOf(tokens, each).slot))) {
+    assign(tokens, token, REFUSED_ROLE);
+    refuseToken(
+      scanner,
+      token,
+      "unknown-option",
+      unknownOption(view.model, words.argv, tokens.texts[token] as string),
+    );
+  }
+  scanner.dashed = undefined;
 }
 
 function hasDefault({ view, inHelp }: Scanner): boolean {
@@ -4909,10 +5142,49 @@ function endOptions(scanner: Scanner): void {
 }
 
 function readUnknown(scanner: Scanner, word: string): void {
-  const { model } = scanner.view;
+  const taker = takerOfUnknown(scanner, word);
   if (hasDefault(scanner)) leaveToDefault(scanner, word);
-  else if (model.unmatched) collect(scanner, model.unmatched, word);
-  else refuseWord(scanner, word, "unknown-option", unknownOption(model, scanner.words.argv, word));
+  else if (taker === "positional") placeDashed(scanner, word);
+  else if (taker === "passthrough") startPassthrough(scanner, word);
+  else if (taker === "unmatched")
+    collect(scanner, scanner.view.model.unmatched as PositionalSlot, word);
+  else refuseUnknownOption(scanner, word);
+}
+
+function refuseUnknownOption(scanner: Scanner, word: string, letter?: string): void {
+  refuseWord(
+    scanner,
+    word,
+    "unknown-option",
+    unknownOption(scanner.view.model, scanner.words.argv, word, letter),
+  );
+}
+
+/** What takes an option that the command does not know, if anything does. */
+function takerOfUnknown(
+  { view: { model }, stretch, inHelp }: Scanner,
+  word: string,
+): "positional" | "passthrough" | "unmatched" | undefined {
+  const role = word[0] === "-" && !inHelp ? model.placing.stretches[stretch]?.role : undefined;
+  const takers = role === UNPLACED ? model.placing.undecided : [role?.slot];
+  if (takers.some(takesUnknownWords)) return "positional";
+  if (model.passthrough?.spec.fromUnknown && !inHelp) return "passthrough";
+  return model.unmatched && "unmatched";
+}
+
+/** A positional word that looks like an option. */
+function placeDashed(scanner: Scanner, word: string): void {
+  const token = scanner.tokens.count;
+  readPositional(scanner, word);
+  if (roleOf(scanner.tokens, token) !== UNPLACED) return;
+  scanner.dashed ??= [];
+  scanner.dashed.push(token);
+}
+
+/** From this word on, all go to the passthrough. */
+function startPassthrough(scanner: Scanner, word: string): void {
+  scanner.endedBy = "terminator";
+  readSurplus(scanner, word);
 }
 
 function readPositional(scanner: Scanner, word: string): void {
@@ -4923,15 +5195,20 @@ function readPositional(scanner: Scanner, word: string): void {
     readSurplus(scanner, word);
     return;
   }
-  recordWord(scanner, stretch.role, word);
-  if (stretch.overlaps.length > 0) recordOverlaps(scanner, stretch, word);
+  placeWord(scanner, stretch.role, word);
+  if (stretch.overlaps.length > 0) placeOverlaps(scanner, stretch, word);
   scanner.placed++;
   if (scanner.placed === stretch.end) scanner.stretch++;
   if (parser.stopAtPositional) scanner.endedBy ??= "positional";
 }
 
-function recordOverlaps(scanner: Scanner, { overlaps }: Stretch, word: string): void {
-  for (const role of overlaps) recordWord(scanner, role, word);
+function placeWord(scanner: Scanner, role: Role, word: string): void {
+  const token = record(scanner.tokens, role, word, scanner.words.place);
+  if (role.slot?.facts.notifies) notify(scanner, role.slot, token);
+}
+
+function placeOverlaps(scanner: Scanner, { overlaps }: Stretch, word: string): void {
+  for (const role of overlaps) placeWord(scanner, role, word);
 }
 
 /** A word that is no option, and that no positional takes. */
@@ -4945,6 +5222,7 @@ function readSurplus(scanner: Scanner, word: string): void {
   const isPassed = endedBy === "terminator" || parser.stopAtPositional;
   if (inHelp) readHelpTopic(scanner, word);
   else if (passthrough && isPassed) collect(scanner, passthrough, word);
+  else if (passthrough?.spec.fromUnknown) startPassthrough(scanner, word);
   else if (unmatched) collect(scanner, unmatched, word);
   else refuseStray(scanner, word, mayBeCommand(scanner));
   // The line's first fault ends nothing, so that `app typo --help` still gives help.
@@ -4991,8 +5269,7 @@ function takeLetters(scanner: Scanner, word: string, { end, isWhole }: Cluster):
 
 /** A cluster with a letter that the command does not know. */
 function readBrokenCluster(scanner: Scanner, word: string, cluster: Cluster): void {
-  const { model } = scanner.view;
-  const defaults = hasDefault(scanner) ? defaultsOf(model) : NONE;
+  const defaults = hasDefault(scanner) ? defaultsOf(scanner.view.model) : NONE;
   const isAbbreviation = defaults.some((child) =>
     /option|attached/.test(classify(child, word).kind),
   );
@@ -5001,8 +5278,8 @@ function readBrokenCluster(scanner: Scanner, word: string, cluster: Cluster): vo
     enterDefault(scanner);
     readWord(scanner, `-${word.slice(cluster.end)}`);
   } else if (
-    model.unmatched ||
-    defaults.some((child) => child.unmatched || classify(child, word) !== UNKNOWN)
+    takerOfUnknown(scanner, word) ||
+    defaults.some((child) => takesUnknown(child) || classify(child, word) !== UNKNOWN)
   ) {
     readUnknown(scanner, word);
   } else {
@@ -5011,18 +5288,13 @@ function readBrokenCluster(scanner: Scanner, word: string, cluster: Cluster): vo
 }
 
 function refuseCluster(scanner: Scanner, word: string, cluster: Cluster): void {
-  const { view, words, request, placed } = scanner;
+  const { view, request, placed } = scanner;
   takeLetters(scanner, word, cluster);
   // Where a positional is due, "-hK9abc" is more likely meant as one than as a request for help.
   const due = view.model.placing.slots.reduce((sum, slot) => sum + fewestWords(slot), 0);
   if (placed < due) scanner.request = request;
   const [letter] = word.slice(cluster.end);
-  refuseWord(
-    scanner,
-    word,
-    "unknown-option",
-    unknownOption(view.model, words.argv, word, `-${letter}`),
-  );
+  refuseUnknownOption(scanner, word, `-${letter}`);
 }
 
 function takeOption(scanner: Scanner, name: Name, attached: string | undefined): void {
@@ -5052,8 +5324,10 @@ function takesBoolean({ slot, negated }: Name): boolean {
   return slot.argument.kind === "flag" && !negated && !slot.isBuiltIn;
 }
 
-function mayRepeat(model: Model, slot: OptionSlot): boolean {
-  return Boolean(model.parser.overwrite || slot.argument.repeats || slot.facts.isInRounds);
+function mayRepeat(model: Model, { spec, argument, facts }: OptionSlot): boolean {
+  return (
+    facts.isInRounds || (spec.overwrite ?? Boolean(model.parser.overwrite || argument.repeats))
+  );
 }
 
 /** Reads the values of the option at a token. Returns false if it refused the option. */
@@ -5178,7 +5452,7 @@ function takeConsumed(
 
 /** Calls `onMatch` for the appearance that starts at a token, unless the line is already lost to a
  * fault or to help. */
-function notify(scanner: Scanner, slot: OptionSlot, first: Token): void {
+function notify(scanner: Scanner, slot: Leaf, first: Token): void {
   const isPrompted = slot.spec.prompt && scanner.tokens.texts[first] === undefined;
   if (!scanner.notifies || scanner.fault || scanner.request || scanner.inHelp || isPrompted) return;
   // A value that does not convert is reported later, in its turn among the faults.
@@ -5200,7 +5474,8 @@ function valuesOfAppearance(reading: Reading, slot: Leaf, first: Token): unknown
 /** An appearance that can give several items gives one list, and any other list goes item by
  * item. */
 function asMatches(slot: Leaf, value: unknown): unknown[] {
-  const isOneByOne = slot.shape !== "one" && slot.arity.max === 1 && !slot.facts.splits;
+  const isWordByWord = slot.kind === "positional" || slot.arity.max === 1;
+  const isOneByOne = slot.shape !== "one" && isWordByWord && !slot.facts.splits;
   return isOneByOne ? (value as unknown[]) : [value];
 }
 
@@ -5335,7 +5610,7 @@ function supply(reading: Reading, slot: Leaf, answer: LongAnswer, from: "env" | 
 function checkCount(slot: Leaf, count: number, source: Source): void {
   // An option may repeat, so its items only have to make whole appearances.
   const repeats = slot.kind === "option" || slot.facts.splits;
-  const fitsList = fitsRepeats(slot.arity, count) && (repeats || count <= slot.arity.max);
+  const fitsList = fitsRepeats(slot, count) && (repeats || count <= slot.arity.max);
   if (slot.shape === "one" ? count <= 1 : fitsList) return;
   failIn(slot.model, "invalid-value", source, ({ messages }) =>
     messages.wrongCount(mention(messages, slot), count),
@@ -5394,7 +5669,7 @@ function secretsOfSlot({ view, tokens, table }: Reading, slot: Leaf): string[] {
     spec.fallback === undefined ? undefined : attempt(() => formatWith(type, spec.fallback));
   return textsInside([
     given,
-    variable && splitText(slot, variable),
+    variable && attempt(() => splitText(slot, variable)),
     variable,
     spec.default,
     defaults,
@@ -5514,7 +5789,7 @@ function passwordsIn(word: string, isUrl: boolean): (string | undefined)[] {
 type Origin = { readonly reading: Reading; readonly model: Model; unused?: Set<Slot> };
 
 /** What a class is told beside its values: the slots of its members, and how they were given. */
-type Given = { readonly reading: Reading; readonly slots: readonly Slot[] };
+type Given = { readonly reading: Reading; readonly slots: readonly Slot[]; readonly round?: Round };
 
 // -- What is missing ------------------------------------------------------------------------------
 
@@ -5542,7 +5817,7 @@ function findGaps(reading: Reading, slot: Slot, own: readonly Token[], gaps: Set
 /** Whether a slot that is given still lacks something: an answer, or a positional's last words. */
 function isPartial(tokens: Tokens, slot: Slot, own: readonly Token[]): boolean {
   if (slot.spec.prompt) return unanswered(tokens, slot, own).length > 0;
-  if (slot.kind !== "positional" || own.length >= slot.arity.min) return false;
+  if (slot.kind !== "positional" || fitsRepeats(slot, own.length)) return false;
   // What a source supplied has been counted in items.
   return /positional|overlap/.test(roleOf(tokens, own[0] as Token).kind);
 }
@@ -5590,14 +5865,12 @@ function refuseMissing(deepest: Model, missing: readonly Slot[]): never {
   failIn(model, "missing-required", undefined, ({ messages }) => {
     const names = slots.map((slot) => mention(messages, slot)).join(", ");
     const permission = lackedPermission(model, slots);
-    const tip = permission
-      ? messages.envDenied(permission)
-      : variablesTip(messages, deepest, slots);
+    const tip = permission ? messages.envDenied(permission) : missingTip(messages, deepest, slots);
     return [messages.missingRequired(names), tip];
   });
 }
 
-function variablesTip(
+function missingTip(
   messages: CoreMessages,
   model: Model,
   slots: readonly Slot[],
@@ -5605,7 +5878,10 @@ function variablesTip(
   const visible = slots.flatMap(leavesOf).filter(({ facts }) => !facts.isHidden);
   const tips = visible.map((slot) => {
     const [variable] = variablesOf(model, slot);
-    return variable && messages.setVariable(mention(messages, slot), variable);
+    const name = mention(messages, slot);
+    if (slot.kind === "positional" && slot.arity.min > 1)
+      return messages.missingValue(name, slot.arity.min);
+    return variable && messages.setVariable(name, variable);
   });
   return tips.filter(Boolean).join("; ") || undefined;
 }
@@ -5706,15 +5982,27 @@ function groupValue(
   own: readonly Token[],
   isFinal: boolean,
 ): unknown {
-  const rounds = roundsOf(reading.tokens, group, own).map((round) => {
-    const valueOfMember = (member: Slot): unknown =>
-      slotValue(reading, member, round.get(member) ?? NONE, isFinal);
-    if (!isChoice(group))
-      return Object.fromEntries(group.members.map((member) => [member.key, valueOfMember(member)]));
+  const rounds = roundsOf(reading.tokens, group, own).map((round) =>
+    roundValue(reading, group, round, isFinal),
+  );
+  return group.shape === "one" ? rounds[0] : rounds;
+}
+
+function roundValue(reading: Reading, group: GroupSlot, round: Round, isFinal: boolean): unknown {
+  const valueOfMember = (member: Slot): unknown =>
+    slotValue(reading, member, round.get(member) ?? NONE, isFinal);
+  if (isChoice(group)) {
     const member = chosenMember(reading, round);
     return { kind: member.key, value: valueOfMember(member) };
-  });
-  return group.shape === "one" ? rounds[0] : rounds;
+  }
+  const {
+    members,
+    argument: { fill },
+  } = group;
+  const values = Object.fromEntries(members.map((member) => [member.key, valueOfMember(member)]));
+  return isFinal && fill
+    ? fill(values, { reading, slots: members, round } satisfies Given)
+    : values;
 }
 
 function validateSlot(reading: Reading, slot: Slot, own: readonly Token[], value: unknown): void {
@@ -5821,6 +6109,8 @@ function describePage(view: View): Page {
     path: pathOf(model),
     fullName: fullNameOf(model),
     aliases: [...(model.spec.aliases ?? NONE)],
+    heading: commandHeading(view),
+    order: model.spec.order ?? 0,
     version: versionOf(model),
     usage: usageOf(view),
     header: translate(view, header),
@@ -5847,6 +6137,16 @@ function commandDescription(view: View<Outline>): string {
     spec.description,
     spec.descriptionKey ?? (pathOf(view.model).join(".") || name),
   );
+}
+
+/** The one line that stands for a command in a list. */
+function commandSummary(view: View<Outline>): string {
+  return firstLine(commandDescription(view) || translate(view, helpSettingsOf(view.model).header));
+}
+
+function commandHeading(view: View<Outline>): string {
+  const { heading } = view.model.spec;
+  return heading ? view.messages.heading(translate(view, heading)) : "";
 }
 
 function commandNotes(view: View<Outline>): string[] {
@@ -5882,14 +6182,17 @@ function headingOf(view: View, section: Heading): string {
 /** What has a row in a command's help: its positionals and its passthrough, its options, then those
  * from above. */
 function listedSlots(model: Model): Leaf[] {
-  const options = [...new Set([...model.names.values()].map(({ slot }) => slot))];
+  const current = [...model.names.values()].filter(({ isRetired }) => !isRetired);
+  const options = [...new Set(current.map(({ slot }) => slot))];
   options.sort((a, b) => b.model.depth - a.model.depth || a.id - b.id);
   return [...model.placing.slots, ...(model.passthrough ? [model.passthrough] : NONE), ...options];
 }
 
-/** The names of an option that work in a command: it may have lost some to the command's own. */
+/** The current names of an option that work in a command: it may have lost some to the command's
+ * own. */
 function namesIn(model: Model, slot: Leaf): string[] {
-  return namesOf(slot).filter((name) => findName(model, name)?.slot.id === slot.id);
+  if (slot.kind !== "option") return [];
+  return currentNames(slot).filter((name) => findName(model, name)?.slot.id === slot.id);
 }
 
 function describeSlot(view: View, slot: Leaf): ArgumentInfo {
@@ -5941,7 +6244,7 @@ function listedUnder(model: Model, slot: Leaf): Heading {
 /** A placeholder in the author's `text` replaces the matching note. */
 function slotNotes(view: View, slot: Leaf, info: ArgumentInfo, text: string): string[] {
   const { model, messages } = view;
-  const { deprecated } = slot.spec;
+  const deprecated = adviceForSlot(slot);
   const showsDefault = lookOf(model, "showDefaults") !== false && !text.includes("{default}");
   const showsRequired = slot.kind === "option" && !lookOf(model, "requiredMarker");
   return present(
@@ -6026,7 +6329,7 @@ function optionTerm(
   joins: boolean,
 ): string {
   const spelled = names
-    .map((name) => (slot.spec.negatable ? name.replace(/^--/, "--[no-]") : name))
+    .map((name) => (slot.spec.negatable ? name.replace(/^--(no-)?/, "--[no-]") : name))
     .join(", ");
   if (slot.arity.max === 0) return spelled;
   const lead = joins || slot.facts.takesOnlyAttached ? view.model.parser.separator : "";
@@ -6036,10 +6339,12 @@ function optionTerm(
 
 function positionalTerm(view: View, slot: PositionalSlot, isNeeded: boolean): string {
   const label = labelOf(view.messages, slot);
-  // In POSIX order, a "--" behind a positional would be a word of the passthrough.
+  // For the other kinds of passthrough, a "--" behind the first word would be one more word.
   const needsTerminator =
-    slot.argument.kind === "passthrough" && !view.model.parser.stopAtPositional;
-  if (needsTerminator) return `[-- ${label}...]`;
+    slot.argument.kind === "passthrough" &&
+    !slot.spec.fromUnknown &&
+    !view.model.parser.stopAtPositional;
+  if (needsTerminator) return isNeeded ? `-- <${label}>...` : `[-- ${label}...]`;
   if (isNeeded) return placeholdersOf(view, slot);
   return slot.arity.max > 1 ? `[${label}]...` : `[${label}]`;
 }
@@ -6123,7 +6428,11 @@ function synopsisOf(view: View, slot: Slot, isNeeded: boolean): string {
   if (slot.kind === "group") {
     const members = slot.members.filter((member) => isInSynopsis(view.model, member));
     const terms = members.map((member) =>
-      synopsisOf(view, member, isChoice(slot) || member.required),
+      synopsisOf(
+        view,
+        member,
+        isChoice(slot) || member.required || member.argument.kind === "mixin",
+      ),
     );
     const inner = terms.join(isChoice(slot) ? " | " : " ");
     return (isNeeded ? `(${inner})` : `[${inner}]`) + dots;
@@ -6165,13 +6474,15 @@ const EFFECTS = {
   italic: 3,
   underline: 4,
   blink: 5,
+  faint: 2,
   inverse: 7,
+  reverse: 7,
   strikethrough: 9,
 };
 const COLORS = ["black", "red", "green", "yellow", "blue", "magenta", "cyan", "white"];
 
 const RESET = "\x1b[0m";
-const MARKUP = /@\|([\w,-]+) (.*?)\|@/gs;
+const MARKUP = /@\|([\w(),-]+) (.*?)\|@/gs;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: styles and hyperlinks start with ESC
 const ANSI = /\x1b\[[\d;:]*m|\x1b\][^\x07\x1b]*(?:\x07|\x1b\\)/g;
 
@@ -6185,18 +6496,25 @@ function plainText(text: string): string {
   return withoutGuards(withoutStyles(text));
 }
 
-/** "bold,red" or "bg-blue". */
+/** Styles such as "bold,red". One that is unknown has no effect. */
 function paint(styles: string, text: string): string {
-  const codes = present(...styles.split(/, */)).map(styleCode);
-  if (codes.includes(undefined)) throw new SpecError(`unknown style in '${styles}'`);
+  const codes = stylesIn(styles).flatMap((style) => styleCode(style) ?? []);
   return codes.length > 0 && text ? `\x1b[${codes.join(";")}m${text}${RESET}` : text;
 }
 
-function styleCode(style: string): number | undefined {
-  if (Object.hasOwn(EFFECTS, style)) return EFFECTS[style as keyof typeof EFFECTS];
-  const color = COLORS.indexOf(style.replace("bg-", ""));
-  if (color < 0) return undefined;
-  return color + (style.startsWith("bg-") ? 40 : 30);
+function stylesIn(styles: string): string[] {
+  return present(...styles.toLowerCase().split(/, */));
+}
+
+/** A colour is written "red", "bg-red", "fg_red", "bg(red)" or, by its number, "fg(208)". */
+function styleCode(style: string): string | undefined {
+  if (Object.hasOwn(EFFECTS, style)) return String(EFFECTS[style as keyof typeof EFFECTS]);
+  const [, layer, joined, inner] = /^([fb]g)(?:[-_](.+)|\((.+)\))$/.exec(style) ?? [];
+  const base = layer === "bg" ? 40 : 30;
+  const color = COLORS.indexOf(joined ?? inner ?? style);
+  if (color >= 0) return String(base + color);
+  const isNumber = inner !== undefined && /^\d{1,3}$/.test(inner) && Number(inner) < 256;
+  return isNumber ? `${base + 8};5;${Number(inner)}` : undefined;
 }
 
 /** East Asian characters take two cells, and a line may break between them. */
@@ -6299,10 +6617,16 @@ interface Pen extends Layout {
   markup(text: string): string;
 }
 
-function makePen(columns: number, color: boolean, own: Record<string, string>): Pen {
-  const theme: Record<string, string> = { ...THEME, ...own };
+/** `painter` is replaced only to see which styles are used. */
+function makePen(
+  columns: number,
+  color: boolean,
+  own: Record<string, string>,
+  painter = paint,
+): Pen {
+  const theme = new Map(Object.entries({ ...THEME, ...own }));
   const style = (role: string, text: string): string =>
-    color ? paint(theme[role] ?? role, text) : text;
+    color ? painter(theme.get(role) ?? role, text) : text;
   const markup = (text: string): string =>
     color ? text.replace(MARKUP, (_, styles, inner) => style(styles, inner)) : withoutStyles(text);
   const markupRow = (row: Row | string): Row | string =>
@@ -6351,12 +6675,28 @@ export function help(command: Command, settings: HelpRequest = {}): string {
     }
     view = new View(childOf(view.model, key), view.host);
   }
-  return drawHelp(view, columns || columnsFor(view.model), color);
+  return drawHelp(view, penFor(view.model, columns || columnsFor(view.model), color));
 }
 
 /** The help that fits the host's terminal. */
 function helpFor(model: Model, host: Host): string {
-  return drawHelp(new View(model, host), columnsFor(model, host.columns), host.color);
+  return drawHelp(
+    new View(model, host),
+    penFor(model, columnsFor(model, host.columns), host.color),
+  );
+}
+
+/** The name and the version, unless the version's text starts with the name. */
+function versionLine(model: Model): string {
+  const name = fullNameOf(model);
+  const version = versionOf(model);
+  const plain = plainText(version);
+  const isNamed = plain.startsWith(name) && !/^\w/.test(plain.slice(name.length));
+  return isNamed ? version : `${name} ${version}`;
+}
+
+function penFor(model: Model, columns: number, color: boolean): Pen {
+  return makePen(columns, color, mergedLook(model, "theme"));
 }
 
 function columnsFor(model: Model, width?: number): number {
@@ -6390,32 +6730,46 @@ function listUnder(heading: string, items: Item[]): List[] {
   return items.length > 0 ? [{ heading, intro: "", items }] : [];
 }
 
-function commandLists(view: View): List[] {
-  return listUnder(headingOf(view, "commands"), commandItems(view));
-}
-
-function commandItems({ model, host, messages }: View): Item[] {
-  const items = visibleCommands(model).map((outline) => {
+/** A heading stands where its first command does. */
+function commandLists(parent: View): List[] {
+  const { model, host, messages } = parent;
+  const outlines = visibleCommands(model);
+  if (lookOf(model, "sort")) outlines.sort((a, b) => compareNames(a.name, b.name));
+  outlines.sort((a, b) => (a.spec.order ?? 0) - (b.spec.order ?? 0));
+  const usual = headingOf(parent, "commands");
+  const byHeading = new Map<string, Item[]>();
+  for (const outline of outlines) {
     const view = new View(outline, host);
-    return {
+    addTo(byHeading, commandHeading(view) || usual, {
       term: outline.name,
-      description: firstLine(commandDescription(view)),
+      description: commandSummary(view),
       notes: commandNotes(view),
-    };
-  });
-  if (lookOf(model, "sort")) items.sort((a, b) => compareNames(a.term, b.term));
+    });
+  }
   if (hasHelpCommand(model))
-    items.push({ term: "help", description: messages.helpCommand, notes: [] });
-  return items;
+    addTo(byHeading, usual, { term: "help", description: messages.helpCommand, notes: [] });
+  return [...byHeading].map(([heading, items]) => ({ heading, intro: "", items }));
 }
 
-function argumentLists(view: View, page: Page, section: "arguments" | "options"): List[] {
+function argumentLists(
+  view: View,
+  page: Pick<Page, "arguments">,
+  section: "arguments" | "options",
+): List[] {
   const sort = section === "options" && lookOf(view.model, "sort");
   const shown = page.arguments.filter(({ hidden }) => !hidden);
   if (sort) shown.sort(sort === true ? (a, b) => compareNames(a.names[0], b.names[0]) : sort);
   shown.sort((a, b) => a.order - b.order);
-  const byHeading = new Map<string, ArgumentInfo[]>([[headingOf(view, "options"), []]]);
+  const byHeading = new Map<string, Item[]>([[headingOf(view, "options"), []]]);
   for (const argument of shown) addTo(byHeading, argument.heading, argument);
+  if (view.model.parser.argFiles) {
+    const { label, argFileArgument } = view.messages;
+    addTo(byHeading, headingOf(view, "arguments"), {
+      term: `@<${label("FILE")}>`,
+      description: argFileArgument,
+      notes: [],
+    });
+  }
   const last = headingOf(view, "globalOptions");
   return (
     [...byHeading]
@@ -6433,15 +6787,14 @@ function isOptionItem(item: Item): item is ArgumentInfo {
 }
 
 /** The descriptions of the groups that some arguments are in. */
-function introOf(items: readonly ArgumentInfo[]): string {
-  const texts = items.flatMap(({ groups }) => groups.map(({ description }) => description));
-  return [...new Set(texts)].filter(Boolean).join("\n");
+function introOf(items: readonly Item[]): string {
+  const groups = items.flatMap((item) => ("groups" in item ? item.groups : []));
+  return [...new Set(groups.map(({ description }) => description))].filter(Boolean).join("\n");
 }
 
 // -- Screens --------------------------------------------------------------------------------------
 
-function drawHelp(view: View, columns: number, color: boolean): string {
-  const pen = makePen(columns, color, mergedLook(view.model, "theme"));
+function drawHelp(view: View, pen: Pen): string {
   const page = describePage(view);
   const blocks = (lookOf(view.model, "sections") ?? SECTIONS).flatMap((section) =>
     isString(section)
@@ -6476,19 +6829,44 @@ function drawSection(view: View, page: Page, section: Section, pen: Pen): string
       return [drawUsage(view, page.usage, pen)];
     case "examples":
       return [drawExamples(view, page, pen)];
-    default: {
-      const writers = rowWriters(view.model, page);
-      return listsOf(view, page, section).map((list) => drawList(view.model, list, writers, pen));
-    }
+    case "options":
+      return [
+        ...drawLists(view.model, page, listsOf(view, page, section), pen),
+        ...drawDefaultOptions(view, pen),
+      ];
+    default:
+      return drawLists(view.model, page, listsOf(view, page, section), pen);
   }
 }
 
-/** The author's own way to draw each argument's row, where there is one. */
-function rowWriters(model: Model, page: Page): Map<Item, RowWriter | undefined> {
+function drawLists(
+  model: Model,
+  page: Pick<Page, "arguments">,
+  lists: readonly List[],
+  pen: Pen,
+): string[] {
   const slots = listedSlots(model);
-  return new Map(
+  // The author's own way to draw each argument's row, where there is one.
+  const writers = new Map(
     page.arguments.map((info, i) => [info, slots[i]?.spec.row ?? lookOf(model, "row")]),
   );
+  return lists.map((list) => drawList(model, list, writers, pen));
+}
+
+/** The options of a default subcommand work with no name in front, unless this command has
+ * theirs. */
+function drawDefaultOptions({ model, host, messages }: View, pen: Pen): string[] {
+  return defaultsOf(model).flatMap((child) => {
+    const view = new View(child, host);
+    const page = { arguments: listedSlots(child).map((slot) => describeSlot(view, slot)) };
+    const isNew = (item: Item): boolean =>
+      isOptionItem(item) &&
+      !item.inherited &&
+      item.names.some((name) => !findName(child.parent as Model, name));
+    const items = argumentLists(view, page, "options").flatMap((list) => list.items.filter(isNew));
+    const heading = messages.heading(messages.defaultOptions(wayFrom(model, child)));
+    return drawLists(child, page, listUnder(heading, items), pen);
+  });
 }
 
 /** Styles the names and the placeholders in a term or a synopsis, unless the author has. */
@@ -6553,7 +6931,7 @@ function errorPen({ model, host }: View, given: Partial<Host> | undefined): Erro
   const width = given?.columns ?? terminalOf(host, "stderr")?.columns;
   const color = given?.color ?? wantsColor(host, "stderr");
   return {
-    ...makePen(columnsFor(model, width), color, mergedLook(model, "theme")),
+    ...penFor(model, columnsFor(model, width), color),
     isTerminal: Boolean(width),
   };
 }
@@ -6605,10 +6983,10 @@ const ARGUMENT_SETTINGS: Record<keyof Settings, readonly ArgumentMaker[] | "all"
   row: ["row"],
   env: ["named", "positional"],
   global: ["named"],
-  onMatch: ["named"],
+  onMatch: ["named", "positional"],
   negatable: ["flag"],
   default: ["flag", "value"],
-  required: ["flag", "value", "group", "oneOf"],
+  required: ["flag", "value", "group", "oneOf", "passthrough"],
   multiple: ["value", "group", "oneOf"],
   type: ["value"],
   arity: ["value"],
@@ -6618,14 +6996,16 @@ const ARGUMENT_SETTINGS: Record<keyof Settings, readonly ArgumentMaker[] | "all"
   complete: ["value"],
   fallback: ["option"],
   attached: ["option"],
-  hyphenValues: ["option"],
+  hyphenValues: ["value"],
+  overwrite: ["option"],
+  fromUnknown: ["passthrough"],
   consume: ["option"],
   index: ["positional"],
 };
 
 const COMMAND_SETTINGS = `name args commands aliases version deprecated defaultCommand parser
   providers validate run before after dispatch onError help locales completion description
-  descriptionKey hidden`;
+  descriptionKey hidden heading order formatError`;
 
 const HELP_SETTINGS = `names versionNames header footer examples exitCodes headings synopsis sort
   requiredMarker showDefaults columns theme row sections`;
@@ -6671,8 +7051,22 @@ function verifyModel(model: Model): void {
   );
   if (problem) mistakeIn(model, problem);
   for (const slot of model.slots) verifySlot(slot);
-  drawHelp(viewIn(model, "en"), 80, true);
+  verifyHelp(model);
   for (const child of childrenOf(model)) verifyModel(child);
+}
+
+/** Draws the help in each language, with a pen that refuses an unknown style. */
+function verifyHelp(model: Model): void {
+  const theme = mergedLook(model, "theme");
+  const checkStyles = (styles: string): string => {
+    const unknown = stylesIn(styles).find((style) => styleCode(style) === undefined);
+    return unknown === undefined ? "" : mistakeIn(model, `unknown style '${unknown}'`);
+  };
+  const pen = makePen(80, true, theme, (styles, text) => checkStyles(styles) + text);
+  for (const styles of Object.values(theme)) checkStyles(styles ?? "");
+  pen.markup(versionOf(model));
+  const locales = lineageOf(model).flatMap(({ spec }) => Object.keys(spec.locales ?? {}));
+  for (const locale of new Set(["en", ...locales])) drawHelp(viewIn(model, locale), pen);
 }
 
 function verifySlot(slot: Slot): void {
@@ -6850,7 +7244,8 @@ function answerRequest(scanner: Scanner): never {
     const owner = lastOf(
       lineageOf(view.model).filter(({ spec }) => spec.version !== undefined),
     ) as Model;
-    throw new ExitRequest(0, `${fullNameOf(owner)} ${versionOf(owner)}\n`);
+    const pen = penFor(owner, 0, view.host.color);
+    throw new ExitRequest(0, `${pen.markup(versionLine(owner))}\n`);
   }
   const shell = valueFrom(
     scanner,
@@ -6876,11 +7271,18 @@ function warnOfDeprecated({ view, tokens }: Reading, given: Partial<Host> | unde
     const text = plainText(view.messages.deprecated(name, adviceOf(view, advice)));
     print(view.host, "stderr", `${drawRemark(pen, label, text)}\n`);
   };
-  for (const slot of slotsAlong(view.model)) {
-    const { deprecated } = slot.spec;
-    const token = deprecated && !isShared(slot) ? lastOf(tokensOf(tokens, slot)) : undefined;
-    const isOwn = token !== undefined && originalOf(tokens, token) === undefined;
-    if (deprecated && isOwn) warn(mentionAt(view.messages, tokens, token), deprecated);
+  for (const slot of slotsAlong(view.model).filter(
+    (each) => each.spec.deprecated && !isShared(each),
+  )) {
+    const own = tokensOf(tokens, slot).filter((token) => originalOf(tokens, token) === undefined);
+    const advice = adviceForSlot(slot);
+    const last = lastOf(own);
+    if (advice && last !== undefined) warn(mentionAt(view.messages, tokens, last), advice);
+    for (const role of new Set(own.map((token) => roleOf(tokens, token)))) {
+      if (role.kind !== "option") continue;
+      const forName = adviceForName(slot, role.negated ? negate(role.text) : role.text);
+      if (forName !== undefined) warn(quoteName(role.text), forName);
+    }
   }
   for (const { name, spec } of lineageOf(view.model)) {
     if (spec.deprecated) warn(quoteName(name), spec.deprecated);
@@ -6898,7 +7300,7 @@ function report(
   const { host, model } = reading.view;
   if (error instanceof ExitRequest) {
     const stream = error.exitCode ? "stderr" : "stdout";
-    if (error.text) print(host, stream, error.text.replace(/[^\n]$/, "$&\n"));
+    if (error.text) print(host, stream, asLines(error.text));
     return error.exitCode ?? 0;
   }
   if (error instanceof UsageError) printError(reading, given, error);
@@ -6915,7 +7317,14 @@ function printError(reading: Reading, given: Partial<Host> | undefined, error: U
   // A handler's own error has yet to pass the gate.
   if (!worded.has(error)) toUsageError(error, voiceOf(reading));
   const view = new View(lineageOf(model)[error.path.length] ?? model, host);
-  print(host, "stderr", drawError(view, error, errorPen(reading.view, given)));
+  const standard = drawError(view, error, errorPen(reading.view, given));
+  const format = lastOf(lineageOf(model).flatMap(({ spec }) => spec.formatError ?? []));
+  const text = settled(format?.(error, standard), "formatError") ?? standard;
+  print(host, "stderr", asLines(String(text)));
+}
+
+function asLines(text: string): string {
+  return text.replace(/[^\n]$/, "$&\n");
 }
 
 /** The errors that a handler's `host.stdout` or `host.stderr` has thrown. */
@@ -7607,9 +8016,10 @@ function answerOf({ found, path }: Filing, query: Query): Answer {
   const { slot, name } = own;
   const hasItems = own.texts.some(({ isItem }) => isItem);
   // An answer is cut as a whole or not at all, so a mixed one is cut here.
-  const texts = own.texts.flatMap(({ text, isItem }) =>
-    hasItems && !isItem ? splitText(slot, text) : text,
-  );
+  const cut = (text: string): string[] =>
+    attempt(() => splitText(slot, text)) ??
+    refuseIn(path, undefined, (messages) => messages.badEntry(quoteName(slot.key)));
+  const texts = own.texts.flatMap(({ text, isItem }) => (hasItems && !isItem ? cut(text) : text));
   return { texts, name, split: !hasItems, folder: folderOf(path) };
 }
 
@@ -8073,7 +8483,9 @@ function faultInValues(reading: Reading): Fault | UsageError | undefined {
     storeTokens(reading, 0);
     askSources(reading);
     const wouldAsk = checkComplete(reading).length > 0;
-    const hasClass = lineageOf(reading.view.model).some(({ spec }) => spec.fill);
+    const hasClass = lineageOf(reading.view.model).some(
+      ({ spec, slots }) => spec.fill || slots.some(({ argument }) => argument.fill),
+    );
     if (!wouldAsk && !hasClass) buildResult(reading, true);
     return undefined;
   } catch (error) {
@@ -8261,7 +8673,7 @@ function offerCommands({ view, inHelp }: Scanner, word: string): Candidate[] {
   const fits = (name: string): boolean => fold(model, name).startsWith(fold(model, word));
   const candidates = visibleCommands(model)
     .filter(({ name }) => fits(name))
-    .map((outline) => candidateOf(outline.name, commandDescription(new View(outline, host))));
+    .map((outline) => candidateOf(outline.name, commandSummary(new View(outline, host))));
   if (!inHelp && hasHelpCommand(model) && fits("help"))
     candidates.push(candidateOf("help", messages.helpCommand));
   return candidates;
@@ -8271,8 +8683,9 @@ function offerCommands({ view, inHelp }: Scanner, word: string): Candidate[] {
 function offerOptions(reading: Reading, models: readonly Model[], word: string): Candidate[] {
   const fitting = new Map<string, OptionSlot>();
   for (const model of models) {
-    for (const [folded, { text, slot }] of model.names) {
-      if (folded.startsWith(fold(model, word)) && !fitting.has(text)) fitting.set(text, slot);
+    for (const [folded, { text, slot, isRetired }] of model.names) {
+      const fits = folded.startsWith(fold(model, word)) && !isRetired;
+      if (fits && !fitting.has(text)) fitting.set(text, slot);
     }
   }
   const isAllowed = allowedIn(reading);
@@ -8298,7 +8711,7 @@ function offerValues(slots: readonly Leaf[], word: string, prefix: string): Offe
   const typed = word.slice(prefix.length);
   for (const slot of slots.filter(({ spec }) => !spec.secret)) {
     const { type, spec } = slot;
-    const item = lastOf(splitText(slot, typed)) ?? "";
+    const item = lastOf(attempt(() => splitText(slot, typed)) ?? [typed]) ?? "";
     for (const each of attempt(() => [...(spec.complete?.(item) ?? type.candidates ?? NONE)]) ??
       NONE) {
       const { value, description } = isString(each) ? candidateOf(each) : each;
@@ -8500,7 +8913,7 @@ export function manPage(
   // mandoc reads a date only with its hyphens as they are.
   const plain = (data: unknown): string =>
     escapeRoff(firstLine(String(data))).replaceAll("\\-", "-");
-  const source = line(`${name} ${versionOf(view.model)}`);
+  const source = line(versionLine(view.model));
   const blocks = [
     `.TH "${line(name.toUpperCase())}" ${plain(section)} "${plain(date)}" "${source}"`,
     ROFF.heading(withMessages(REPORT_MESSAGES, view.messages).manualName, 2),
@@ -8659,9 +9072,10 @@ function checkKeys(model: Model, values: Fields, subcommand: string | undefined)
 }
 
 /** What an object inherits is no value, and neither is a method of an annotated class. */
-function fieldOf(values: Fields, { key, model }: Slot): unknown {
+function fieldOf(values: Fields, { key, model, group }: Slot): unknown {
   if (Object.hasOwn(values, key)) return values[key];
-  return model.spec.fill && typeof values[key] !== "function" ? values[key] : undefined;
+  const isInstance = group ? isAlwaysUsed(group) : model.spec.fill;
+  return isInstance && typeof values[key] !== "function" ? values[key] : undefined;
 }
 
 // -- Arrangements ---------------------------------------------------------------------------------
@@ -8773,7 +9187,7 @@ function* positionalWords({ placing }: Model, placed: Draft["placed"]): Generato
 /** `force` writes even a default, as a group needs one member on the line to be there at all. */
 function writeSlot(draft: Draft, slot: Slot, value: unknown, force: boolean): void {
   if (slot.kind === "group") {
-    if (value !== undefined) writeGroup(draft, slot, [value].flat() as Fields[]);
+    if (value !== undefined) writeGroup(draft, slot, [value].flat() as Fields[], force);
     return;
   }
   for (const text of slot.spec.secret ? textsInside([formatItems(slot, value), value]) : NONE)
@@ -8819,7 +9233,12 @@ function writeOption(draft: Draft, slot: OptionSlot, value: unknown): void {
 
 /** Only a one-value member that repeats starts a new round, so a round has to share one with each
  * neighbour. */
-function writeGroup(draft: Draft, group: GroupSlot, rounds: readonly Fields[]): void {
+function writeGroup(
+  draft: Draft,
+  group: GroupSlot,
+  rounds: readonly Fields[],
+  force: boolean,
+): void {
   for (const [i, round] of rounds.entries()) {
     const values = membersIn(group, round);
     const start = draft.size;
@@ -8832,7 +9251,7 @@ function writeGroup(draft: Draft, group: GroupSlot, rounds: readonly Fields[]): 
     const members = new Set(first ? [first, ...used] : used);
     for (const member of members)
       writeSlot(draft, member, fieldOf(values, member), member === lead || member === link);
-    if (isAlwaysUsed(group)) continue;
+    if (isAlwaysUsed(group) && !force) continue;
     for (const member of members) {
       if (draft.size === start) writeSlot(draft, member, fieldOf(values, member), true);
     }
@@ -8868,8 +9287,7 @@ function textsOf(slot: Leaf, value: unknown): string[] {
   const { arity, facts } = slot;
   if (!facts.splits) {
     // A map with too few entries for its arity says one again, which changes nothing.
-    while (slot.shape === "map" && !fitsRepeats(arity, texts.length))
-      texts.push(texts[0] as string);
+    while (slot.shape === "map" && !fitsRepeats(slot, texts.length)) texts.push(texts[0] as string);
     return texts;
   }
   const joiner = joinerFor(slot);
@@ -8880,14 +9298,14 @@ function textsOf(slot: Leaf, value: unknown): string[] {
 
 function joinerFor(slot: Leaf): string | undefined {
   if (isString(slot.spec.split)) return slot.spec.split;
-  return [...", ;:|/"].find((mark) => splitText(slot, `a${mark}b`).length === 2);
+  return [...", ;:|/"].find((mark) => attempt(() => splitText(slot, `a${mark}b`))?.length === 2);
 }
 
 function optionWords(model: Model, slot: OptionSlot, value: unknown): string[] {
-  const name = longestName(slot.names);
+  const name = mainName(slot);
   if (slot.argument.kind === "flag") return flagWords(model, slot, name, value);
   if (slot.argument.kind === "counter") {
-    return Array.from({ length: value as number }, () => slot.names.find(isShort) ?? name);
+    return Array.from({ length: value as number }, () => currentNames(slot).find(isShort) ?? name);
   }
   if (slot.shape === "one" && isMarker(value) && value === slot.spec.fallback) return [name];
   if (slot.shape === "list" && isMarker(slot.spec.fallback))
@@ -8927,9 +9345,9 @@ function valueWords(model: Model, slot: OptionSlot, name: string, value: unknown
 function flagWords(model: Model, slot: OptionSlot, name: string, value: unknown): string[] {
   if (value === null) return [];
   if (value) return [name];
-  return [
-    slot.spec.negatable && name[1] === "-" ? negate(name) : `${name}${model.parser.separator}false`,
-  ];
+  const opposite = findName(model, negate(name));
+  const isOwn = slot.spec.negatable && opposite?.slot.id === slot.id;
+  return [isOwn ? opposite.text : `${name}${model.parser.separator}false`];
 }
 
 function appearanceWords(
@@ -9096,7 +9514,8 @@ function isRecord(value: object): boolean {
 }
 
 // == Classes ======================================================================================
-// Annotated classes in, ordinary arguments out. `@arg` only keeps a list for each instance.
+// Annotated classes in, ordinary arguments and commands out. `@arg` only keeps a list for each
+// instance.
 
 type Maker<T> = (new () => T) | (() => T);
 
@@ -9109,9 +9528,15 @@ type Member<Value, Each> =
     }
   | { kind: "method"; access: { get: (target: never) => (value: Each) => unknown } };
 
+/** What it passes for a method that can be the handler of a subcommand. */
+type HandlerMember<Values> = {
+  kind: "method";
+  access: { get: (target: never) => (values: Values, context: Context) => unknown };
+};
+
 /** One annotated member of one instance. */
 interface Binding {
-  readonly argument: Argument;
+  readonly annotation: Argument | Command;
   readonly order: number;
   /** With its "#", if it is private. */
   readonly name: string;
@@ -9121,10 +9546,19 @@ interface Binding {
   initial?: { value: unknown };
 }
 
-/** The argument for a member, and the way to store its value there. */
+/** The argument for a member, the way to store its value there, and the subcommands of a mixin. */
 interface Bound {
   readonly argument: Argument;
-  store(value: unknown, reading: Reading, slot: Slot): void;
+  store(value: unknown, reading: Reading, slot: Slot, own: readonly Token[]): void;
+  readonly commands?: Commands;
+}
+
+/** What one instance adds to the settings of its command. */
+interface Instance {
+  readonly args: Arguments;
+  readonly commands: Commands;
+  readonly fill: Fill;
+  readonly run: Handler<unknown> | undefined;
 }
 
 const bindings = /* @__PURE__ */ new WeakMap<object, Map<string | number, Binding>>();
@@ -9132,25 +9566,34 @@ const bindings = /* @__PURE__ */ new WeakMap<object, Map<string | number, Bindin
 /** Methods register before fields, so the order of the source is kept by counting. */
 let decorated = 0;
 
-/** Binds an argument to a field, a setter or a method of a class. A method is called at each
- * appearance.
+/** Binds an argument to a field, a setter or a method of a class; a method is called at each
+ * appearance. With a command, a method becomes a subcommand and its handler.
  * @example class Tool { @arg(option("-n", { type: integer() })) count = 1; } */
 export function arg<V, E>(
   argument: Argument<V, unknown, E>,
-): (target: unknown, member: NoInfer<Member<V, E>>) => void {
+): (target: unknown, member: NoInfer<Member<V, E>>) => void;
+export function arg<V>(
+  subcommand: Command<V>,
+): (target: unknown, member: NoInfer<HandlerMember<V>>) => void;
+export function arg(
+  annotation: Argument | Command,
+): (target: unknown, member: { kind: string }) => unknown {
   const order = decorated++;
   return (_, member) => {
     if (!member?.kind)
       throw new SpecError("@arg is a standard decorator: turn experimentalDecorators off");
-    const context = member as unknown as ClassFieldDecoratorContext<object>;
-    if (context.static || !isString(context.name))
-      throw new SpecError("@arg needs a named member that is not static");
+    const context = member as ClassFieldDecoratorContext<object>;
     const { name, access } = context;
+    if (context.static || !isString(name))
+      throw new SpecError("@arg needs a named member that is not static");
+    if (!isArgument(annotation) && member.kind !== "method")
+      throw new SpecError(`@arg with a command needs a method, and '${name}' is none`);
     // A subclass replaces a public member, but its #private one is another of the same name.
     const identity = name[0] === "#" ? order : name;
+    const binding: Binding = { annotation, order, name, kind: member.kind, access };
     function register(this: object, value?: unknown): unknown {
       const own = bindings.get(this) ?? new Map<string | number, Binding>();
-      own.set(identity, { argument, order, name, kind: member.kind, access });
+      own.set(identity, { ...binding });
       bindings.set(this, own);
       return value;
     }
@@ -9162,10 +9605,29 @@ export function arg<V, E>(
   };
 }
 
-/** The arguments of another annotated class, with an instance of it as the value.
+function isArgument(annotation: Argument | Command): annotation is Argument {
+  return isObject(annotation) && "kind" in annotation;
+}
+
+/** The arguments of an annotated class, with an instance of it as the value. It may be a member of
+ * another class, of a `group` or of a `oneOf`.
  * @example class Tool { @arg(mixin(Logging)) logging!: Logging; } */
 export function mixin<T extends object>(maker: Maker<T>): Argument<T, Partial<T> | undefined, T> {
-  return Note.attach(declare("mixin", "", {}, {}), maker);
+  const argument = declare("mixin", "");
+  return Note.attach({ ...argument, expand: () => expandMixin(argument, maker) }, maker);
+}
+
+/** In a group, there may be any number of instances, so each is made only once its values are
+ * known. A first one only tells the arguments. */
+function expandMixin(argument: Argument, maker: Maker<object>): Argument {
+  const { args, commands } = instantiate(maker, false);
+  if (Object.keys(commands).length > 0)
+    throw new SpecError("a mixin with a subcommand has to be a member of a class");
+  return {
+    ...argument,
+    members: args,
+    fill: (values, given) => instantiate(maker, false).fill(values, given),
+  };
 }
 
 /** A command whose `values` is a new instance of an annotated class. Its method `run(context)` is
@@ -9173,34 +9635,60 @@ export function mixin<T extends object>(maker: Maker<T>): Argument<T, Partial<T>
  * @example await run(fromClass(() => new Tool(database), { name: "tool" })); */
 export function fromClass<T extends object, C extends Commands = NoKeys>(
   maker: Maker<T>,
-  settings: { commands?: C } & CommandSettings<NoInfer<T>, NoInfer<keyof C & string>> = {},
+  settings: { commands?: C } & CommandSettings<
+    NoInfer<T>,
+    NoInfer<(keyof C | keyof T) & string>
+  > = {},
 ): NoInfer<Command<T, SubcommandOf<C>, LineOf<Partial<T>, C>>> {
-  return { spec: settings, instantiate: () => ({ ...settings, ...instantiate(maker) }) };
+  return { spec: settings, instantiate: () => withInstance(settings, instantiate(maker, true)) };
 }
 
-function instantiate(maker: Maker<object>): {
-  args: Arguments;
-  fill: Fill;
-  run?: Handler<unknown>;
-} {
+function withInstance(
+  settings: CommandSettings<never> & { commands?: Commands },
+  instance: Instance,
+): object {
+  const commands = joinCommands([settings.commands ?? {}, instance.commands]);
+  return { ...settings, ...instance, commands, run: instance.run ?? settings.run };
+}
+
+function joinCommands(parts: readonly Commands[]): Commands {
+  const commands = new Map<string, Command>();
+  for (const [name, subcommand] of parts.flatMap((part) => Object.entries(part))) {
+    if (commands.has(name)) throw new SpecError(`there are two subcommands called '${name}'`);
+    commands.set(name, subcommand);
+  }
+  return Object.fromEntries(commands);
+}
+
+/** The methods of a live instance are called as the line is scanned, and any other's as it is
+ * filled. */
+function instantiate(maker: Maker<object>, isLive: boolean): Instance {
   // An arrow function has no prototype, and `new` on any other factory gives what it returns.
   const target: Fields = maker.prototype
     ? new (maker as new () => Fields)()
     : (maker as () => Fields)();
-  const bound = membersOf(target).map(([key, binding]) => ({
-    key,
-    ...bindMember(target, binding),
-  }));
-  const args = Object.fromEntries(bound.map(({ key, argument }) => [key, argument]));
-  const fill: Fill = (values, given) => {
-    const { reading, slots } = given as Given;
-    const byKey = new Map(slots.map((slot) => [slot.key, slot]));
-    for (const { key, store } of bound) store(values[key], reading, byKey.get(key) as Slot);
-    return target;
-  };
+  const bound = new Map<string, Bound>();
+  const methods: Record<string, Command> = Object.create(null);
+  for (const [key, binding] of membersOf(target)) {
+    const { annotation } = binding;
+    if (isArgument(annotation)) bound.set(key, bindMember(target, binding, annotation, isLive));
+    else methods[key] = bindCommand(target, binding, annotation);
+  }
   const { run: handler } = target;
-  if (typeof handler !== "function") return { args, fill };
-  return { args, fill, run: (_, context) => handler.call(target, context) };
+  const isHandler = typeof handler === "function" && !("run" in methods);
+  return {
+    args: Object.fromEntries([...bound].map(([key, { argument }]) => [key, argument])),
+    commands: joinCommands([methods, ...[...bound.values()].map(({ commands }) => commands ?? {})]),
+    fill(values, given) {
+      const { reading, slots, round } = given as Given;
+      for (const slot of slots) {
+        const own = round ? (round.get(slot) ?? NONE) : tokensOf(reading.tokens, slot);
+        bound.get(slot.key)?.store(values[slot.key], reading, slot, own);
+      }
+      return target;
+    },
+    run: isHandler ? (_, context) => handler.call(target, context) : undefined,
+  };
 }
 
 /** The annotated members by key, in the order of the source. Where two have one name, the public or
@@ -9212,29 +9700,48 @@ function membersOf(target: object): [string, Binding][] {
   const members = new Map<string, Binding>();
   for (const binding of all) {
     let key = binding.name.replace(/^#/, "");
-    const { names } = binding.argument;
+    const names = namesOn(binding);
     // Both cannot have the same option, so there one replaces the other.
-    if (names && members.get(key)?.argument.names === names) continue;
+    if (names && namesOn(members.get(key)) === names) continue;
     while (members.has(key)) key = `#${key}`;
     members.set(key, binding);
   }
   return [...members].sort(([, a], [, b]) => a.order - b.order);
 }
 
-function bindMember(target: object, binding: Binding): Bound {
-  const { argument: origin, kind } = binding;
+function namesOn(binding: Binding | undefined): string {
+  return binding && isArgument(binding.annotation) ? binding.annotation.names : "";
+}
+
+/** The subcommand again, with a method of this instance as its handler. */
+function bindCommand(target: object, binding: Binding, subcommand: Command): Command {
+  if ((subcommand?.spec as CommandSettings | undefined)?.run) {
+    throw new SpecError(`the method '${binding.name}' is the handler, so its command needs no run`);
+  }
+  const handler: Handler<unknown> = (values, context) =>
+    Reflect.apply(getValue(target, binding) as () => void, target, [values, context]);
+  const withHandler = (spec: object): object => ({ ...spec, run: handler });
+  return {
+    spec: withHandler(subcommand.spec),
+    instantiate: () => withHandler(subcommand.instantiate?.() ?? subcommand.spec),
+  };
+}
+
+function bindMember(target: object, binding: Binding, origin: Argument, isLive: boolean): Bound {
+  const { kind } = binding;
   const put = (value: unknown): void => putValue(target, binding, value);
   if (origin.kind === "mixin") {
-    const { args, fill } = instantiate(Note.on(origin) as Maker<object>);
-    return {
-      argument: { ...origin, members: args },
-      store: (values, reading, slot) =>
-        put(fill(values as Fields, { reading, slots: (slot as GroupSlot).members })),
-    };
+    const { args, fill, commands } = instantiate(Note.on(origin) as Maker<object>, isLive);
+    return { argument: { ...declare("mixin", "", {}, args), fill }, store: put, commands };
   }
-  if (kind === "setter" || kind === "method")
-    return bindCall(origin, put, kind === "method" && origin.names !== "");
+  if (kind === "method" && origin.names !== "") return bindEach(origin, put, isLive);
   const spec: Settings = origin.spec;
+  if (kind === "method" || kind === "setter") {
+    const store: Bound["store"] = (value, reading, slot, own) => {
+      if (leaderOf(reading, slot, own) !== undefined || spec.default !== undefined) put(value);
+    };
+    return { argument: { ...origin, origin }, store };
+  }
   binding.initial ??= { value: getValue(target, binding) };
   const initial =
     spec.required || spec.default !== undefined ? spec.default : binding.initial.value;
@@ -9253,38 +9760,44 @@ function putValue(target: object, binding: Binding, value: unknown): void {
   else Reflect.apply(access.set, target, access.set.length === 1 ? [value] : [target, value]);
 }
 
-/** With `repeats`, each appearance is a call. Otherwise the final value is one, if there is any. */
-function bindCall(origin: Argument, call: (value: unknown) => void, repeats: boolean): Bound {
+/** A method that is called for each appearance of an option. */
+function bindEach(origin: Argument, call: (value: unknown) => void, isLive: boolean): Bound {
   const spec: Settings = origin.spec;
   let isCalled = false;
   const onMatch = (value: unknown): void => {
-    isCalled = true;
     spec.onMatch?.(value);
-    call(value);
+    isCalled = isLive;
+    if (isLive) call(value);
   };
-  const store: Bound["store"] = (value, reading, slot) => {
-    const own = tokensOf(reading.tokens, slot);
-    if (leaderOf(reading, slot, own) === undefined && spec.default === undefined) return;
-    if (!repeats || slot.kind !== "option") call(value);
-    else if (isCalled) for (const each of missedMatches(reading, slot, own)) call(each);
-    else for (const each of matchesIn(slot, value)) call(each);
+  const store: Bound["store"] = (value, reading, slot, own) => {
+    const missed = isCalled ? own.filter((token) => isUnseen(reading.tokens, token)) : own;
+    const usesDefault = own.length === 0 && spec.default !== undefined;
+    const matches = usesDefault
+      ? matchesIn(slot as OptionSlot, value)
+      : matchesOf(reading, slot as OptionSlot, missed);
+    // What a twin gave is older than what the method has had, and must not replace it.
+    const isSuperseded = slot.shape === "one" && lastOf(missed) !== lastOf(own);
+    for (const each of isSuperseded ? NONE : matches) call(each);
   };
-  return {
-    argument: { ...origin, origin, repeats, spec: repeats ? { ...spec, onMatch } : spec },
-    store,
-  };
+  return { argument: { ...origin, origin, repeats: true, spec: { ...spec, onMatch } }, store };
 }
 
-/** The appearances that `onMatch` has not seen: those that were asked for, or typed for a twin. */
-function missedMatches(reading: Reading, slot: OptionSlot, own: readonly Token[]): unknown[] {
-  const { tokens } = reading;
-  const missed = own.filter(
-    (token) => sourceAt(tokens, token).from === "prompt" || originalOf(tokens, token) !== undefined,
-  );
-  // A count goes on from the twin's, and a later value has replaced it.
-  const isSuperseded = slot.shape === "one" && lastOf(missed) !== lastOf(own);
-  if (missed.length === 0 || isSuperseded) return [];
-  return matchesIn(slot, valueFrom(reading, slot, missed));
+/** `onMatch` sees no answer to a prompt, and nothing that was typed for a twin. */
+function isUnseen(tokens: Tokens, token: Token): boolean {
+  return sourceAt(tokens, token).from === "prompt" || originalOf(tokens, token) !== undefined;
+}
+
+/** What `onMatch` would get for some tokens. All that one source supplied is taken together. */
+function matchesOf(reading: Reading, slot: OptionSlot, own: readonly Token[]): unknown[] {
+  const appearances: Token[][] = [];
+  for (const token of own) {
+    if (appearances.length === 0 || roleOf(reading.tokens, token).kind === "option")
+      appearances.push([]);
+    lastOf(appearances)?.push(token);
+  }
+  if (slot.argument.kind === "counter" && appearances.length > 1)
+    return appearances.map((_, i) => i + 1);
+  return appearances.flatMap((tokens) => matchesIn(slot, valueFrom(reading, slot, tokens)));
 }
 
 /** A whole value as the appearances that would have given it, so that each source has one shape. */
@@ -9344,11 +9857,10 @@ function objectSchema(properties: ReadonlyMap<string, object>): object {
   };
 }
 
-function annotations(description: string, deprecated: unknown): object {
-  const isDeprecated = deprecated === true || isString(deprecated);
+function annotations(description: string, deprecated: string | boolean | undefined): object {
   return {
     ...(description && { description: plainText(description) }),
-    ...(isDeprecated && { deprecated: true }),
+    ...(deprecated && { deprecated: true }),
   };
 }
 
@@ -9376,7 +9888,7 @@ function leafSchema(view: View, slot: Leaf): object {
   const hasDefault = shown !== null && slot.spec.defaultLabel === undefined;
   const written = hasDefault ? attempt(() => defaultAsJson(slot, schema, value)) : undefined;
   return {
-    ...annotations(description, slot.spec.deprecated),
+    ...annotations(description, adviceForSlot(slot)),
     ...shapeSchema(slot, schema),
     ...(written !== undefined && { default: written }),
   };
@@ -9390,7 +9902,9 @@ function shapeSchema(slot: Leaf, schema: object): object {
 }
 
 /** JSON Schema cannot say "any even number", so it lists the counts of the first few repeats. */
-function countSchema({ arity, kind, facts, spec }: Leaf, unit: "Items" | "Properties"): object {
+function countSchema(slot: Leaf, unit: "Items" | "Properties"): object {
+  const { kind, facts, spec } = slot;
+  const arity = unitOf(slot);
   const repeats = kind === "option" || facts.splits || Boolean(spec.multiple);
   const between = (times: number): object => ({
     [`min${unit}`]: arity.min * times,

@@ -17,6 +17,8 @@ const messages: Required<Messages> = {
   versionOption: "Afficher la version et quitter",
   completionOption: "Afficher le script de complétion d'un shell",
   helpCommand: "Afficher l'aide d'une commande",
+  argFileArgument: "Lire d'autres arguments dans ce fichier",
+  defaultOptions: (name) => `Options de la commande par défaut, ${name}`,
   defaultNote: (value) => `[défaut : ${value}]`,
   choicesNote: (choices) => `[choix : ${choices}]`,
   envNote: (variable) => `[variable : ${variable}]`,

@@ -1,5 +1,14 @@
 // Finds its settings as project tools do: in the nearest folder that has any, and then the user's.
-import { command, configFile, envPrefix, explain, filePath, integer, option } from "../argparse.ts";
+import {
+  command,
+  configFile,
+  envPrefix,
+  explain,
+  filePath,
+  integer,
+  option,
+  parseOrExit,
+} from "../argparse.ts";
 
 /** Stands in for `parse` of the package "yaml", and knows only lines of "key: value". */
 function parseYaml(text: string): unknown {
@@ -28,4 +37,5 @@ const site = command({
   },
 });
 
+parseOrExit(site);
 process.stdout.write(explain(site));

@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import {
   arg,
+  command,
   counter,
   ExitRequest,
   flag,
@@ -117,4 +118,13 @@ assert.throws(
     },
   SpecError,
 );
+class Git {
+  @arg(oneOf({ logging: mixin(Logging), quiet: flag("-q") })) noise;
+  @arg(command({ args: { message: option("-m") } })) commit({ message }) {
+    seen.push(message, this.noise.value.verbosity);
+  }
+}
+await run(fromClass(Git), ["-vv", "commit", "-m", "done"]);
+assert.deepEqual(seen.slice(3), ["done", 2]);
+
 console.log("checked");

@@ -1,7 +1,7 @@
 // The examples against the real tools that they imitate, and their man pages against mandoc.
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
-import { readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { appendFileSync, cpSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { command, manPage, option } from "../argparse.ts";
@@ -125,4 +125,21 @@ test("mandoc shows an author's text as it was written", needs("mandoc"), () => {
     .map((line) => line.trim());
   for (const text of texts)
     assert.equal(shown.filter((line) => line === text.trim()).length, 2, text);
+});
+
+test("kube: help loads no handler, and a command only its own", () => {
+  const cwd = scratch({ "argparse.ts": readFileSync(SOURCE) });
+  cpSync(join(ROOT, "examples/kube"), join(cwd, "examples/kube"), { recursive: true });
+  for (const name of ["get", "exec", "external"]) {
+    appendFileSync(
+      join(cwd, `examples/kube/handlers/${name}.ts`),
+      `console.log("loaded ${name}");`,
+    );
+  }
+  const loadedBy = (...words) =>
+    output([...TSX, "examples/kube/main.ts", ...words], { cwd }).match(/^loaded .*/gm);
+  assert.deepEqual(
+    [loadedBy("--help"), loadedBy("get", "-h"), loadedBy("get", "pods")],
+    [null, null, ["loaded get"]],
+  );
 });

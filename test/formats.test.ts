@@ -68,13 +68,11 @@ test("dotenv reads as Node 24's util.parseEnv does", needs(RUNTIMES["Node 24"][0
     value,
     fc.constantFrom("\n", "\r\n", "\n\n", " # note\n"),
   );
-  // A comment that holds a line end would leave the rest of its value as a line with no name.
-  const lines = fc.array(
-    line.filter(([lead, , it]) => lead !== "# " || !it.includes("\n")),
-    { maxLength: 5 },
-  );
-  // parseEnv skips an empty value on the last line, so another one stands there.
-  const files = samples(1000, lines).map((all) => `${all.flat().join("")}# end\n`);
+  // A comment ends at its line's end, and parseEnv takes "export A=" for a variable "export A".
+  const isSound = ([lead, , it]) =>
+    lead === "# " ? !it.includes("\n") : lead !== "export " || it !== "";
+  const lines = fc.array(line.filter(isSound), { maxLength: 5 });
+  const files = samples(1000, lines).map((all) => all.flat().join(""));
   const script =
     'console.log(JSON.stringify(JSON.parse(fs.readFileSync(0, "utf8")).map((it) => util.parseEnv(it))))';
   const theirs = JSON.parse(

@@ -9,7 +9,7 @@ export function generators(fc) {
     ["string"],
     ["string"],
   );
-  const arity = fc.constantFrom(2, "1..3", "2..3", "0..*", "1..*");
+  const arity = fc.constantFrom(2, "1..3", "2..3", "*", "1..*");
   const rarely = (arbitrary) => fc.option(arbitrary, { freq: 2, nil: undefined });
   const named = fc.oneof(
     fc.tuple(
@@ -19,7 +19,12 @@ export function generators(fc) {
     fc.tuple(fc.constant("counter"), some({ global: yes })),
     fc.tuple(
       fc.constant("option"),
-      some({ type, multiple: rarely(yes), global: rarely(yes), hyphenValues: rarely(yes) }),
+      some({
+        type,
+        multiple: rarely(yes),
+        global: rarely(yes),
+        hyphenValues: rarely(fc.constantFrom(true, "unknown")),
+      }),
     ),
     fc.tuple(
       fc.constant("option"),
@@ -30,6 +35,7 @@ export function generators(fc) {
       fc.record({
         fallback: fc.constantFrom("", "F", true),
         attached: fc.boolean(),
+        overwrite: rarely(fc.boolean()),
         default: rarely(fc.constant("D")),
       }),
     ),
@@ -43,7 +49,13 @@ export function generators(fc) {
   const placed = fc.tuple(
     fc.constant("positional"),
     fc.oneof(
-      some({ type, arity: rarely(arity), required: fc.constant(false) }),
+      some({
+        type,
+        arity: rarely(arity),
+        required: fc.constant(false),
+        multiple: rarely(yes),
+        hyphenValues: rarely(fc.constant("unknown")),
+      }),
       fc.constant({ default: "D" }),
     ),
   );
@@ -52,7 +64,7 @@ export function generators(fc) {
     { weight: 3, arbitrary: placed },
     grouped(fc.oneof(named, named, grouped(named))),
     fc.tuple(fc.constantFrom("group", "oneOf"), some({ required: yes }), fc.tuple(placed, named)),
-    fc.constantFrom(["passthrough", {}], ["unmatched", {}]),
+    fc.constantFrom(["passthrough", {}], ["passthrough", { fromUnknown: true }], ["unmatched", {}]),
   );
   const switches = [
     "clusters",
@@ -147,10 +159,25 @@ function nameEverything({ parser, args, below, isDefault, declaresAgain }) {
         const own = /flag|counter|option/.test(kind)
           ? [`-${"abcdefgijklmnopqrstuvw"[id] ?? `z${id}`}`, `--name${id}x`]
           : [];
-        names.push(...own);
+        // Some options also have an old name, and some flags a name that starts with "--no-".
+        const deprecated =
+          own.length > 0 && id % 4 === 3 ? { [`--older${id}name`]: "" } : undefined;
+        if (settings.negatable && id % 2 === 1) own.push(`--no-plain${id}`);
+        own.push(...Object.keys(deprecated ?? {}));
+        names.push(
+          ...own,
+          ...own.filter((name) => name.startsWith("--no-")).map((name) => name.replace("no-", "")),
+        );
+        const isTaken = isDefault || unique.some(([other]) => other === "unmatched");
         return [
           `key${id}`,
-          { kind, ...settings, names: own.join(", "), members: members && nameAll(members) },
+          {
+            kind,
+            ...(!(settings.fromUnknown && isTaken) && settings),
+            deprecated,
+            names: own.join(", "),
+            members: members && nameAll(members),
+          },
         ];
       }),
     );

@@ -4,6 +4,7 @@ import {
   bigint,
   boolean,
   type Command,
+  type Context,
   type Converter,
   choice,
   command,
@@ -302,3 +303,33 @@ exactly<{ n: number; s: string | undefined; t: string | undefined }>()(
 option<number>("-a", { type: integer(), fallback: 1 });
 option<string>("-a", { description: "Text" });
 keyValue<string, number>({ value: integer(), fallback: 1 });
+
+const more = command({
+  args: {
+    any: positional({ arity: "*", onMatch: (word) => exactly<string>()(word) }),
+    span: positional({ index: "*", type: integer(), hyphenValues: "unknown" }),
+    cut: option("-c", { split: (text) => text.split(" "), default: ["a"] }),
+    old: option("-o, --old", { overwrite: true, deprecated: { "--old": "use -o" } }),
+    rest: passthrough({ required: true, fromUnknown: true }),
+    pick: oneOf({ logging: mixin(Logging), quiet: flag("-q") }, { required: true }),
+  },
+  formatError: (error) => JSON.stringify(error.toJSON().code),
+});
+exactly<{
+  any: string[];
+  span: number[];
+  cut: string[];
+  old: string | undefined;
+  rest: string[];
+  pick: { kind: "logging"; value: Logging } | { kind: "quiet"; value: boolean };
+}>()(parse(more).values);
+// @ts-expect-error The passthrough is required.
+toArgv(command({ args: { rest: passthrough({ required: true }) } }), { values: {} });
+
+class Git {
+  @arg(command({ args: addArgs })) add(_values: Infer<typeof addArgs>, _context: Context): void {}
+  @arg(command()) status(): void {}
+  // @ts-expect-error The files are a list.
+  @arg(command({ args: addArgs })) wrong(_values: { files: string }): void {}
+}
+fromClass(Git, { defaultCommand: "status" });
