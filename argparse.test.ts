@@ -591,6 +591,26 @@ test("converters: a bare number for a duration is shown with units", () => {
   ]);
 });
 
+test("converters: a schema's issue names its path, and its JSON Schema is asked for only to be shown", () => {
+  let asked = 0;
+  const input = () => ++asked && { $schema: "s", anyOf: [{ const: "red" }, { enum: ["blue"] }] };
+  const validate = (value) =>
+    value === "red" ? { value } : { issues: [{ message: "Required", path: ["db", { key: 0 }] }] };
+  const spec = app({
+    x: option("-x", { type: { "~standard": { validate, jsonSchema: { input } } } }),
+  });
+  check(spec, [
+    ["-x red", { x: "red" }],
+    ["-x", "missing-value"],
+    ["-x y", "invalid-value", "invalid value 'y' for '-x': db.0: Required"],
+  ]);
+  assert.equal(asked, 0);
+  assert.deepEqual(
+    complete(spec, ["-x", ""]).candidates.map(({ value }) => value),
+    ["red", "blue"],
+  );
+});
+
 // == Spec ==
 
 test("spec: absent arguments have their stated values, and lists and maps are fresh", () => {
@@ -1999,6 +2019,24 @@ test("secrets: a refused URL never shows its password", () => {
   assert.equal(faultOf(spec, urls[0]).message, "unexpected argument 'pg://me:***@h/x'");
 });
 
+test("secrets: none shows through a twin, a default URL or a config file that is misread", () => {
+  const go = command({ args: { t: option("-t", { type: integer() }) } });
+  const twins = app({ t: option("-t", { global: true, secret: true }) }, { commands: { go } });
+  const db = app({ db: option("--db", { default: "pg://me:hunter2@h" }) });
+  const reading = (settings, text) =>
+    faultOf(app({}, { providers: [configFile(settings)] }), "", {
+      readFile: () => Buffer.from(text),
+    }).message;
+  const texts = [
+    faultOf(twins, "go -t hunter2").message,
+    help(db) + JSON.stringify(jsonSchema(db)),
+    reading({ path: "c.properties" }, "pw hunter2=="),
+    reading({ path: ".env" }, "MIIEhunter2AAAAbbbb=="),
+    reading({ path: "c", format: (text) => assert.fail(`"${text}" is bad`) }, "pw hunter2"),
+  ];
+  assert.doesNotMatch(texts.join(), /hunter2/);
+});
+
 // == Values ==
 
 test("values: the source of a group is that of its first word, or else of its strongest source", () => {
@@ -3350,6 +3388,49 @@ test("completion: --completion prints a script or an answer, ahead of the requir
   );
 });
 
+test("completion: complete sees the line, the environment and defaults, and run awaits it", async () => {
+  const seeing = (_, { valueOf: at }) => [[at("n"), at("user"), at("zone"), at("bad")].join("-")];
+  const args = {
+    n: option("-n", { type: integer() }),
+    bad: option("-b", { type: integer() }),
+    user: option("-u", { env: "WHO" }),
+    zone: option("-z", { default: "eu" }),
+    now: option("--now", { complete: seeing }),
+    late: option("--late", { complete: async (...all) => seeing(...all) }),
+    never: option("--never", { complete: () => Promise.reject(new Error("down")) }),
+  };
+  const spec = app(args, { completion: shellCompletion() });
+  const env = { WHO: "me" };
+  assert.equal(
+    complete(spec, words("-n 07 -b x --now 7"), { env }).candidates[0].value,
+    "7-me-eu-",
+  );
+  const asking = (line) => ["--completion", "zsh", "--", line];
+  assert.equal(
+    (await ran(spec, asking("app -n1 --late "), { env })).out,
+    lines("false", "", "1-me-eu-\t"),
+  );
+  assert.equal((await ran(spec, asking("app --never "))).out, lines("false", ""));
+  assert.equal(answerOf(spec, asking("app --late ")), lines("false", ""));
+});
+
+test("completion: a redirection is no word, and a path follows it or a split mark", () => {
+  const args = {
+    all: option("--all", { type: filePath(), split: "," }),
+    p: positional({ type: choice(["one"]) }),
+  };
+  const spec = app(args, { completion: shellCompletion() });
+  const rows = {
+    "app >out 2>&1 <'in put' o": ["false", "", "one\t"],
+    "app one>ou": ["true", ""],
+    "app 2>> ": ["true", ""],
+    "app --all=a,b": ["true", "--all=a,"],
+  };
+  for (const [line, answer] of Object.entries(rows)) {
+    assert.equal(answerOf(spec, ["--completion", "fish", "--", line]), lines(...answer), line);
+  }
+});
+
 // == Manuals ==
 
 const hostile = app(
@@ -3371,7 +3452,7 @@ test("manuals: text stays text in roff", () => {
   const page = manPage(hostile, { date: "2026-03-04" });
   assert.ok(
     page.startsWith(
-      '.TH "APP" 1 "2026-03-04" "app 1"\n.SH "NAME"\napp \\- # Not a title\n.SH "SYNOPSIS"\n',
+      '.TH "APP" 1 "2026-03-04" "app 1"\n.nr HY 0\n.nh\n.ad l\n.SH "NAME"\napp \\- # Not a title\n.SH "SYNOPSIS"\n',
     ),
   );
   assert.ok(
@@ -3392,7 +3473,7 @@ test("manuals: text stays text in Markdown", () => {
 test("manuals: the date is data", () => {
   assert.match(
     manPage(hostile, { date: '1" \\fB\n.so x' }),
-    /^\.TH "APP" 1 "1\\\(dq \\efB" "app 1"\n\.SH/,
+    /^\.TH "APP" 1 "1\\\(dq \\efB" "app 1"\n\.nr/,
   );
 });
 
@@ -3728,6 +3809,16 @@ test("classes: a mixin in a group is an instance, and a new one for each round",
     ["-n -t1", "conflict"],
   ]);
   assert.deepEqual(toArgv(spec, parsed(spec, "--mount /")), ["--mount=/"]);
+});
+
+test("classes: instances of a mixin in a group share no initial value", () => {
+  const make = () =>
+    addField(addField({}, "n", option("-n")), "data", option("-d", { type: json() }), {});
+  const [a, b] = valuesOf(
+    app({ all: group({ m: mixin(make) }, { multiple: true }) }),
+    "-n1 -n2",
+  ).all;
+  assert.deepEqual([a.m.data, a.m.data === b.m.data], [{}, false]);
 });
 
 // == Schemas ==

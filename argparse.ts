@@ -1,7 +1,8 @@
-/* argparse.ts 1.0.0: a typed command-line parser in one file, under the MIT licence below.
+/* argparse.ts 1.1.0: a typed command-line parser in one file, under the MIT licence below.
  *
  * Copy this file into your tree and import it. It runs on Node 20.16+, Deno 2 and Bun, and needs
- * TypeScript 5.4+. The manual and newer copies come with the package "argparse-single".
+ * TypeScript 5.4+. It comes from the repository of the package "argparse-single", which is on no
+ * registry. That has the manual, and a command that upgrades a copy or merges your edits into it.
  *
  *   import { command, flag, integer, option, positional, run } from "./argparse.ts";
  *
@@ -30,7 +31,8 @@
  *
  * Terms: a *word* is an entry of argv or of an @file. An *argument* is what an author declares,
  * and a *slot* is its checked form. A *token* is a word, or a part of one, once the scanner knows
- * its *role*. A *fault* is the user's error, and a *mistake* is the author's.
+ * its *role*. A *round* is one use of a group. A *fault* is the user's error, and a *mistake* is
+ * the author's.
  */
 
 /* MIT License. Copyright (c) 2026 The argparse.ts authors
@@ -50,6 +52,8 @@
  * DAMAGES OR OTHER LIABILITY, WHETHER IN AN ACTION OF CONTRACT, TORT OR OTHERWISE, ARISING FROM,
  * OUT OF OR IN CONNECTION WITH THE SOFTWARE OR THE USE OR OTHER DEALINGS IN THE SOFTWARE.
  */
+
+/// <reference lib="es2022" />
 
 // == Messages =====================================================================================
 // Every word that the parser says to a user. What the user typed arrives here already quoted and
@@ -92,10 +96,10 @@ const CORE_MESSAGES = {
   unknownOption: (name: string): string => `unknown option ${name}`,
   wrongDash: (name: string, dash: string): string =>
     `unknown option ${name}: it starts with the dash ${dash}, not '-'`,
-  belongsBefore: (name: string, command: string): string => `${name} goes before ${command}`,
+  belongsBefore: (name: string, subcommand: string): string => `${name} goes before ${subcommand}`,
   invisibleStart: (name: string, code: string): string =>
     `unknown option ${name}: it starts with the invisible character ${code}`,
-  belongsAfter: (name: string, command: string): string => `${name} goes after ${command}`,
+  belongsAfter: (name: string, subcommand: string): string => `${name} goes after ${subcommand}`,
   leadingTerminator: "the '--' at the start ends all options and commands; leave it out",
   passOn: (word: string): string => `to pass ${word} on, put '--' before it`,
   setVariable: (name: string, variable: string): string => `${name} can also be set by ${variable}`,
@@ -119,8 +123,8 @@ const CORE_MESSAGES = {
   missingCommand: (names: string): string => `missing command: expected one of ${names}`,
   unexpectedArgument: (word: string): string => `unexpected argument ${word}`,
   conflict: (name: string, other: string): string => `${name} cannot be used with ${other}`,
-  envDenied: (option: string): string =>
-    `the environment could not be read; run Deno with ${option}`,
+  envDenied: (permission: string): string =>
+    `the environment could not be read; run Deno with ${permission}`,
   noAnswer: (name: string): string => `the input ended before a value for ${name}`,
   badAnswer: "expected a line of UTF-8, of at most 1 MiB",
 
@@ -344,6 +348,8 @@ type Nothing = undefined | void;
  * "remote.add.url". */
 type Described = { description?: string; descriptionKey?: string; hidden?: boolean };
 
+type Suggestions = readonly (string | { value: string; description?: string })[];
+
 /** Settings of every argument. */
 interface CommonSettings<Value> extends Described {
   /** Lists it under a heading of its own in help. */
@@ -403,8 +409,12 @@ interface ValueSettings<T, Pairs, Default, Needed, Many, Arity, Split> {
   prompt?: boolean | string;
   /** Turns echo off at the prompt, and keeps the value out of errors, traces and help. */
   secret?: boolean;
-  /** Candidates for shell completion. */
-  complete?(prefix: string): readonly (string | { value: string; description?: string })[];
+  /** Candidates for shell completion. `valueOf` gives another argument's value so far. Only `run`
+   * awaits a promise. */
+  complete?(
+    prefix: string,
+    line: { valueOf(key: string): unknown },
+  ): Suggestions | PromiseLike<Suggestions>;
 }
 
 /** What stands for "given bare" or "not given" beside values of any type. */
@@ -580,7 +590,7 @@ interface ParserSettings {
   argFiles?: boolean | ArgFileSettings;
 }
 
-interface AnyResult extends ParseResult<Fields, AnyResult> {}
+type AnyResult = { name: string; values: Fields; subcommand: AnyResult | undefined };
 
 type Handler<Values> = (values: Values, context: Context) => unknown;
 
@@ -621,7 +631,13 @@ type Catalogue = { messages?: Messages; descriptions?: Readonly<Record<string, s
 
 type Completion = {
   option: Argument;
-  respond(command: Command, shell: string, argv: Argv, host: Host): string;
+  /** The script or the answer, and the whole answer if a `complete` has made a promise. */
+  respond(
+    definition: Command,
+    shell: string,
+    argv: Argv,
+    host: Host,
+  ): { text: string; later?: Promise<string> };
 };
 
 interface CommandSettings<Values = unknown, Names = string> extends Described {
@@ -695,7 +711,7 @@ export interface HelpSettings {
   theme?: Readonly<Partial<Record<ThemeRole, string>>>;
   /** Rewrites each argument's row, or returns it finished. */
   row?: RowWriter;
-  sections?: readonly (Section | ((command: CommandInfo, layout: Layout) => string))[];
+  sections?: readonly (Section | ((info: CommandInfo, layout: Layout) => string))[];
 }
 
 /** The tools that help is drawn with, for an author's own rows and sections.
@@ -708,7 +724,7 @@ export interface Layout {
   table(rows: readonly (Row | string)[]): string;
   /** Styles text by a role of the theme, or by styles such as "bold,red". Does nothing without
    * colour. */
-  style(role: ThemeRole | (string & {}), text: string): string;
+  style(role: ThemeRole | (string & NonNullable<unknown>), text: string): string;
 }
 
 /** An argument as plain data. A text that it lacks is "".
@@ -783,7 +799,7 @@ export type ScanToken =
 // From settings to the types of values. Only the compiler reads this section.
 
 /** Makes a hover show `{ a: string }`, not the types that it was built from. */
-type Plain<T> = { [K in keyof T]: T[K] } & {};
+type Plain<T> = { [K in keyof T]: T[K] } & NonNullable<unknown>;
 
 type Either<A, B> = A extends true ? true : B;
 
@@ -928,7 +944,9 @@ type Optional<Value> = Argument<Value, Value | undefined, Value>;
 type TypesOf<A extends { readonly "~types"?: unknown }> = NonNullable<A["~types"]>;
 
 /** `{ all: Argument<boolean> }` gives `{ all: boolean }`. */
-type ValuesOf<A extends Arguments> = { -readonly [K in keyof A]: TypesOf<A[K]>["value"] } & {};
+type ValuesOf<A extends Arguments> = {
+  -readonly [K in keyof A]: TypesOf<A[K]>["value"];
+} & NonNullable<unknown>;
 
 /** The same for `toArgv`, which needs only the required keys. */
 type InputsOf<A extends Arguments> = Plain<
@@ -1042,8 +1060,8 @@ function firstLine(text: string): string {
   return text.split("\n", 1).join("");
 }
 
-function hexOf(char: string, digits: number): string {
-  return (char.codePointAt(0) ?? 0).toString(16).padStart(digits, "0");
+function hexOf(character: string, digits: number): string {
+  return (character.codePointAt(0) ?? 0).toString(16).padStart(digits, "0");
 }
 
 /** "--out" and "/out" give "out". */
@@ -1189,9 +1207,9 @@ function shorten(text: string, length: number): string {
   return `${withoutHalfCharacter}...`;
 }
 
-function escapeChar(char: string): string {
-  if (char.length > 1) return `\\u{${hexOf(char, 5)}}`;
-  return char > "\xff" ? `\\u${hexOf(char, 4)}` : `\\x${hexOf(char, 2)}`;
+function escapeChar(character: string): string {
+  if (character.length > 1) return `\\u{${hexOf(character, 5)}}`;
+  return character > "\xff" ? `\\u${hexOf(character, 4)}` : `\\x${hexOf(character, 2)}`;
 }
 
 /** Quotes what came from the user. */
@@ -1344,6 +1362,8 @@ function settled<T>(answer: T, who: string): T {
 type StreamName = "stdout" | "stderr";
 
 interface NodeStream {
+  /** A Worker's streams have none. */
+  fd?: number;
   isTTY?: boolean;
   columns?: number;
   writableLength?: number;
@@ -1360,23 +1380,34 @@ interface NodeFiles {
   statSync(path: string): { isDirectory(): boolean };
 }
 
+/** A bundler's stand-in for `process` may lack any part. */
 interface NodeProcess {
-  argv: string[];
-  execArgv: string[];
+  argv?: string[];
+  execArgv?: string[];
+  execPath?: string;
   platform?: string;
-  env: Host["env"];
+  versions?: { bun?: string };
+  env?: Host["env"];
   /** "browser" in the main process of Electron, unless that runs as plain Node. */
   type?: string;
   defaultApp?: boolean;
-  stdin: { setRawMode(raw: boolean): void };
-  stdout: NodeStream;
-  stderr: NodeStream;
+  stdin?: { setRawMode(raw: boolean): void };
+  stdout?: NodeStream;
+  stderr?: NodeStream;
   exitCode?: number;
-  exit(code: number): void;
-  cwd(): string;
-  getBuiltinModule(name: "os"): { homedir(): string };
-  getBuiltinModule(name: "fs"): NodeFiles;
-  getBuiltinModule(name: "tty"): { isatty(descriptor: number): boolean };
+  exit?(code: number): void;
+  cwd?(): string;
+  getBuiltinModule?<Name extends keyof NodeModules>(name: Name): NodeModules[Name];
+}
+
+interface NodeModules {
+  fs: NodeFiles;
+  os: { homedir(): string };
+  tty: { isatty(descriptor: number): boolean };
+  child_process: {
+    spawnSync(program: string, args: string[], settings: object): { stdout: Uint8Array | null };
+  };
+  "node:sea": { isSea(): boolean } | undefined;
 }
 
 interface Reader {
@@ -1385,6 +1416,7 @@ interface Reader {
 }
 
 interface DenoGlobal {
+  noColor: boolean;
   args: string[];
   env: { get(name: string): string | undefined };
   permissions: {
@@ -1423,7 +1455,7 @@ const REAL_HOST: Host = {
   prompt: askRealUser,
   get interactive() {
     if (runtime.Deno) return runtime.Deno.stdin.isTerminal();
-    return runtime.process?.getBuiltinModule("tty").isatty(0) ?? false;
+    return runtime.process?.getBuiltinModule?.("tty").isatty(0) ?? false;
   },
   stdout: (text) => writeReal("stdout", text),
   stderr: (text) => writeReal("stderr", text),
@@ -1444,18 +1476,17 @@ const REAL_HOST: Host = {
   setExitCode(code) {
     if (runtime.process) runtime.process.exitCode = code;
   },
-  exit: (code) => runtime.process?.exit(toExitCode(code)),
-  cwd: () => runtime.process?.cwd() ?? "/",
+  exit: (code) => runtime.process?.exit?.(toExitCode(code)),
+  cwd: () => runtime.process?.cwd?.() ?? "/",
   home() {
-    const isWindows = runtime.process?.platform === "win32";
     // On Windows, HOME is set only by some shells, and then perhaps in their own notation.
-    const names = isWindows ? ["USERPROFILE", "HOME"] : ["HOME", "USERPROFILE"];
+    const names = isWindows() ? ["USERPROFILE", "HOME"] : ["HOME", "USERPROFILE"];
     const named = names.map((name) => readVariable(this, name)).find(Boolean);
     return (
       named ??
       (isEnvDenied("HOME")
         ? undefined
-        : attempt(() => runtime.process?.getBuiltinModule("os").homedir()))
+        : attempt(() => runtime.process?.getBuiltinModule?.("os").homedir()))
     );
   },
 };
@@ -1476,18 +1507,24 @@ function fillHost(given: Partial<Host> | undefined, rest: Host = REAL_HOST): Hos
 
 // -- The process ----------------------------------------------------------------------------------
 
+function isWindows(): boolean {
+  return runtime.process?.platform === "win32";
+}
+
 function realArgv(): Argv {
-  const { Deno, process } = runtime;
-  if (Deno) return Deno.args;
-  if (!process) return NONE;
-  const evaluates = process.execArgv.some((word) => /^(-e|-pe?|--eval|--print)(=|$)/.test(word));
-  const isPackagedElectron = process.type === "browser" && !process.defaultApp;
-  // In these two, argv names no script.
-  return process.argv.slice(evaluates || isPackagedElectron ? 1 : 2);
+  if (runtime.Deno) return runtime.Deno.args;
+  return runtime.process?.argv?.slice(hasScript() ? 2 : 1) ?? NONE;
+}
+
+/** Under `node -e` and in packaged Electron, argv names no script. */
+function hasScript(): boolean {
+  const { process } = runtime;
+  const evaluates = process?.execArgv?.some((word) => /^(-e|-pe?|--eval|--print)(=|$)/.test(word));
+  return !evaluates && (process?.type !== "browser" || Boolean(process.defaultApp));
 }
 
 function scriptName(): string {
-  const script = runtime.process?.argv[1] ?? "";
+  const script = (hasScript() && runtime.process?.argv?.[1]) || "";
   return /([^/\\]+?)(\.[cm]?[jt]sx?)?$/.exec(script)?.[1] ?? "program";
 }
 
@@ -1498,7 +1535,7 @@ function realExitCode(): number {
 /** The system keeps only the low bits of a code, so that 256 would be success. */
 function toExitCode(code: number): number {
   const wanted = Number(code ?? 0);
-  const size = runtime.process?.platform === "win32" ? 2 ** 32 : 256;
+  const size = isWindows() ? 2 ** 32 : 256;
   return wanted === 0 || (Number.isInteger(wanted) && wanted % size !== 0) ? wanted : 1;
 }
 
@@ -1530,16 +1567,19 @@ function terminalOf(host: Host, name: StreamName): NodeStream | undefined {
 function wantsColor(host: Host, name: StreamName): boolean {
   const forced = readVariable(host, "FORCE_COLOR");
   if (forced) return forced !== "0" && forced !== "false";
-  if (readVariable(host, "NO_COLOR") || readVariable(host, "TERM") === "dumb") return false;
-  return terminalOf(host, name) !== undefined;
+  const isRefused = readVariable(host, "NO_COLOR") || readVariable(host, "NODE_DISABLE_COLORS");
+  if (isRefused || readVariable(host, "TERM") === "dumb") return false;
+  // Deno tells of NO_COLOR even where the variable may not be read.
+  return terminalOf(host, name) !== undefined && !runtime.Deno?.noColor;
 }
 
 function writeReal(name: StreamName, text: string): void {
   const stream = runtime.process?.[name];
   if (!stream) {
     runtime.console[name === "stdout" ? "log" : "error"](text.replace(/\n$/, ""));
-  } else if (stream.isTTY || stream.writableLength) {
-    // Only the stream can write Unicode to a Windows console, or stay behind what it has queued.
+  } else if (stream.isTTY || stream.writableLength || stream.fd === undefined) {
+    // Only the stream can write Unicode to a Windows console, stay behind what it has queued, or
+    // reach a Worker's parent.
     stream.write(text);
   } else {
     writeWhole(name === "stdout" ? 1 : 2, text);
@@ -1573,8 +1613,9 @@ async function drainOutput(): Promise<void> {
 // -- Files ----------------------------------------------------------------------------------------
 
 function nodeFiles(): NodeFiles {
-  if (!runtime.process) throw new Error("this runtime has no files; supply a host");
-  return runtime.process.getBuiltinModule("fs");
+  const files = runtime.process?.getBuiltinModule?.("fs");
+  if (!files) throw new Error("this runtime has no files; supply a host");
+  return files;
 }
 
 /** Repeats a read or a write for as long as a pipe or a terminal is not ready for it. */
@@ -1646,15 +1687,7 @@ function realFileKind(path: string): "file" | "directory" | undefined {
 /** An answer that is not UTF-8, or has no end. The caller has the words for it. */
 class BadLine extends Error {}
 
-const KEYS = {
-  interrupt: 3,
-  endOfInput: 4,
-  backspace: 8,
-  lineFeed: 10,
-  enter: 13,
-  eraseLine: 21,
-  delete: 127,
-};
+const KEYS = { interrupt: 3, endOfInput: 4, lineFeed: 10, enter: 13 };
 
 function askRealUser(text: string, { secret }: { secret: boolean }): string | undefined {
   const { interactive } = REAL_HOST;
@@ -1662,9 +1695,11 @@ function askRealUser(text: string, { secret }: { secret: boolean }): string | un
   // Echo goes off before the question shows, so that the fastest typist is covered too.
   if (raw) setRawMode(true);
   try {
-    if (interactive) writeReal("stderr", asQuestion(text));
-    const line = readRealLine(raw);
-    return line && decodeAnswer(line);
+    const line = readRealLine(interactive ? openTerminal(asQuestion(text), raw) : openStdin(), raw);
+    if (!line) return undefined;
+    const answer = attempt(() => new runtime.TextDecoder("utf-8", { fatal: true }).decode(line));
+    if (answer === undefined) throw new BadLine();
+    return raw ? afterEditing(answer) : answer.replace(/\r$/, "");
   } finally {
     if (raw) {
       setRawMode(false);
@@ -1673,46 +1708,102 @@ function askRealUser(text: string, { secret }: { secret: boolean }): string | un
   }
 }
 
-function setRawMode(raw: boolean): void {
-  if (runtime.Deno) runtime.Deno.stdin.setRaw(raw);
-  else runtime.process?.stdin.setRawMode(raw);
-}
-
 /** "Name" gives "Name: ", and "Sure?" gives "Sure? ". */
 function asQuestion(text: string): string {
   if (/\s$/.test(text)) return text;
   return /[:?>]$/.test(text) ? `${text} ` : `${text}: `;
 }
 
-function decodeAnswer(line: Uint8Array): string {
-  const answer = attempt(() => new runtime.TextDecoder("utf-8", { fatal: true }).decode(line));
-  if (answer === undefined) throw new BadLine();
-  return answer.replace(/\r$/, "");
+function setRawMode(raw: boolean): void {
+  if (runtime.Deno) runtime.Deno.stdin.setRaw(raw);
+  else runtime.process?.stdin?.setRawMode(raw);
 }
 
-/** Reads byte by byte, to leave what follows the line to the program. In raw mode the editing keys
- * are ours to obey. */
-function readRealLine(raw: boolean): Uint8Array | undefined {
-  const reader = openStdin();
+/** Reads byte by byte, to leave what follows the line to the program. */
+function readRealLine(reader: Reader, raw: boolean): Uint8Array | undefined {
   const buffer = new Uint8Array(1);
   const line: number[] = [];
   while (reader.readSync(buffer)) {
     const byte = buffer[0] as number;
     if (byte === KEYS.lineFeed || (raw && byte === KEYS.enter)) return new Uint8Array(line);
+    if (raw && byte === KEYS.interrupt) throw new ExitRequest(130);
+    if (raw && byte === KEYS.endOfInput) break;
     if (line.length >= MEBIBYTE) throw new BadLine();
-    if (!raw) line.push(byte);
-    else if (byte === KEYS.interrupt) throw new ExitRequest(130);
-    else if (byte === KEYS.endOfInput) break;
-    else if (byte === KEYS.eraseLine) line.length = 0;
-    else if (byte === KEYS.backspace || byte === KEYS.delete) line.length = lastCharacterAt(line);
-    else line.push(byte);
+    line.push(byte);
   }
   return line.length > 0 ? new Uint8Array(line) : undefined;
 }
 
-/** In UTF-8, every byte of a character but the first looks like 10xxxxxx. */
-function lastCharacterAt(bytes: number[]): number {
-  return bytes.reduce((last, byte, i) => (byte >> 6 === 2 ? last : i), 0);
+/** One key: an escape sequence, as an arrow, a function key or Alt with a letter sends, or one
+ * character. */
+const KEY = "\x1b(?:\\[\\[.|\\[[0-?]*[ -/]*[@-~]|O.|[ -~])|.";
+
+/** In raw mode the editing keys are ours to obey. Any other key that is no text is dropped. */
+function afterEditing(typed: string): string {
+  let text = "";
+  for (const [key] of typed.matchAll(new RegExp(KEY, "gsu"))) {
+    if (key === "\b" || key === "\x7f") text = text.replace(/.$/su, "");
+    else if (key === "\x15")
+      text = ""; // Ctrl-U
+    else if (key === "\x17")
+      text = text.slice(0, text.trimEnd().lastIndexOf(" ") + 1); // Ctrl-W
+    else if (/^[ -~\xa0-\uffff]/.test(key)) text += key;
+  }
+  return text;
+}
+
+/** From a Windows console, Node's `readSync` gives the bytes of a code page, which lacks most
+ * characters. A single executable would start itself and not Node. */
+function needsConsoleReader(): boolean {
+  const { process, Deno } = runtime;
+  if (!isWindows() || Deno || process?.versions?.bun) return false;
+  return !process?.getBuiltinModule?.("node:sea")?.isSea();
+}
+
+/** Asks, and passes on what is typed up to a key that ends a line. It gets `raw` and the
+ * question. */
+const CONSOLE_SCRIPT = `process.stdin.setRawMode(process.argv[1] === "true");
+process.stderr.write(process.argv[2]);
+process.stdin.on("data", (bytes) => {
+  fs.writeSync(1, bytes);
+  if (bytes.some((byte) => [3, 4, 10, 13].includes(byte))) process.exit();
+});`;
+
+/** What the console gave and no prompt has taken yet, as when two lines are pasted. The next byte
+ * is the last. */
+let typedAhead: number[] = [];
+
+/** Shows the question, and gives the reader of its answer. */
+function openTerminal(question: string, raw: boolean): Reader {
+  const usesChild = needsConsoleReader();
+  if (usesChild && typedAhead.length === 0) typedAhead = askByChild(question, raw);
+  else writeReal("stderr", question);
+  if (!usesChild) return openStdin();
+  return {
+    readSync(buffer) {
+      if (typedAhead.length === 0) typedAhead = askByChild("", raw);
+      const byte = typedAhead.pop();
+      buffer[0] = byte ?? 0;
+      return byte === undefined ? 0 : 1;
+    },
+  };
+}
+
+/** Only `process.stdin` reads the console as Unicode, and only a child process can wait for
+ * that. */
+function askByChild(question: string, raw: boolean): number[] {
+  const { process } = runtime;
+  const env = { ...process?.env, NODE_OPTIONS: "", ELECTRON_RUN_AS_NODE: "1" };
+  const child = process
+    ?.getBuiltinModule?.("child_process")
+    .spawnSync(process.execPath ?? "node", ["-e", CONSOLE_SCRIPT, `${raw}`, question], {
+      stdio: ["inherit", "pipe", "inherit"],
+      env,
+    });
+  // Enter is CR where input is hidden and CRLF where it is not, and the next prompt may be either.
+  const bytes = [...(child?.stdout ?? NONE)];
+  const ends = bytes.filter((byte, i) => byte !== KEYS.lineFeed || bytes[i - 1] !== KEYS.enter);
+  return ends.map((byte) => (byte === KEYS.enter ? KEYS.lineFeed : byte)).reverse();
 }
 
 // == Paths ========================================================================================
@@ -1728,8 +1819,9 @@ function isRooted(path: string): boolean {
 /** What stands ahead of a file's name, such as "dir/" or "C:". A pipe is in no folder. */
 function folderOf(file: string): string {
   if (/^\/(dev\/(stdin|fd\/)|proc\/)/.test(file)) return "";
-  const hasDrives = runtime.process?.platform === "win32";
-  return /^.*[/\\]/s.exec(file)?.[0] ?? (hasDrives ? /^[a-z]:/i.exec(file)?.[0] : undefined) ?? "";
+  return (
+    /^.*[/\\]/s.exec(file)?.[0] ?? (isWindows() ? /^[a-z]:/i.exec(file)?.[0] : undefined) ?? ""
+  );
 }
 
 /** A path as seen from the folder of the file that names it. */
@@ -1789,7 +1881,8 @@ const DECIMAL = /^[+-]?(\d+(\.\d+)?|\.\d+)$/;
 const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const SAFE_INTEGERS = { min: -9007199254740991, max: 9007199254740991 };
 
-/** What `verify` finds on a built-in converter or provider: who made it, and from what. */
+/** What `verify` finds on a built-in converter or provider: who made it, and from what. Each maker
+ * has a line in `RECIPES`. */
 type Recipe = { readonly maker: string; readonly settings: object };
 
 function madeBy<Made extends object>(maker: string, settings: object, made: NoInfer<Made>): Made {
@@ -2408,7 +2501,11 @@ function toConverter(type: ValueType<unknown> | undefined): Converter<unknown> |
   if (type === undefined) return TEXT;
   // A schema comes first: zod's also has `parse`, and arktype's is also a function.
   const schema = type?.["~standard"];
-  if (schema) return { parse: (text) => applySchema(schema, text) };
+  if (schema)
+    return Note.attach(
+      { parse: (text: string) => applySchema(schema, text) },
+      { standard: schema },
+    );
   if (typeof type !== "function") return isConverter(type) ? type : undefined;
   // Boolean("false") is true, and Date("2026-03-04") is the time now.
   if (type === Boolean || type === Date) return undefined;
@@ -2427,13 +2524,47 @@ function formatWith(type: Converter<unknown>, value: unknown): string {
   return type.format?.(value) ?? String(value);
 }
 
+type Issue = { message: string; path?: readonly (PropertyKey | { key: PropertyKey })[] };
+
 function applySchema(schema: Schema<unknown>["~standard"], text: string): unknown {
   const outcome = settled(schema.validate(text), "the schema") as {
     value?: unknown;
-    issues?: { message: string }[];
+    issues?: Issue[];
   };
-  if (outcome.issues) refuse(outcome.issues.map((issue) => issue.message).join("; "));
+  if (outcome.issues) refuse(Array.from(outcome.issues, issueText).join("; "));
   return outcome.value;
+}
+
+/** "db.port: Required". */
+function issueText({ message, path = [] }: Issue): string {
+  const keys = Array.from(path, (step) => String(isObject(step) ? step.key : step));
+  return present(keys.join("."), message).join(": ");
+}
+
+type JsonSchemaMaker = { jsonSchema?: { input(settings: { target: string }): Fields } };
+
+/** A converter's schema, or the one that a Standard JSON Schema makes. That takes time, so no sound
+ * parse asks. */
+function schemaOf(type: { readonly schema?: object | undefined }): object | undefined {
+  const standard = Note.on<{ standard?: JsonSchemaMaker }>(type)?.standard;
+  const made = attempt(() => standard?.jsonSchema?.input({ target: "draft-2020-12" }));
+  return made
+    ? Object.fromEntries(Object.entries(made).filter(([key]) => key !== "$schema"))
+    : type.schema;
+}
+
+/** The texts of a schema's `enum`, also where that is written as alternatives. */
+function enumOf(schema: object | undefined): string[] | undefined {
+  const {
+    enum: listed,
+    const: only,
+    anyOf,
+  } = (schema ?? {}) as { enum?: unknown[]; const?: unknown; anyOf?: object[] };
+  const parts = anyOf?.map(enumOf);
+  if (parts) return parts.every(Boolean) ? (parts.flat() as string[]) : undefined;
+  return (listed ?? (only === undefined ? undefined : [only]))
+    ?.filter((each) => each !== null)
+    .map(String);
 }
 
 function applyFunction(
@@ -2663,7 +2794,8 @@ interface OptionSlot extends SlotBase {
   readonly isBuiltIn: boolean;
   /** The very same global argument in a command above, which holds the one value of both. */
   readonly original: OptionSlot | undefined;
-  /** A global above that this one declares again, so that it gets what was typed for that. */
+  /** A global above that this one declares again, so that it gets what was typed for that, and its
+   * secrecy. In all else, such as `env` and `required`, the two stay apart. */
   readonly twin: OptionSlot | undefined;
 }
 
@@ -2711,7 +2843,7 @@ type Role =
   | { readonly kind: "value"; readonly slot: OptionSlot; readonly copyOf?: number }
   // A positional word. Where indexes overlap, each other slot gets an "overlap" of it.
   | { readonly kind: "positional" | "overlap"; readonly slot: PositionalSlot }
-  // From outside the line: a text, a text that `split` leaves whole, or word of an empty list.
+  // From outside the line: a text, one that `split` leaves whole, or the mark of an empty list.
   | {
       readonly kind: "supplied" | "item" | "emptied";
       readonly slot: Leaf;
@@ -2841,8 +2973,8 @@ function visibleCommands(model: Model): Outline[] {
 }
 
 /** The groups around a slot, outermost first. */
-function groupsOf({ group }: Site): GroupSlot[] {
-  return group ? [...groupsOf(group), group] : [];
+function groupsOf({ group: groupSlot }: Site): GroupSlot[] {
+  return groupSlot ? [...groupsOf(groupSlot), groupSlot] : [];
 }
 
 function leavesOf(slot: Slot): Leaf[] {
@@ -2854,8 +2986,8 @@ function takesWords(slot: Slot): boolean {
   return leavesOf(slot).some(({ kind }) => kind === "positional");
 }
 
-function dottedKey({ group, key }: Site): string {
-  return group ? `${dottedKey(group)}.${key}` : key;
+function dottedKey({ group: groupSlot, key }: Site): string {
+  return groupSlot ? `${dottedKey(groupSlot)}.${key}` : key;
 }
 
 function namesOf(slot: Slot): readonly string[] {
@@ -2867,13 +2999,13 @@ function isShared(slot: Slot): boolean {
   return slot.kind === "option" && slot.original !== undefined;
 }
 
-function isChoice(group: GroupSlot): boolean {
-  return group.argument.kind === "oneOf";
+function isChoice(groupSlot: GroupSlot): boolean {
+  return groupSlot.argument.kind === "oneOf";
 }
 
 /** A mixin is there even if none of its members is given. */
-function isAlwaysUsed(group: GroupSlot): boolean {
-  return group.argument.kind === "mixin";
+function isAlwaysUsed(groupSlot: GroupSlot): boolean {
+  return groupSlot.argument.kind === "mixin";
 }
 
 /** Whether a second appearance would replace the first, and not add to it. */
@@ -2887,14 +3019,20 @@ function fewestWords({ required, facts, arity }: PositionalSlot): number {
 }
 
 /** Whether a command has a place for an option that it does not know. */
-function takesUnknown({ unmatched, passthrough, placing }: Model): boolean {
-  return (
-    Boolean(unmatched || passthrough?.spec.fromUnknown) || placing.slots.some(takesUnknownWords)
-  );
+function takesUnknown({ unmatched: others, passthrough: passed, placing }: Model): boolean {
+  return Boolean(others || passed?.spec.fromUnknown) || placing.slots.some(takesUnknownWords);
 }
 
 function takesUnknownWords(slot: Leaf | undefined): boolean {
   return slot?.facts.takesHyphens === "unknown";
+}
+
+/** A global that is declared again stays a secret. */
+function isSecret(slot: Slot): boolean {
+  return (
+    Boolean(slot.spec.secret) ||
+    (slot.kind === "option" && slot.twin !== undefined && isSecret(slot.twin))
+  );
 }
 
 /** What a spec says of a slot's values. */
@@ -2906,9 +3044,11 @@ interface PublicValues {
 }
 
 /** As much of that as may be shown. Of a secret, it is only the kind. */
-function publicValuesOf({ spec, type }: Leaf): PublicValues {
-  const { candidates: choices, schema } = type;
-  if (!spec.secret) return { default: spec.default, fallback: spec.fallback, choices, schema };
+function publicValuesOf(slot: Leaf): PublicValues {
+  const { spec, type } = slot;
+  const schema = schemaOf(type);
+  const choices = type.candidates ?? enumOf(schema);
+  if (!isSecret(slot)) return { default: spec.default, fallback: spec.fallback, choices, schema };
   return { schema: schema && "type" in schema ? { type: schema.type } : undefined };
 }
 
@@ -3014,21 +3154,26 @@ function slotOfKind(site: Site, argument: Argument): Slot {
     case "flag":
     case "counter":
     case "option":
-      return optionSlot(site, argument, argument.names, false);
+      return makeOptionSlot(site, argument, argument.names, false);
     case "positional":
     case "passthrough":
     case "unmatched":
-      return positionalSlot(site, argument);
+      return makePositionalSlot(site, argument);
     case "group":
     case "oneOf":
     case "mixin":
-      return groupSlot(site, argument);
+      return makeGroupSlot(site, argument);
   }
 }
 
 // Each of these three lists the common fields again: a spread would double the cost of a model.
 
-function optionSlot(site: Site, argument: Argument, names: string, isBuiltIn: boolean): OptionSlot {
+function makeOptionSlot(
+  site: Site,
+  argument: Argument,
+  names: string,
+  isBuiltIn: boolean,
+): OptionSlot {
   const { model, key, group } = site;
   const spec: Settings = argument.spec;
   const type = typeOf(site, argument);
@@ -3057,7 +3202,7 @@ function optionSlot(site: Site, argument: Argument, names: string, isBuiltIn: bo
   };
 }
 
-function positionalSlot(site: Site, argument: Argument): PositionalSlot {
+function makePositionalSlot(site: Site, argument: Argument): PositionalSlot {
   const { model, key, group } = site;
   const spec: Settings = argument.spec;
   const type = typeOf(site, argument);
@@ -3087,7 +3232,7 @@ function positionalSlot(site: Site, argument: Argument): PositionalSlot {
   };
 }
 
-function groupSlot(site: Site, argument: Argument): GroupSlot {
+function makeGroupSlot(site: Site, argument: Argument): GroupSlot {
   const { model, key, group } = site;
   const spec: Settings = argument.spec;
   return {
@@ -3106,12 +3251,14 @@ function groupSlot(site: Site, argument: Argument): GroupSlot {
   };
 }
 
-function factsOf({ group }: Site, spec: Settings, type?: Converter<unknown>): Facts {
-  const isInRounds = group !== undefined && (group.facts.isInRounds || group.shape === "list");
+function factsOf({ group: groupSlot }: Site, spec: Settings, type?: Converter<unknown>): Facts {
+  const isInRounds =
+    groupSlot !== undefined && (groupSlot.facts.isInRounds || groupSlot.shape === "list");
   return {
-    isHidden: Boolean(spec.hidden || group?.facts.isHidden),
+    isHidden: Boolean(spec.hidden || groupSlot?.facts.isHidden),
     isInRounds,
-    isConditional: group !== undefined && (group.facts.isConditional || !isAlwaysUsed(group)),
+    isConditional:
+      groupSlot !== undefined && (groupSlot.facts.isConditional || !isAlwaysUsed(groupSlot)),
     takesOnlyAttached: Boolean(spec.attached || spec.prompt),
     takesHyphens: spec.hyphenValues === "unknown" ? "unknown" : Boolean(spec.hyphenValues),
     consumes: Boolean(spec.consume),
@@ -3281,10 +3428,10 @@ const VERSION = /* @__PURE__ */ declare("flag", "-V, --version");
 const UNPLACED: Role = { kind: "unplaced", slot: undefined };
 const NO_PLACES: Placing = { slots: NONE, stretches: NONE, undecided: NONE };
 
-function modelOf(command: Command): Model {
-  const cache = Note.on<{ model?: Model }>(command) ?? {};
+function modelOf(definition: Command): Model {
+  const cache = Note.on<{ model?: Model }>(definition) ?? {};
   if (cache.model) return cache.model;
-  const model = buildModel(command, undefined, undefined);
+  const model = buildModel(definition, undefined, undefined);
   if (isReusable(model)) cache.model = model;
   return model;
 }
@@ -3340,14 +3487,18 @@ function isBuiltIn(slot: Slot): boolean {
   return slot.kind === "option" && slot.isBuiltIn;
 }
 
-function buildModel(command: Command, key: string | undefined, parent: Model | undefined): Model {
-  if (!command?.spec) throw new SpecError(`'${key ?? "the root"}' is not a command`);
-  if (!isObject(command.spec)) {
+function buildModel(
+  definition: Command,
+  key: string | undefined,
+  parent: Model | undefined,
+): Model {
+  if (!definition?.spec) throw new SpecError(`'${key ?? "the root"}' is not a command`);
+  if (!isObject(definition.spec)) {
     throw new SpecError(
-      `a command's settings are an object: write command({ name: "${command.spec}" })`,
+      `a command's settings are an object: write command({ name: "${definition.spec}" })`,
     );
   }
-  const model = emptyModel(command, key, parent);
+  const model = emptyModel(definition, key, parent);
   if (model.spec.parser && !/^[^\w-]+$/.test(model.parser.separator))
     mistakeIn(model, "bad separator");
   addSlots(model, model.spec.args ?? {}, undefined);
@@ -3363,28 +3514,29 @@ function buildModel(command: Command, key: string | undefined, parent: Model | u
   return model;
 }
 
-function checkOtherWords({ placing, passthrough, unmatched, spec }: Model): void {
+function checkOtherWords({ placing, passthrough: passed, unmatched: others, spec }: Model): void {
   const notified = placing.undecided.find(({ facts }) => facts.notifies);
   if (notified)
     mistakeAt(
       notified,
       "onMatch cannot be called, since its words are not known until the line ends",
     );
-  if (passthrough?.spec.fromUnknown && (unmatched || spec.defaultCommand !== undefined)) {
-    mistakeAt(
-      passthrough,
-      "fromUnknown takes the words that unmatched() or a defaultCommand would",
-    );
+  if (passed?.spec.fromUnknown && (others || spec.defaultCommand !== undefined)) {
+    mistakeAt(passed, "fromUnknown takes the words that unmatched() or a defaultCommand would");
   }
 }
 
-function emptyModel(command: Command, key: string | undefined, parent: Model | undefined): Model {
-  const spec: CommandSpec = command.instantiate?.() ?? command.spec;
+function emptyModel(
+  definition: Command,
+  key: string | undefined,
+  parent: Model | undefined,
+): Model {
+  const spec: CommandSpec = definition.instantiate?.() ?? definition.spec;
   return {
     name: key ?? spec.name ?? scriptName(),
     spec,
     parent,
-    command,
+    command: definition,
     parser: parserOf(spec.parser, parent?.parser ?? DEFAULT_PARSER),
     depth: parent ? parent.depth + 1 : 0,
     firstId: parent ? nextId(parent) : 0,
@@ -3396,7 +3548,7 @@ function emptyModel(command: Command, key: string | undefined, parent: Model | u
     passthrough: undefined,
     unmatched: undefined,
     names: new Map(),
-    letters: new Array(128),
+    letters: Array(128),
     hasOddPrefix: false,
     commandKeys: undefined,
     cache: {},
@@ -3417,12 +3569,12 @@ function mayBeIncomplete(slot: Slot): boolean {
   return slot.kind === "positional" && slot.arity.min > 1;
 }
 
-function addSlots(model: Model, args: Arguments, group: GroupSlot | undefined): void {
+function addSlots(model: Model, args: Arguments, groupSlot: GroupSlot | undefined): void {
   for (const key of Object.keys(args)) {
     const argument = args[key] as Argument;
-    const slot = makeSlot({ model, key, group }, argument?.expand?.() ?? argument);
+    const slot = makeSlot({ model, key, group: groupSlot }, argument?.expand?.() ?? argument);
     model.slots.push(slot);
-    (group?.members ?? model.top).push(slot);
+    (groupSlot?.members ?? model.top).push(slot);
     if (slot.spec.env) model.hasSources = true;
     if (slot.kind === "option") addNames(slot);
     else if (slot.kind === "group") addMembers(slot);
@@ -3430,11 +3582,11 @@ function addSlots(model: Model, args: Arguments, group: GroupSlot | undefined): 
   }
 }
 
-function addMembers(group: GroupSlot): void {
-  addSlots(group.model, group.argument.members ?? {}, group);
-  if (group.members.length === 0) mistakeAt(group, "it has no members");
-  for (const member of group.members) {
-    for (const leaf of leavesOf(member)) group.memberOf.set(leaf.id, member);
+function addMembers(groupSlot: GroupSlot): void {
+  addSlots(groupSlot.model, groupSlot.argument.members ?? {}, groupSlot);
+  if (groupSlot.members.length === 0) mistakeAt(groupSlot, "it has no members");
+  for (const member of groupSlot.members) {
+    for (const leaf of leavesOf(member)) groupSlot.memberOf.set(leaf.id, member);
   }
 }
 
@@ -3526,7 +3678,7 @@ function addBuiltIns(model: Model): void {
 
 function addBuiltIn(model: Model, key: string, argument: Argument, names = argument.names): void {
   if (names === "") return;
-  const slot = optionSlot({ model, key, group: undefined }, argument, names, true);
+  const slot = makeOptionSlot({ model, key, group: undefined }, argument, names, true);
   model.slots.push(slot);
   addNames(slot);
 }
@@ -3683,12 +3835,12 @@ function mention(messages: CoreMessages, slot: Slot): string {
   return quoteName(variable ?? `<${labelOf(messages, slot)}>`);
 }
 
-function mentionGroup(messages: CoreMessages, group: GroupSlot): string {
-  const visible = group.members.filter((member) =>
+function mentionGroup(messages: CoreMessages, groupSlot: GroupSlot): string {
+  const visible = groupSlot.members.filter((member) =>
     leavesOf(member).some(({ facts }) => !facts.isHidden),
   );
-  const members = visible.length > 0 ? visible : group.members;
-  const demanded = isChoice(group) ? NONE : members.filter(({ required }) => required);
+  const members = visible.length > 0 ? visible : groupSlot.members;
+  const demanded = isChoice(groupSlot) ? NONE : members.filter(({ required }) => required);
   const names = (demanded.length > 0 ? demanded : members).map((member) =>
     mention(messages, member),
   );
@@ -4021,7 +4173,8 @@ function refuseOpenQuote(line: string, mark: string, source: Source): never {
 // One word in, what it means to a command out. This is the syntax: it decides, and changes nothing.
 
 /** The letters from index 1 up to `end` are options. If it is whole, any rest is the last one's
- * value; if not, the rest starts with an unknown letter. */
+ * value; if not, the rest starts with an unknown letter. Only the last letter takes a value:
+ * `takeLetters`, `bareOptionBefore` and `attachedToSecret` rely on that. */
 type Cluster = { readonly kind: "cluster"; readonly end: number; readonly isWhole: boolean };
 
 type Meaning =
@@ -4046,7 +4199,7 @@ const DASH = 0x2d;
 /** The last printable character of ASCII. One behind it may be a pasted dash or space. */
 const TILDE = 0x7e;
 
-/** The first rule that fits. The numbers are those of the manual's page on syntax. */
+/** The first of eight rules that fits. The manual's page on syntax has them by the same numbers. */
 function classify(model: Model, word: string): Meaning {
   const first = word.charCodeAt(0);
   if (first === DASH || first > TILDE || model.hasOddPrefix) {
@@ -4262,10 +4415,10 @@ interface Tokens {
 function emptyTokens(words: number, slots: number): Tokens {
   return {
     count: 0,
-    roles: new Array(words),
-    texts: new Array(words),
-    places: new Array(words),
-    latest: new Array(slots),
+    roles: Array(words),
+    texts: Array(words),
+    places: Array(words),
+    latest: Array(slots),
     bySlot: undefined,
   };
 }
@@ -4556,44 +4709,44 @@ function shutOutSlots(reading: Reading, slots: readonly Slot[]): Set<Slot> {
 }
 
 /** Cuts a group's tokens into rounds. Without `multiple`, they all make one. */
-function roundsOf(tokens: Tokens, group: GroupSlot, own: readonly Token[]): Round[] {
-  if (group.shape === "one") return [roundOf(tokens, group, own)];
+function roundsOf(tokens: Tokens, groupSlot: GroupSlot, own: readonly Token[]): Round[] {
+  if (groupSlot.shape === "one") return [roundOf(tokens, groupSlot, own)];
   const runs: Token[][] = [];
   let seen = new Set<Slot>();
   for (const token of own) {
     const role = roleOf(tokens, token);
-    const way = wayDown(group, role.slot as Leaf);
-    if (runs.length === 0 || (role.kind === "option" && startsRound(group, way, seen))) {
+    const way = wayDown(groupSlot, role.slot as Leaf);
+    if (runs.length === 0 || (role.kind === "option" && startsRound(groupSlot, way, seen))) {
       runs.push([]);
       seen = new Set();
     }
     lastOf(runs)?.push(token);
     for (const slot of way) seen.add(slot);
   }
-  return runs.map((run) => roundOf(tokens, group, run));
+  return runs.map((part) => roundOf(tokens, groupSlot, part));
 }
 
-function roundOf(tokens: Tokens, group: GroupSlot, own: readonly Token[]): Round {
+function roundOf(tokens: Tokens, groupSlot: GroupSlot, own: readonly Token[]): Round {
   const round: Round = new Map();
   for (const token of own)
-    addTo(round, memberFor(group, roleOf(tokens, token).slot as Leaf), token);
+    addTo(round, memberFor(groupSlot, roleOf(tokens, token).slot as Leaf), token);
   return round;
 }
 
-function memberFor(group: GroupSlot, leaf: Leaf): Slot {
-  return group.memberOf.get(leaf.id) as Slot;
+function memberFor(groupSlot: GroupSlot, leaf: Leaf): Slot {
+  return groupSlot.memberOf.get(leaf.id) as Slot;
 }
 
 /** The slots from a member of a group down to one of its leaves. */
-function wayDown(group: GroupSlot, leaf: Leaf): Slot[] {
-  const member = memberFor(group, leaf);
+function wayDown(groupSlot: GroupSlot, leaf: Leaf): Slot[] {
+  const member = memberFor(groupSlot, leaf);
   return member.kind === "group" ? [member, ...wayDown(member, leaf)] : [member];
 }
 
 /** Whether an option has no room in the round that has `seen` these slots. */
-function startsRound(group: GroupSlot, way: readonly Slot[], seen: ReadonlySet<Slot>): boolean {
+function startsRound(groupSlot: GroupSlot, way: readonly Slot[], seen: ReadonlySet<Slot>): boolean {
   const member = way[0] as Slot;
-  if (isChoice(group) && !(member.kind === "group" && seen.has(member))) return true;
+  if (isChoice(groupSlot) && !(member.kind === "group" && seen.has(member))) return true;
   for (const slot of way) {
     // Another member of a oneOf that has been chosen.
     if (!seen.has(slot)) return isChoice(slot.group as GroupSlot);
@@ -4670,8 +4823,8 @@ function addClaims(reading: Reading, slot: Slot, isRequired: boolean, claims: Cl
   }
 }
 
-function isSetByVariable(host: Host, group: GroupSlot): boolean {
-  return leavesOf(group).some(({ spec }) => spec.env && readVariable(host, spec.env));
+function isSetByVariable(host: Host, groupSlot: GroupSlot): boolean {
+  return leavesOf(groupSlot).some(({ spec }) => spec.env && readVariable(host, spec.env));
 }
 
 /** How many words a slot should have after one pass, given the most that it could. */
@@ -4815,7 +4968,8 @@ function unexpectedValue({ text }: Name): Wording {
 /** `next` is the word that stands where the first value should. */
 function missingValue(model: Model, { slot, text }: Name, next: string | undefined): Wording {
   return ({ messages }) => {
-    const choices = choicesOf(slot);
+    // Not `choicesOf`, which may ask a Standard Schema.
+    const choices = slot.spec.secret ? NONE : (slot.type.candidates ?? NONE);
     const message = present(
       messages.missingValue(quoteName(text), slot.arity.min),
       choices.length > 0 && messages.expectedChoice(quoteNames(choices)),
@@ -4931,17 +5085,17 @@ const TERMINATOR_ROLE: Role = { kind: "terminator", slot: undefined };
 const REFUSED_ROLE: Role = { kind: "refused", slot: undefined };
 
 function startScanner(
-  command: Command,
+  definition: Command,
   argv: Argv,
   host: Partial<Host> | undefined,
   notifies: boolean,
 ): Scanner {
   const words = wordsOf(argv);
-  const model = modelOf(command);
+  const model = modelOf(definition);
   return {
     view: new View(model, fillHost(host)),
     tokens: emptyTokens(argv.length, nextId(model)),
-    table: { values: new Array(nextId(model)), converted: undefined, lookUps: undefined },
+    table: { values: Array(nextId(model)), converted: undefined, lookUps: undefined },
     words,
     notifies,
     start: 0,
@@ -5016,7 +5170,7 @@ function readWord(scanner: Scanner, word: string): void {
 
 /** Expands @files until the next word is an ordinary one. `option` is the token that waits for it
  * as a value. */
-function expandArgFiles(scanner: Scanner, option?: Token): void {
+function expandArgFiles(scanner: Scanner, waiting?: Token): void {
   const { words, view } = scanner;
   const { argFiles } = view.model.parser;
   if (!argFiles) return;
@@ -5025,7 +5179,7 @@ function expandArgFiles(scanner: Scanner, option?: Token): void {
       expandArgFile(words, view.host, word, argFiles === true ? {} : argFiles);
     } catch (error) {
       const token = recordWord(scanner, REFUSED_ROLE, word);
-      keepFault(scanner, error, option ?? token);
+      keepFault(scanner, error, waiting ?? token);
       words.readsFiles = false;
     }
   }
@@ -5638,7 +5792,7 @@ function variablesOf(model: Model, slot: Leaf): string[] {
 function voiceOf(reading: Reading, more: readonly string[] = NONE): Voice {
   const { view, tokens } = reading;
   const slots = slotsAlong(view.model).filter(
-    (slot): slot is Leaf => slot.kind !== "group" && Boolean(slot.spec.secret),
+    (slot): slot is Leaf => slot.kind !== "group" && isSecret(slot),
   );
   const names = toSecrets(slots.flatMap(namesOf).map((name) => fold(view.model, name)));
   const line: SecretLine = {
@@ -5978,27 +6132,32 @@ function leafValue(reading: Reading, slot: Leaf, own: readonly Token[]): unknown
 
 function groupValue(
   reading: Reading,
-  group: GroupSlot,
+  groupSlot: GroupSlot,
   own: readonly Token[],
   isFinal: boolean,
 ): unknown {
-  const rounds = roundsOf(reading.tokens, group, own).map((round) =>
-    roundValue(reading, group, round, isFinal),
+  const rounds = roundsOf(reading.tokens, groupSlot, own).map((round) =>
+    roundValue(reading, groupSlot, round, isFinal),
   );
-  return group.shape === "one" ? rounds[0] : rounds;
+  return groupSlot.shape === "one" ? rounds[0] : rounds;
 }
 
-function roundValue(reading: Reading, group: GroupSlot, round: Round, isFinal: boolean): unknown {
+function roundValue(
+  reading: Reading,
+  groupSlot: GroupSlot,
+  round: Round,
+  isFinal: boolean,
+): unknown {
   const valueOfMember = (member: Slot): unknown =>
     slotValue(reading, member, round.get(member) ?? NONE, isFinal);
-  if (isChoice(group)) {
+  if (isChoice(groupSlot)) {
     const member = chosenMember(reading, round);
     return { kind: member.key, value: valueOfMember(member) };
   }
   const {
     members,
     argument: { fill },
-  } = group;
+  } = groupSlot;
   const values = Object.fromEntries(members.map((member) => [member.key, valueOfMember(member)]));
   return isFinal && fill
     ? fill(values, { reading, slots: members, round } satisfies Given)
@@ -6077,10 +6236,10 @@ type Page = Omit<CommandInfo, "commands">;
 /** The whole tree as plain, JSON-ready data.
  * @example JSON.stringify(describeCommand(app, { locale: "fr" })) */
 export function describeCommand(
-  command: Command,
+  app: Command,
   { locale = "en" }: { locale?: string } = {},
 ): CommandInfo {
-  return describeTree(viewIn(modelOf(command), locale));
+  return describeTree(viewIn(modelOf(app), locale));
 }
 
 function describeTree(view: View): CommandInfo {
@@ -6182,7 +6341,9 @@ function headingOf(view: View, section: Heading): string {
 /** What has a row in a command's help: its positionals and its passthrough, its options, then those
  * from above. */
 function listedSlots(model: Model): Leaf[] {
-  const current = [...model.names.values()].filter(({ isRetired }) => !isRetired);
+  const current = [...model.names.values()].filter(
+    ({ isRetired, negated }) => !isRetired && !negated,
+  );
   const options = [...new Set(current.map(({ slot }) => slot))];
   options.sort((a, b) => b.model.depth - a.model.depth || a.id - b.id);
   return [...model.placing.slots, ...(model.passthrough ? [model.passthrough] : NONE), ...options];
@@ -6226,10 +6387,10 @@ function describeSlot(view: View, slot: Leaf): ArgumentInfo {
     order,
     hidden: slot.facts.isHidden,
     inherited: slot.model !== model,
-    groups: groupsOf(slot).map((group) => ({
-      kind: group.argument.kind,
-      key: group.key,
-      description: descriptionOf(view, group),
+    groups: groupsOf(slot).map((groupSlot) => ({
+      kind: groupSlot.argument.kind,
+      key: groupSlot.key,
+      description: descriptionOf(view, groupSlot),
     })),
   };
   info.notes = slotNotes(view, slot, info, text);
@@ -6267,7 +6428,7 @@ function descriptionOf(view: View, slot: Slot): string {
 }
 
 function fillPlaceholders(view: View, slot: Leaf, text: string): string {
-  return text.replace(/{(default|fallback|choices)}/g, (_, name) => {
+  return text.replace(/\{(default|fallback|choices)\}/g, (_, name) => {
     if (name === "default") return shownDefault(view, slot) ?? "";
     if (name === "choices") return showChoices(slot);
     const { fallback } = publicValuesOf(slot);
@@ -6281,7 +6442,8 @@ const GUARD = "\0";
 
 /** A default, a fallback or a choice as it stands in help. */
 function showValue(text: string): string {
-  return show(text, NO_SECRETS, AS_PATH).replace(/@(?=\|)|\|(?=@)/g, `$&${GUARD}`);
+  const passwords = toSecrets(present(...passwordsIn(text, false)));
+  return show(text, passwords, AS_PATH).replace(/@(?=\|)|\|(?=@)/g, `$&${GUARD}`);
 }
 
 function withoutGuards(text: string): string {
@@ -6371,7 +6533,9 @@ function usageOf(view: View): string[] {
   const listed = listedSlots(model).filter((slot) => !slot.facts.isHidden);
   // Each argument is stood for by its outermost group, if it is in one.
   const units = [
-    ...new Set(listed.map((slot) => groupsOf(slot).find((group) => !isAlwaysUsed(group)) ?? slot)),
+    ...new Set(
+      listed.map((slot) => groupsOf(slot).find((groupSlot) => !isAlwaysUsed(groupSlot)) ?? slot),
+    ),
   ];
   const summed = units.filter((slot): slot is OptionSlot => isSummed(model, slot));
   const options = units.filter((slot) => !isSummed(model, slot) && !takesWords(slot));
@@ -6483,8 +6647,14 @@ const COLORS = ["black", "red", "green", "yellow", "blue", "magenta", "cyan", "w
 
 const RESET = "\x1b[0m";
 const MARKUP = /@\|([\w(),-]+) (.*?)\|@/gs;
-// biome-ignore lint/suspicious/noControlCharactersInRegex: styles and hyperlinks start with ESC
-const ANSI = /\x1b\[[\d;:]*m|\x1b\][^\x07\x1b]*(?:\x07|\x1b\\)/g;
+const ESC = "\x1b";
+const BEL = "\x07";
+
+/** A style, or either end of a hyperlink. */
+const ANSI = /* @__PURE__ */ new RegExp(
+  `${ESC}\\[[\\d;:]*m|${ESC}\\][^${BEL}${ESC}]*(?:${BEL}|${ESC}\\\\)`,
+  "g",
+);
 
 function withoutStyles(text: string): string {
   return text.replace(MARKUP, "$2").replace(ANSI, "");
@@ -6517,27 +6687,51 @@ function styleCode(style: string): string | undefined {
   return isNumber ? `${base + 8};5;${Number(inner)}` : undefined;
 }
 
-/** East Asian characters take two cells, and a line may break between them. */
+/** East Asian characters take two cells, and a line may break between them. The ranges leave out
+ * the emoji, and run over code points that are not assigned. */
 const WIDE =
-  "[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff01-\uff60\uffe0-\uffe6" +
-  "\u{20000}-\u{3fffd}]";
+  "[\u1100-\u115f\u2329\u232a\u2630-\u2637\u268a-\u268f\u2e80-\u303e\u3041-\u3247\u3250-\ua4c6" +
+  "\ua960-\ua97c\uac00-\ud7a3\uf900-\ufaff\ufe10-\ufe6b\uff01-\uff60\uffe0-\uffe6" +
+  "\u{16fe0}-\u{1b2ff}\u{1d300}-\u{1d376}\u{1f200}-\u{1f265}\u{20000}-\u{3fffd}]";
 
-/** Made on first use: it costs 20 ms. */
-let segmenter: Intl.Segmenter | undefined;
+type Ruler = { segmenter: Intl.Segmenter } & Record<
+  "unseen" | "emoji" | "wide" | "spacing",
+  RegExp
+>;
+
+/** Made on first use: the segmenter costs 20 ms, and as literals the patterns with \p would cost
+ * time at each start. */
+let ruler: Ruler | undefined;
+
+function makeRuler(): Ruler {
+  const pattern = (source: string, flags = "u"): RegExp => new RegExp(source, flags);
+  return {
+    segmenter: new Intl.Segmenter(),
+    unseen: pattern("[\\p{Mn}\\p{Me}\\p{Cf}\\p{Cc}\\p{DI}]", "gu"),
+    // A picture by itself, one that a selector or a skin tone makes one, a keycap, or two joined.
+    emoji: pattern("^\\p{EPres}|^\\p{Emoji}[\ufe0f\u20e3\\p{EMod}]|\u200d\\p{ExtPict}"),
+    wide: pattern(`^${WIDE}`),
+    spacing: pattern("[\\p{Mc}\uff9e\uff9f]", "gu"),
+  };
+}
 
 /** How many cells of a terminal a text takes. */
 function widthOf(text: string): number {
   const plain = plainText(text);
   if (/^[ -~\xae-\u02ff]*$/.test(plain)) return plain.length;
-  // As literals, patterns with \p would cost time at each start, even if they never ran.
-  const wide = new RegExp(`${WIDE}|\\p{Emoji_Presentation}|\\p{Emoji}\ufe0f`, "u");
-  const seen = new RegExp(`[^${"\\p{Mn}\\p{Me}\\p{Cf}"}]`, "gu");
-  segmenter ??= new Intl.Segmenter();
+  ruler ??= makeRuler();
   let width = 0;
-  for (const { segment } of segmenter.segment(plain)) {
-    width += wide.test(segment) ? 2 : (segment.match(seen)?.length ?? 0);
-  }
+  for (const { segment } of ruler.segmenter.segment(plain)) width += clusterWidth(segment, ruler);
   return width;
+}
+
+/** A cluster is as wide as its first character that shows, and the vowel signs that stand beside
+ * it. */
+function clusterWidth(cluster: string, { unseen, emoji, wide, spacing }: Ruler): number {
+  const [first, ...rest] = cluster.replace(unseen, "");
+  if (first === undefined) return 0;
+  if (emoji.test(cluster)) return 2;
+  return (wide.test(first) ? 2 : 1) + (rest.join("").match(spacing)?.length ?? 0);
 }
 
 /** A line may break before a space, except in "[default: 1]" and "--out <FILE>". */
@@ -6664,9 +6858,9 @@ type HelpRequest = { path?: readonly string[]; columns?: number; color?: boolean
 
 /** The help text: plain, 80 columns wide and in English unless `settings` say otherwise.
  * @example help(app, { path: ["remote", "add"], columns: 60 }) */
-export function help(command: Command, settings: HelpRequest = {}): string {
+export function help(app: Command, settings: HelpRequest = {}): string {
   const { path = [], columns, color = false, locale = "en" } = settings;
-  let view = viewIn(modelOf(command), locale);
+  let view = viewIn(modelOf(app), locale);
   for (const name of path) {
     const key = view.model.commandKeys?.get(fold(view.model, name));
     if (!key) {
@@ -6887,9 +7081,9 @@ function drawUsage(view: View, lines: readonly string[], pen: Pen): string {
 /** A command is never wrapped, so that it can be copied. */
 function drawExamples(view: View, { examples }: Page, pen: Pen): string {
   if (examples.length === 0) return "";
-  const lines = examples.flatMap(({ command, description }) => [
+  const lines = examples.flatMap(({ command: line, description }) => [
     pen.wrap(description, 2),
-    wrapText(pen.markup(pen.style("name", command)), Infinity, description ? 4 : 2),
+    wrapText(pen.markup(pen.style("name", line)), Infinity, description ? 4 : 2),
   ]);
   return [pen.wrap(pen.style("heading", headingOf(view, "examples"))), ...lines]
     .filter(Boolean)
@@ -7036,8 +7230,8 @@ const RECIPES: Record<string, { settings?: string; gives?: string }> = {
 /** Checks every command in the tree, its settings and its help, where a parse checks only the
  * commands that it reaches.
  * @example test("the spec is sound", () => verify(app)); // throws a SpecError if not */
-export function verify(command: Command): void {
-  verifyModel(modelOf(command));
+export function verify(app: Command): void {
+  verifyModel(modelOf(app));
 }
 
 function verifyModel(model: Model): void {
@@ -7155,22 +7349,22 @@ function expectedInstead(type: Converter<unknown>, value: unknown): string | und
  * for a fault, and an `ExitRequest` for help or the version.
  * @example const { values, subcommand } = parse(app, ["-v", "add", "a.txt"]); */
 export function parse<V, S>(
-  command: Command<V, S>,
+  app: Command<V, S>,
   argv: Argv = realArgv(),
   host?: Partial<Host>,
 ): ParseResult<V, S> {
   // The model was built from the same settings that these types were inferred from.
-  return parseLine(startScanner(command, argv, host, true), false) as ParseResult<V, S>;
+  return parseLine(startScanner(app, argv, host, true), false) as ParseResult<V, S>;
 }
 
 /** Like `parse`, for scripts: on a fault or a request for help it prints and exits.
  * @example const { values } = parseOrExit(command({ args: { all: flag("-a") } })); */
 export function parseOrExit<V, S>(
-  command: Command<V, S>,
+  app: Command<V, S>,
   argv: Argv = realArgv(),
   host?: Partial<Host>,
 ): ParseResult<V, S> {
-  const scanner = startScanner(command, argv, host, true);
+  const scanner = startScanner(app, argv, host, true);
   try {
     const result = parseLine(scanner, false);
     warnOfDeprecated(scanner, host);
@@ -7185,11 +7379,11 @@ export function parseOrExit<V, S>(
 /** Parses, awaits the handlers, sets the exit code and resolves to it. Never ends the process.
  * @example await run(command({ args: { name: positional() }, run: ({ name }) => greet(name) })); */
 export async function run(
-  command: Command,
+  app: Command,
   argv: Argv = realArgv(),
   host?: Partial<Host>,
 ): Promise<number> {
-  const scanner = startScanner(command, argv, host, true);
+  const scanner = startScanner(app, argv, host, true);
   let code = 0;
   const setExitCode = (wanted: number): void => {
     code = toExitCode(wanted);
@@ -7206,7 +7400,14 @@ export async function run(
     await runHandlers(result, scanner.view, setExitCode);
     setExitCode(codeSoFar());
   } catch (error) {
-    const reported = report(scanner, host, error, codeSoFar());
+    // An answer for a shell may be whole only once a `complete` has kept its promise.
+    const later = Note.on<{ later?: Promise<string> }>(error)?.later;
+    const reported = report(
+      scanner,
+      host,
+      later ? new ExitRequest(0, await later) : error,
+      codeSoFar(),
+    );
     if (reported === undefined) {
       await drainOutput();
       throw error;
@@ -7216,7 +7417,9 @@ export async function run(
   return code;
 }
 
-/** The stages of a parse. With `needsHandler`, a command with only subcommands will not do. */
+/** The stages of a parse. `faultInValues` for `explain` and `problemWith` for `toArgv` each call
+ * some of them, so a new one may belong there too. With `needsHandler`, a command with only
+ * subcommands will not do. */
 function parseLine(scanner: Scanner, needsHandler: boolean): AnyResult {
   try {
     scanAll(scanner);
@@ -7253,7 +7456,13 @@ function answerRequest(scanner: Scanner): never {
     tokensOf(scanner.tokens, request).slice(0, 1),
   ) as string;
   const { spec, command } = request.model;
-  throw new ExitRequest(0, spec.completion?.respond(command, shell, words.argv, view.host));
+  const { text, later } = (spec.completion as Completion).respond(
+    command,
+    shell,
+    words.argv,
+    view.host,
+  );
+  throw Note.attach(new ExitRequest(0, text), { later });
 }
 
 function requireHandler(model: Model): void {
@@ -7416,8 +7625,8 @@ function dispatched(levels: readonly Level[]): Level[] {
 }
 
 // == Providers ====================================================================================
-// The built-in sources of values besides `env`. Each has the shape that an author's own provider
-// has.
+// The built-in sources of values besides `env`. Each is a `Provider`, as an author's own is. They
+// learn more of the line from the notes on their context and their queries.
 
 // -- The index of names ---------------------------------------------------------------------------
 
@@ -7466,7 +7675,10 @@ function buildNameIndex(model: Model): NameIndex {
     for (const naming of namingsOf(slot, groupsOf(slot)))
       top.push({ ...naming, rank: RANKS.inherited });
   }
-  return { scopes: new Map([...namings].map(([group, all]) => [group, scopeOf(all)])), variables };
+  return {
+    scopes: new Map([...namings].map(([groupSlot, all]) => [groupSlot, scopeOf(all)])),
+    variables,
+  };
 }
 
 /** What a slot is called from outside some of the groups around it. */
@@ -7635,7 +7847,7 @@ function loadConfig(loader: Loader): LookUp {
   return () => undefined;
 }
 
-/** The value of the `option`, if the user gave one. */
+/** The value of the `option`, from any source or from its default. */
 function namedPath({ settings, context, owner, reading }: Loader): string | undefined {
   const { option: key, path } = settings;
   const refuseSettings = (): never =>
@@ -7879,8 +8091,14 @@ function refuseUnknown(
       entry.key,
       known.map(({ spelling }) => spelling),
     );
+    // "pw hunter2==" or one line of a longer key is cut at its "=", and would be shown as a name.
+    const isValue =
+      /^=*$/.test(entry.text) &&
+      entry.kind === "string" &&
+      /^[\w+/]{16,}$/.test(name) &&
+      /[a-z]/.test(name);
     return [
-      messages.unknownEntry(quote(voice, name)),
+      messages.unknownEntry(quote(voice, isValue ? MASK : name.replace(/\s.*/s, ` ${MASK}`))),
       place ? messages.entryBelongs(quoteName(place)) : near,
     ];
   });
@@ -7984,10 +8202,13 @@ function textOf(type: HasSchema, entry: Entry): string | undefined {
   return isInteger ? String(Number(entry.text)) : entry.text;
 }
 
-function takesJson({ schema, parse }: HasSchema): boolean {
-  const { type, not } = (schema ?? {}) as Fields;
+function takesJson(converter: HasSchema): boolean {
+  const { type, not } = (schemaOf(converter) ?? {}) as Fields;
   return (
-    parse === parseJson || type === "object" || type === "array" || (!type && not !== undefined)
+    converter.parse === parseJson ||
+    type === "object" ||
+    type === "array" ||
+    (!type && not !== undefined)
   );
 }
 
@@ -8307,8 +8528,10 @@ function parseOwn(
     data = parser(text, path);
   } catch (error) {
     if (error instanceof SpecError || error instanceof ExitRequest) throw error;
-    // Behind the first line, parsers quote the file, and that may hold a secret.
-    const reason = firstLine(messageOf(error)).replace(/:$/, "");
+    // Parsers quote the file, behind the first line or in it, and that may hold a secret.
+    const reason = firstLine(messageOf(error))
+      .replace(/:$/, "")
+      .replace(/"(.{8,})"/, (quoted, inner) => (text.includes(inner) ? MASK : quoted));
     failInFile(undefined, (voice) =>
       voice.messages.cannotRead(
         quote(voice, path, AS_PATH),
@@ -8381,11 +8604,11 @@ function literalOf(value: unknown): string {
  * before.
  * @example for (const token of scan(app)) if (token.kind === "option") console.log(token.key); */
 export function* scan(
-  command: Command,
+  app: Command,
   argv: Argv = realArgv(),
   host?: Partial<Host>,
 ): Generator<ScanToken, void> {
-  const scanner = startScanner(command, argv, host, false);
+  const scanner = startScanner(app, argv, host, false);
   const { tokens } = scanner;
   let hasMore = true;
   while (hasMore) {
@@ -8451,8 +8674,8 @@ type Trace = Reading & Voice & { readonly messages: typeof REPORT_MESSAGES };
 /** How each word was read and where each value came from, also for a line that fails. It never
  * prompts.
  * @example console.error(explain(app, ["@args.txt", "-v"])); */
-export function explain(command: Command, argv: Argv = realArgv(), host?: Partial<Host>): string {
-  const scanner = startScanner(command, argv, host, false);
+export function explain(app: Command, argv: Argv = realArgv(), host?: Partial<Host>): string {
+  const scanner = startScanner(app, argv, host, false);
   scanAll(scanner);
   // What follows a fault is left out: it may be the value of a mistyped --password.
   const typed = scanner.fault ? scanner.sound : scanner.tokens.count;
@@ -8561,8 +8784,24 @@ function explainSlot(trace: Trace, slot: Leaf, source: Source | undefined): Row 
 
 type Candidate = { value: string; description: string };
 
-/** `prefix` is the part of the word ahead of the value, such as "--out=". */
-type Offer = { candidates: Candidate[]; files: boolean | "directory"; prefix: string };
+interface Offer {
+  readonly candidates: readonly Candidate[];
+  /** What `complete` functions have promised. None of these rejects. */
+  readonly promised: readonly Promise<Candidate[]>[];
+  readonly files: boolean | "directory";
+  /** The part of the word ahead of a path, such as "--out=" or "a.txt,". */
+  readonly prefix: string;
+}
+
+const NO_OFFER: Offer = { candidates: NONE, promised: NONE, files: false, prefix: "" };
+
+/** The words ahead of the one that is being typed. */
+interface Typed {
+  readonly scanner: Scanner;
+  /** The first token of the command that was named last. */
+  readonly start: Token;
+  readonly line: { valueOf(key: string): unknown };
+}
 
 /** An option at the end of the line that would take one more word. */
 type Waiting = { readonly slot: OptionSlot; readonly isNeeded: boolean };
@@ -8571,24 +8810,45 @@ type Waiting = { readonly slot: OptionSlot; readonly isNeeded: boolean };
  * it throw.
  * @example complete(app, ["--level", "d"]).candidates // [{ value: "debug", description: "" }] */
 export function complete(
-  command: Command,
+  app: Command,
   words: Argv,
   host?: Partial<Host>,
-): Plain<Omit<Offer, "prefix">> {
+): { candidates: Candidate[]; files: boolean | "directory" } {
   const { candidates, files } = offerFor(
-    scanTyped(command, words.slice(0, -1), host),
+    scanTyped(app, words.slice(0, -1), host),
     lastOf(words) ?? "",
   );
-  return { candidates, files };
+  return { candidates: [...candidates], files };
 }
 
 /** Reads no @file: that may be a pipe, and what is in it is not on the line. */
-function scanTyped(command: Command, words: Argv, host: Partial<Host> | undefined): Scanner {
+function scanTyped(definition: Command, words: Argv, host: Partial<Host> | undefined): Typed {
   const withoutFiles = fillHost({ readFile: () => new Uint8Array() }, fillHost(host));
-  const scanner = startScanner(command, words, withoutFiles, false);
+  const scanner = startScanner(definition, words, withoutFiles, false);
   let hasMore = true;
   while (hasMore) hasMore = step(scanner);
-  return scanner;
+  return { scanner, start: scanner.start, line: valuesSoFar(scanner, fillHost(host)) };
+}
+
+/** The sources are asked only if a `complete` wants a value. One that is at fault gives none. */
+function valuesSoFar(scanner: Scanner, host: Host): Typed["line"] {
+  let isResolved = false;
+  return {
+    valueOf(key) {
+      const { tokens, table, view } = scanner;
+      const reading: Reading = { tokens, table, view: new View(view.model, host) };
+      if (!isResolved) {
+        isResolved = true;
+        leaveCommand(scanner);
+        attempt(() => askSources(reading));
+      }
+      const slots = slotsAlong(view.model).filter(
+        (slot): slot is Leaf =>
+          slot.kind !== "group" && (slot.key === key || dottedKey(slot) === key),
+      );
+      return attempt(() => deepestValue(reading, slots));
+    },
+  };
 }
 
 function waitingOption(tokens: Tokens): Waiting | undefined {
@@ -8604,33 +8864,33 @@ function waitingOption(tokens: Tokens): Waiting | undefined {
     : { slot, isNeeded: needsValue(slot, count) };
 }
 
-function offerFor(scanner: Scanner, word: string): Offer {
+function offerFor(typed: Typed, word: string): Offer {
+  const { scanner } = typed;
   const { model } = scanner.view;
   const waiting = waitingOption(scanner.tokens);
   const mayBeArgFile = model.parser.argFiles && !scanner.endedBy && waiting?.slot.arity.max !== 1;
-  if (mayBeArgFile && word[0] === "@") return { candidates: [], files: true, prefix: "@" };
-  if (waiting?.isNeeded) return offerValues([waiting.slot], word, "");
-  if (scanner.endedBy) return offerValues(nextPositionals(scanner), word, "");
+  if (mayBeArgFile && word[0] === "@") return { ...NO_OFFER, files: true, prefix: "@" };
+  if (waiting?.isNeeded) return offerValues(typed, [waiting.slot], word, "");
+  if (scanner.endedBy) return offerValues(typed, nextPositionals(typed), word, "");
   const commands = offerCommands(scanner, word);
-  if (scanner.inHelp) return { candidates: commands, files: false, prefix: "" };
+  if (scanner.inHelp) return { ...NO_OFFER, candidates: commands };
   // The default subcommand would take whatever its parent cannot place.
   while (hasDefault(scanner)) enterDefault(scanner);
   const models = lineageOf(scanner.view.model).slice(model.depth);
-  const attached = offerAttached(models, word);
+  const attached = offerAttached(typed, models, word);
   if (attached) return attached;
-  const { candidates, files } = offerValues(
-    waiting ? [waiting.slot] : nextPositionals(scanner),
-    word,
-    "",
-  );
-  // Options would crowd out what is more likely, so on an empty word they come last or not at all.
-  const hasOthers = commands.length > 0 || candidates.length > 0 || files;
-  const options = word === "" && hasOthers ? NONE : offerOptions(scanner, models, word);
-  return {
-    candidates: [...commands, ...candidates, ...options],
-    files: word[0] === "-" ? false : files,
-    prefix: "",
-  };
+  const options = offerOptions(typed, models, word);
+  const values = offerValues(typed, waiting ? [waiting.slot] : nextPositionals(typed), word, "");
+  // Options would crowd out what is more likely, so on an empty word they come only if nothing
+  // does.
+  const hasOthers =
+    commands.length + values.candidates.length + values.promised.length > 0 || values.files;
+  const candidates = [
+    ...commands,
+    ...values.candidates,
+    ...(word === "" && hasOthers ? NONE : options),
+  ];
+  return { ...values, candidates, files: word[0] === "-" ? false : values.files };
 }
 
 function candidateOf(value: string, text = ""): Candidate {
@@ -8638,13 +8898,14 @@ function candidateOf(value: string, text = ""): Candidate {
 }
 
 /** The positionals that the next word may go to, depending on how many more follow it. */
-function nextPositionals(scanner: Scanner): Leaf[] {
+function nextPositionals(typed: Typed): Leaf[] {
+  const { scanner } = typed;
   const { placing, passthrough } = scanner.view.model;
   if (passthrough && scanner.endedBy === "terminator") return [];
   const stretch = placing.stretches[scanner.stretch];
   const roles = stretch ? [stretch.role, ...stretch.overlaps] : NONE;
   const takers = roles.flatMap((role) => role.slot ?? undecidedAt(placing, scanner.placed));
-  return takers.filter(allowedIn(scanner));
+  return takers.filter(allowedIn(typed));
 }
 
 function undecidedAt({ stretches, undecided }: Placing, place: number): PositionalSlot[] {
@@ -8660,10 +8921,12 @@ function undecidedAt({ stretches, undecided }: Placing, place: number): Position
 }
 
 /** Tells the slots that are not hidden, used up or shut out by a oneOf. */
-function allowedIn(reading: Reading): (slot: Leaf) => boolean {
-  const shutOut = shutOutSlots(reading, slotsAlong(reading.view.model));
+function allowedIn({ scanner, start }: Typed): (slot: Leaf) => boolean {
+  const shutOut = shutOutSlots(scanner, slotsAlong(scanner.view.model));
   return (slot) => {
-    const isUsedUp = isSlotUsed(reading, slot) && hasOneValue(slot) && !slot.argument.repeats;
+    // A global that came before the subcommand may come again behind it.
+    const isGiven = (scanner.tokens.latest[slot.id] ?? -1) >= start;
+    const isUsedUp = isGiven && hasOneValue(slot) && !slot.argument.repeats;
     return !slot.facts.isHidden && (slot.facts.isInRounds || !(isUsedUp || shutOut.has(slot)));
   };
 }
@@ -8680,7 +8943,7 @@ function offerCommands({ view, inHelp }: Scanner, word: string): Candidate[] {
 }
 
 /** Where several commands have a name, the first of them gets the word. */
-function offerOptions(reading: Reading, models: readonly Model[], word: string): Candidate[] {
+function offerOptions(typed: Typed, models: readonly Model[], word: string): Candidate[] {
   const fitting = new Map<string, OptionSlot>();
   for (const model of models) {
     for (const [folded, { text, slot, isRetired }] of model.names) {
@@ -8688,62 +8951,120 @@ function offerOptions(reading: Reading, models: readonly Model[], word: string):
       if (fits && !fitting.has(text)) fitting.set(text, slot);
     }
   }
-  const isAllowed = allowedIn(reading);
+  const isAllowed = allowedIn(typed);
   return [...fitting]
     .filter(([, slot]) => isAllowed(slot))
-    .map(([text, slot]) => candidateOf(text, describeSlot(reading.view, slot).description));
+    .map(([text, slot]) =>
+      candidateOf(
+        text,
+        fillPlaceholders(typed.scanner.view, slot, descriptionOf(typed.scanner.view, slot)),
+      ),
+    );
 }
 
 /** For a word such as "--level=d". */
-function offerAttached(models: readonly Model[], word: string): Offer | undefined {
+function offerAttached(typed: Typed, models: readonly Model[], word: string): Offer | undefined {
   for (const model of models) {
     const meaning = classify(model, word);
     const prefix = namePart(model, word) + model.parser.separator;
     if (!word.startsWith(prefix)) continue;
-    if (meaning.kind === "attached") return offerValues([meaning.name.slot], word, prefix);
-    if (meaning.kind === "ambiguous") return offerValues([], word, prefix);
+    if (meaning.kind === "attached") return offerValues(typed, [meaning.name.slot], word, prefix);
+    if (meaning.kind === "ambiguous") return NO_OFFER;
   }
   return undefined;
 }
 
-function offerValues(slots: readonly Leaf[], word: string, prefix: string): Offer {
-  const offer: Offer = { candidates: [], files: false, prefix };
-  const typed = word.slice(prefix.length);
-  for (const slot of slots.filter(({ spec }) => !spec.secret)) {
-    const { type, spec } = slot;
-    const item = lastOf(attempt(() => splitText(slot, typed)) ?? [typed]) ?? "";
-    for (const each of attempt(() => [...(spec.complete?.(item) ?? type.candidates ?? NONE)]) ??
-      NONE) {
-      const { value, description } = isString(each) ? candidateOf(each) : each;
-      if (value.startsWith(item))
-        offer.candidates.push(candidateOf(word + value.slice(item.length), description));
-    }
-    offer.files ||= type.files ?? false;
-  }
-  return offer;
+/** `prefix` is the part of the word ahead of the value. */
+function offerValues(typed: Typed, slots: readonly Leaf[], word: string, prefix: string): Offer {
+  const offers = slots
+    .filter(({ spec }) => !spec.secret)
+    .map((slot) => offerValue(typed, slot, word, prefix));
+  return {
+    ...(offers.find(({ files }) => files) ?? NO_OFFER),
+    candidates: offers.flatMap(({ candidates }) => candidates),
+    promised: offers.flatMap(({ promised }) => promised),
+  };
+}
+
+function offerValue({ line }: Typed, slot: Leaf, word: string, prefix: string): Offer {
+  const value = word.slice(prefix.length);
+  const last = lastOf(attempt(() => splitText(slot, value)) ?? NONE) ?? "";
+  // A `split` function may give items that are not as they were typed.
+  const item = value.endsWith(last) ? last : value;
+  const ahead = word.slice(0, word.length - item.length);
+  const fitting = (suggestions: Suggestions): Candidate[] =>
+    [...suggestions]
+      .map((each) => (isString(each) ? { value: each, description: "" } : each))
+      .filter((each) => each.value.startsWith(item))
+      .map((each) => candidateOf(ahead + each.value, each.description));
+  const answer = attempt(() => slot.spec.complete?.(item, line) ?? choicesOf(slot)) ?? NONE;
+  const offer = { ...NO_OFFER, files: slot.type.files ?? false, prefix: ahead };
+  if (!isPromise(answer))
+    return { ...offer, candidates: attempt(() => fitting(answer as Suggestions)) ?? NONE };
+  return {
+    ...offer,
+    promised: [
+      Promise.resolve(answer as PromiseLike<Suggestions>)
+        .then(fitting)
+        .catch(() => []),
+    ],
+  };
 }
 
 // -- Shells ---------------------------------------------------------------------------------------
 
-/** Each script sends the line up to the cursor, and reads back a line that says whether paths fit,
- * a line with the part of the word ahead of the path, and one candidate a line. NAME and FUNCTION
- * are filled in. */
-const SCRIPTS: Record<string, string> = {
-  bash: `FUNCTION() {
-  local line files ahead
-  COMPREPLY=()
-  { read -r files; read -r ahead; while IFS= read -r line; do COMPREPLY+=("$line"); done; } < <(
-    "\${1/#\\~/$HOME}" --completion bash -- "\${COMP_LINE:0:COMP_POINT}" "$2" \\
-      2>/dev/null </dev/null)
-  case $files$ahead in
-    true@) compopt -o filenames
-      while IFS= read -r line; do COMPREPLY+=("@$line"); done < <(compgen -f -- "\${2#@}") ;;
-    true*) compopt -o default ;;
-    directory*) compopt -o dirnames ;;
-  esac
+/** How to talk to one shell. Its script sends what is typed behind "--", and never runs any of
+ * it. */
+interface Shell {
+  /** NAME and FUNCTION are filled in. */
+  readonly script: string;
+  read(sent: Argv): ShellLine;
+  /** The lines of the answer. */
+  write(offer: Offer, line: ShellLine, sent: Argv): string[];
 }
-complete -F FUNCTION NAME`,
-  zsh: `#compdef NAME
+
+/** A line up to the cursor, without its quotes and its redirections. */
+interface ShellLine {
+  /** From the program's name on. The last is the one being typed. */
+  readonly words: readonly string[];
+  /** The quote that the last word has not closed. */
+  readonly open: string;
+  /** Whether the last word is where a redirection leads. */
+  readonly isTarget: boolean;
+}
+
+/** Bash 3.2, as on macOS, has no `compopt`, so there the script lists paths itself. */
+const BASH_SCRIPT = `FUNCTION_paths() {
+  local found start=$1 escape='s/[][ !"#$&'\\''()*;<>?\\\\@BT\${|}]/\\\\&/g'
+  shopt -u failglob nocaseglob; set +f
+  case $start in "~/"*) start=$HOME\${start#"~"} ;; esac
+  case $3 in
+    "'") escape="s/'/'\\\\\\\\''/g" ;;
+    '"') escape='s/["\\\\$\`]/\\\\&/g; s/!/"\\\\!"/g' ;;
+  esac
+  for found in "$start"*; do
+    case $found in *[[:cntrl:]]*) continue ;; esac
+    if [ -d "$found" ]; then printf '%s/\\n' "\${found#"$start"}"
+    elif [ -e "$found" ] && [ "$2" = true ]; then printf '%s\\n' "\${found#"$start"}"; fi
+  done | sed "$escape"
+}
+FUNCTION() {
+  local line files ahead path open action=default
+  COMPREPLY=()
+  { read -r files; IFS= read -r ahead; IFS= read -r path; read -r open
+    while IFS= read -r line; do COMPREPLY+=("$line"); done
+  } < <("\${1/#\\~/$HOME}" --completion bash -- "\${COMP_LINE:0:COMP_POINT}" "$2" paths \\
+    2>/dev/null </dev/null)
+  case $files in true) ;; directory) action=dirnames ;; *) return 0 ;; esac
+  if [ -z "$ahead" ] && compopt -o $action 2>/dev/null; then return 0; fi
+  while IFS= read -r line; do COMPREPLY+=("$2$line"); done < <(
+    FUNCTION_paths "$path" "$files" "$open")
+  # With a rival, a folder gets no space behind it.
+  case \${#COMPREPLY[@]}:\${COMPREPLY[0]-} in 1:*/) COMPREPLY+=("\${COMPREPLY[0]}.") ;; esac
+}
+complete -F FUNCTION NAME`;
+
+const ZSH_SCRIPT = `#compdef NAME
 FUNCTION() {
   local -a lines values shown
   local line before=$compstate[nmatches]
@@ -8759,11 +9080,13 @@ FUNCTION() {
   (( compstate[nmatches] > before ))
 }
 compdef FUNCTION NAME
-if (( $zsh_eval_context[(I)loadautofunc] )); then FUNCTION "$@"; fi`,
-  fish: `function FUNCTION
-  set -l program (string replace -r '^~' $HOME -- (commandline -opc)[1])
-  set -l lines ($program --completion fish -- (commandline -pc | string collect -N) \\
-    2>/dev/null </dev/null)
+if (( $zsh_eval_context[(I)loadautofunc] )); then FUNCTION "$@"; fi`;
+
+const FISH_SCRIPT = `function FUNCTION
+  set -l line (commandline -pc | string collect -N)
+  printf '%s' $line | read -lzat words
+  set -l program (string replace -r '^~' $HOME -- $words[1])
+  set -l lines ($program --completion fish -- $line 2>/dev/null </dev/null)
   string join -- \\n $lines[3..-1]
   contains -- "$lines[1]" true directory; or return
   set -l rest (string sub -s (math (string length -- "$lines[2]") + 1) -- (commandline -tc))
@@ -8771,66 +9094,263 @@ if (( $zsh_eval_context[(I)loadautofunc] )); then FUNCTION "$@"; fi`,
     test $lines[1] = true; or string match -q -- '*/' $path; and printf '%s\\n' "$lines[2]$path"
   end
 end
-complete -c NAME -f -a '(FUNCTION)'`,
+complete -c NAME -f -a '(FUNCTION)'`;
+
+/** PowerShell's own parser finds the words. They travel as hexadecimal, which is never empty and
+ * has nothing that a version, a code page or a .cmd file could change. */
+const POWERSHELL_SCRIPT = `\
+Register-ArgumentCompleter -Native -CommandName 'NAME' -ScriptBlock {
+  param($replaced, $ast, $cursor)
+  $words = @(); $end = -1; $written = ''
+  foreach ($part in $ast.CommandElements | Where-Object { $_.Extent.StartOffset -lt $cursor }) {
+    $extent = $part.Extent; $written = $extent.Text
+    $text = if ($part.Value -is [string]) { $part.Value } else { $written }
+    if ($extent.EndOffset -gt $cursor) {
+      $text = $written.Substring(0, $cursor - $extent.StartOffset) -replace '^[''"]'
+    }
+    if ($extent.StartOffset -eq $end) { $words[-1] += $text } else { $words += $text }
+    $end = $extent.EndOffset
+  }
+  if ($end -lt $cursor) { $words += '' }
+  $sent = $words | ForEach-Object {
+    'x' + -join ($_.ToCharArray() | ForEach-Object { '{0:x4}' -f [int]$_ })
+  }
+  $rows = @($null | & $words[0] --completion powershell '--' $sent 2>$null | ForEach-Object {
+    ,@($_.Split(' ') | ForEach-Object { [uri]::UnescapeDataString($_) })
+  })
+  if (!$rows) { return }
+  $files, $prefix, $path = $rows[0]
+  $folder = $path -replace '[^/\\\\]*$'
+  if ($files -ne 'false') {
+    foreach ($item in Get-ChildItem -LiteralPath "$folder." -Force -ErrorAction Ignore) {
+      $fits = $item.Name.StartsWith($path.Substring($folder.Length), 'OrdinalIgnoreCase')
+      $mark = if ($item.PSIsContainer) { [IO.Path]::DirectorySeparatorChar }
+      if ($fits -and ($mark -or $files -eq 'true')) {
+        $rows += ,@("$prefix$folder$($item.Name)$mark", '')
+      }
+    }
+  }
+  # Behind a comma, only the last item is replaced.
+  $isTail = $end -ge $cursor -and $words[-1].EndsWith($replaced, 'Ordinal')
+  $kept = if ($isTail) { $words[-1].Length - $replaced.Length } else { 0 }
+  foreach ($row in $rows | Select-Object -Skip 1) {
+    $value = $text = $row[0].Substring($kept)
+    if ($value -cnotmatch '^[\\w~/\\\\.:=+-]+\\z' -or $value -match '^-[^-].*[.:]') {
+      $text = "'" + ($value -replace '[''\\u2018-\\u201b]', '$0$0') + "'"
+    }
+    $tip = if ($row[1]) { $row[1] } else { $text }
+    [Management.Automation.CompletionResult]::new($text, $text, 'ParameterValue', $tip)
+  }
+  # With no result, PowerShell would offer files.
+  if ($rows.Count -eq 1) { if ($kept) { $replaced } elseif ($replaced) { $written } else { ' ' } }
+}`;
+
+/** Nushell inserts a reply as it is, and `to json` writes a string that it reads back. The extern
+ * declares no parameter, or "007" would reach the program as 7. */
+const NUSHELL_SCRIPT = `def FUNCTION [spans: list<string>] {
+  let rows = ("" | ^NAME --completion nushell -- ...$spans | complete | get stdout | lines
+    | each { split row " " | each { url decode } })
+  if ($rows | is-empty) { return [] }
+  let head = $rows | first
+  let folder = $head.2 | str replace -r '[^/\\\\]*$' ''
+  let found = if $head.0 == "false" { [] } else {
+    try { ls --all --short-names ($folder + "." | path expand) } catch { [] }
+  }
+  let paths = $found | each {|item|
+    let path = $folder + $item.name
+    let isFolder = ($path | path expand | path type) == dir
+    if ($path | str starts-with $head.2) and ($isFolder or $head.0 == "true") {
+      [($head.1 + $path + (if $isFolder { "/" } else { "" })) ""]
+    }
+  }
+  $rows | skip 1 | append $paths | each {|row|
+    let value = if $row.0 =~ '^[\\w~/.,:=@+-]+$' { $row.0 } else { $row.0 | to json }
+    { value: $value, description: $row.1 }
+  }
+}
+@complete FUNCTION
+extern NAME []`;
+
+const SHELLS: Record<string, Shell> = {
+  bash: {
+    script: BASH_SCRIPT,
+    read: ([line = ""]) => splitShellLine(line, POSIX),
+    write: writeForBash,
+  },
+  zsh: {
+    script: ZSH_SCRIPT,
+    read: ([line = ""]) => splitShellLine(line, POSIX),
+    write: writeLines,
+  },
+  fish: {
+    script: FISH_SCRIPT,
+    read: ([line = ""]) => splitShellLine(line.replace(/\n$/, ""), FISH),
+    write: writeLines,
+  },
+  powershell: {
+    script: POWERSHELL_SCRIPT,
+    read: (sent) => asShellLine(sent.map(fromHex)),
+    write: writeEncoded,
+  },
+  nushell: {
+    script: NUSHELL_SCRIPT,
+    read: (sent) => asShellLine(sent.map(fromSpan)),
+    write: writeEncoded,
+  },
 };
 
-/** Adds `--completion <bash|zsh|fish>`, which prints a script that asks the program itself what
- * fits.
+/** Adds `--completion <SHELL>`, which prints a script that asks the program itself what fits. The
+ * shells are bash, zsh, fish, powershell and nushell.
  * @example
  * command({ name: "app", completion: shellCompletion() })
- * // then: source <(app --completion bash) */
+ * // then: eval "$(app --completion bash)" */
 export function shellCompletion(): Completion {
   return {
-    option: option("--completion", { type: choice(Object.keys(SCRIPTS)), label: "SHELL" }),
+    option: option("--completion", { type: choice(Object.keys(SHELLS)), label: "SHELL" }),
     respond,
   };
 }
 
-function respond(command: Command, shell: string, argv: Argv, host: Host): string {
-  const [line, replaced = ""] = argv.includes("--") ? argv.slice(argv.indexOf("--") + 1) : [];
-  const model = modelOf(command);
-  if (!/^\w[\w.+-]*$/.test(model.name))
-    mistakeIn(model, "shell completion needs a name that a shell can run");
-  const fill = (mark: string): string =>
-    mark === "NAME" ? model.name : `_${model.name.replace(/\W/g, "_")}_complete`;
-  if (line === undefined) return `${SCRIPTS[shell]?.replace(/NAME|FUNCTION/g, fill)}\n`;
-  const { words, last, open } = splitShellLine(
-    shell === "fish" ? line.replace(/\n$/, "") : line,
-    shell,
-  );
-  const { candidates, files, prefix } = offerFor(scanTyped(command, words.slice(1), host), last);
-  // Bash replaces only what follows the last "=", ":" or open quote, and inserts a reply as it is.
-  const kept = splitShellLine(line.slice(0, line.length - replaced.length), shell).last;
-  const reply = ({ value, description }: Candidate): string =>
-    shell === "bash"
-      ? escapeForBash(value.slice(kept.length), open)
-      : `${value}\t${show(description, NO_SECRETS, AS_PATH)}`;
-  const safe = candidates.filter(
-    ({ value }) => show(value, NO_SECRETS, AS_PROSE) === value && !value.includes("\n"),
-  );
-  return `${[files, prefix, ...safe.map(reply)].join("\n")}\n`;
+function respond(
+  definition: Command,
+  name: string,
+  argv: Argv,
+  host: Host,
+): ReturnType<Completion["respond"]> {
+  const shell = SHELLS[name] as Shell;
+  const sent = argv.includes("--") ? argv.slice(argv.indexOf("--") + 1) : NONE;
+  if (sent.length === 0) return { text: scriptFor(modelOf(definition), shell) };
+  const line = shell.read(sent);
+  const word = lastOf(line.words) ?? "";
+  const offer = line.isTarget
+    ? { ...NO_OFFER, files: true }
+    : offerFor(scanTyped(definition, line.words.slice(1, -1), host), word);
+  const answerWith = (more: readonly Candidate[][]): string => {
+    // A control character would break the lines of the answer, or reach the terminal.
+    const candidates = [...offer.candidates, ...more.flat()].filter(({ value }) =>
+      isPrintable(value),
+    );
+    const safe = isPrintable(word) ? { ...offer, candidates } : NO_OFFER;
+    return `${shell.write(safe, line, sent).join("\n")}\n`;
+  };
+  const text = answerWith(NONE);
+  return offer.promised.length > 0
+    ? { text, later: Promise.all(offer.promised).then(answerWith) }
+    : { text };
 }
 
-/** Undoes a shell's quoting, and expands nothing. `open` is the quote that the last word has not
- * closed. */
-function splitShellLine(
-  line: string,
-  shell: string,
-): { words: string[]; last: string; open: string } {
+function scriptFor(model: Model, { script }: Shell): string {
+  const { name } = model;
+  if (!/^\w[\w.+-]*$/.test(name))
+    mistakeIn(model, "shell completion needs a name that a shell can run");
+  const fills: Record<string, string> = {
+    NAME: name,
+    FUNCTION: `_${name.replace(/\W/g, "_")}_complete`,
+  };
+  return `${script.replace(/NAME|FUNCTION/g, (mark) => fills[mark] as string)}\n`;
+}
+
+function isPrintable(text: string): boolean {
+  return show(text, NO_SECRETS, { length: Infinity, keepsLines: false }) === text;
+}
+
+/** By the quote that is open, or "" for none: the characters that a backslash escapes there. */
+type Escapes = Readonly<Record<string, RegExp>>;
+
+const POSIX: Escapes = { "": /^/, '"': /["\\$`]/ };
+const FISH: Escapes = { "": /^/, '"': /["\\$]/, "'": /['\\]/ };
+
+/** Such as ">", "2>>", "&>" or "<<<", with the spaces behind it. */
+const REDIRECTION = /(\d*|&)[<>]+[&|?]?[ \t]*/y;
+
+/** Undoes a shell's quoting, and expands nothing. */
+function splitShellLine(line: string, escapes: Escapes): ShellLine {
   const words: string[] = [];
-  let [word, start, open] = ["", 0, ""];
-  for (let i = 0; i < line.length; i++) {
-    const char = line[i] as string;
-    const escapable = open === '"' ? '"\\$`' : open && shell === "fish" ? "'\\" : "";
-    if (!open && /[ \t\n]/.test(char)) {
-      if (i > start) words.push(word);
-      [word, start] = ["", i + 1];
-    } else if (char === "\\" && (!open || escapable.includes(line[i + 1] ?? "end")))
-      word += line[++i] ?? "";
-    else if (open ? char === open : /["']/.test(char)) open = open ? "" : char;
-    else word += char;
+  let position = 0;
+  for (;;) {
+    while (/[ \t\n]/.test(line[position] ?? "")) position++;
+    REDIRECTION.lastIndex = position;
+    const isTarget = REDIRECTION.test(line);
+    const { word, open, end } = readShellWord(
+      line,
+      isTarget ? REDIRECTION.lastIndex : position,
+      escapes,
+    );
+    if (end >= line.length) return { words: [...words, word], open, isTarget };
+    if (!isTarget) words.push(word);
+    position = end;
   }
-  return { words, last: word, open };
+}
+
+function readShellWord(
+  line: string,
+  start: number,
+  escapes: Escapes,
+): { word: string; open: string; end: number } {
+  let word = "";
+  let open = "";
+  let end = start;
+  for (; end < line.length; end++) {
+    const char = line[end] as string;
+    if (!open && /[ \t\n<>]/.test(char)) break;
+    if (char === "\\" && escapes[open]?.test(line[end + 1] ?? "")) {
+      end++;
+      word += line[end] ?? "";
+    } else if (open ? char === open : /["']/.test(char)) {
+      open = open ? "" : char;
+    } else {
+      word += char;
+    }
+  }
+  return { word, open, end };
+}
+
+function asShellLine(words: readonly string[]): ShellLine {
+  return { words, open: "", isTarget: false };
+}
+
+/** "x00610062" gives "ab". */
+function fromHex(sent: string): string {
+  return sent.slice(1).replace(/.{4}/g, (unit) => String.fromCharCode(Number.parseInt(unit, 16)));
+}
+
+/** Nushell's words keep their quotes, of which the last may be open. Only double ones have
+ * escapes. */
+function fromSpan(span: string): string {
+  const [, lead, mark, rest] = /^((?:-[^=]*=)?)(["'`])(.*)/s.exec(span) ?? [];
+  if (mark === undefined || rest === undefined) return span;
+  const inner = rest.endsWith(mark) ? rest.slice(0, -1) : rest;
+  return lead + (mark === '"' ? inner.replace(/\\(.)/gs, "$1") : inner);
+}
+
+/** Whether paths fit, the part of the word ahead of the path, and then one candidate a line. */
+function writeLines({ files, prefix, candidates }: Offer): string[] {
+  const lines = candidates.map(
+    ({ value, description }) => `${value}\t${show(description, NO_SECRETS, AS_PATH)}`,
+  );
+  return [`${files}`, prefix, ...lines];
+}
+
+/** Bash replaces only what follows the last "=", ":" or open quote, and inserts a reply as it
+ * is. */
+function writeForBash(
+  offer: Offer,
+  { words, open }: ShellLine,
+  [line = "", replaced = "", wants]: Argv,
+): string[] {
+  const kept =
+    lastOf(splitShellLine(line.slice(0, line.length - replaced.length), POSIX).words) ?? "";
+  const replies = offer.candidates.map(({ value }) =>
+    escapeForBash(value.slice(kept.length), open),
+  );
+  // A script that was saved from 1.0.0 asks for no paths, and would take these lines for replies.
+  if (wants !== "paths") return [`${offer.files}`, offer.prefix, ...replies];
+  const path = offer.files ? pathIn(offer, words) : "";
+  return [`${offer.files}`, offer.prefix.slice(kept.length), path, open, ...replies];
+}
+
+function pathIn({ prefix }: Offer, words: readonly string[]): string {
+  return lastOf(words)?.slice(prefix.length) ?? "";
 }
 
 function escapeForBash(text: string, open: string): string {
@@ -8843,6 +9363,20 @@ function escapeForBash(text: string, open: string): string {
   return quoted.endsWith(open) ? quoted + open : quoted;
 }
 
+/** Rows of percent-encoded fields. They are ASCII, and unlike JSON in PowerShell, never become
+ * dates. */
+function writeEncoded(offer: Offer, { words }: ShellLine): string[] {
+  const rows = offer.candidates.map(({ value, description }) => [
+    value,
+    show(description, NO_SECRETS, AS_PATH),
+  ]);
+  // Half a character cannot be encoded.
+  const encode = (field: string): string => attempt(() => encodeURIComponent(field)) ?? "";
+  return [[`${offer.files}`, offer.prefix, pathIn(offer, words)], ...rows].map((row) =>
+    row.map(encode).join(" "),
+  );
+}
+
 // == Manuals ======================================================================================
 // A description in, roff or Markdown out. Whatever an author wrote stays text in both.
 
@@ -8851,6 +9385,7 @@ interface Format {
   heading(text: string, level: number): string;
   paragraphs(text: string): string;
   code(lines: string): string;
+  synopsis(lines: string): string;
   item(term: string, text: string): string;
 }
 
@@ -8874,16 +9409,16 @@ function manualBlocks(view: View, format: Format): string[] {
   const blocks = [
     format.heading(page.fullName, isRoot ? 1 : 2),
     isRoot ? heading(messages.manualSynopsis) : "",
-    format.code(plainText(page.usage.join("\n"))),
+    format.synopsis(plainText(page.usage.join("\n"))),
     isRoot && (page.header || page.description) ? heading(messages.manualDescription) : "",
     ...[page.header, page.description, page.notes.join(" ")].map(paragraphs),
     ...lists("arguments"),
     ...lists("options"),
     ...lists("commands"),
     page.examples.length > 0 ? heading(headingOf(view, "examples")) : "",
-    ...page.examples.flatMap(({ command, description }) => [
+    ...page.examples.flatMap(({ command: line, description }) => [
       paragraphs(description),
-      format.code(plainText(command)),
+      format.code(plainText(line)),
     ]),
     ...lists("exitCodes"),
     paragraphs(page.footer),
@@ -8900,14 +9435,15 @@ function printableProse(text: string): string {
 
 // -- Roff -----------------------------------------------------------------------------------------
 
-/** A man page of the whole tree. `date` is YYYY-MM-DD, today by default.
+/** A man page of the whole tree. `date` is YYYY-MM-DD: by default that of SOURCE_DATE_EPOCH, or
+ * else today.
  * @example writeFileSync("app.1", manPage(app, { date: "2026-03-04" })); */
 export function manPage(
-  command: Command,
+  app: Command,
   settings: { date?: string; section?: number; locale?: string } = {},
 ): string {
-  const { date = new Date().toISOString().slice(0, 10), section = 1, locale = "en" } = settings;
-  const view = viewIn(modelOf(command), locale);
+  const { date = buildDay(), section = 1, locale = "en" } = settings;
+  const view = viewIn(modelOf(app), locale);
   const { name } = view.model;
   const line = (text: string): string => escapeRoff(firstLine(plainText(text)));
   // mandoc reads a date only with its hyphens as they are.
@@ -8916,12 +9452,29 @@ export function manPage(
   const source = line(versionLine(view.model));
   const blocks = [
     `.TH "${line(name.toUpperCase())}" ${plain(section)} "${plain(date)}" "${source}"`,
+    // No hyphenation and no justified lines, for the sake of URLs and names. Each paragraph
+    // restores the former from HY.
+    ".nr HY 0\n.nh\n.ad l",
     ROFF.heading(withMessages(REPORT_MESSAGES, view.messages).manualName, 2),
-    `${line(name)} \\- ${line(commandDescription(view) || name)}`,
+    withRealAccents(`${line(name)} \\- ${line(commandDescription(view) || name)}`),
     ...manualBlocks(view, ROFF),
   ];
   // A heading starts a paragraph by itself, and mandoc warns of a second start.
   return `${blocks.join("\n")}\n`.replace(/^(\.S[HS] .*\n)\.PP\n/gm, "$1");
+}
+
+function buildDay(): string {
+  const epoch = readVariable(REAL_HOST, "SOURCE_DATE_EPOCH");
+  if (epoch && !/^\d{1,11}$/.test(epoch))
+    throw new RangeError("SOURCE_DATE_EPOCH is not a count of seconds");
+  return new Date(epoch ? Number(epoch) * 1000 : Date.now()).toISOString().slice(0, 10);
+}
+
+/** `whatis` knows no escapes for characters, so its line has them in UTF-8. */
+function withRealAccents(roff: string): string {
+  return roff.replace(/\\\[u([\dA-F]+)\]/g, (_, code) =>
+    String.fromCodePoint(Number.parseInt(code, 16)),
+  );
 }
 
 const ROFF: Format = {
@@ -8931,6 +9484,7 @@ const ROFF: Format = {
   },
   paragraphs: (text) => `.PP\n${roffLines(text)}`,
   code: (lines) => `.PP\n.nf\n${escapeRoff(lines)}\n.fi`,
+  synopsis: (lines) => lines.split("\n").map(roffSynopsis).join("\n"),
   item: (term, text) => present(".TP", `\\fB${escapeRoff(term)}\\fR`, roffLines(text)).join("\n"),
 };
 
@@ -8951,9 +9505,17 @@ function escapeRoff(text: string): string {
     .replace(/ +$/gm, "")
     .replace(
       /[\\\-'"`~^]|[^\n -~]/gu,
-      (char) => ROFF_ESCAPES[char] ?? `\\[u${hexOf(char, 4).toUpperCase()}]`,
+      (character) => ROFF_ESCAPES[character] ?? `\\[u${hexOf(character, 4).toUpperCase()}]`,
     )
     .replace(/^\./gm, "\\&.");
+}
+
+/** Wraps where help would, behind a hanging indent. */
+function roffSynopsis(line: string): string {
+  const units = wrapText(line, 1, 0)
+    .split("\n")
+    .map((unit) => escapeRoff(unit.trim()).replaceAll(" ", "\\ "));
+  return `.PP\n.in +4n\n.ti -4n\n${units.join(" ")}\n.in -4n`;
 }
 
 /** Keeps the author's lines. One that starts with a space breaks by itself. */
@@ -8968,14 +9530,15 @@ function roffLines(text: string): string {
 
 /** A Markdown manual of the whole tree.
  * @example writeFileSync("USAGE.md", markdown(app)); */
-export function markdown(command: Command, { locale = "en" }: { locale?: string } = {}): string {
-  return `${manualBlocks(viewIn(modelOf(command), locale), MARKDOWN).join("\n\n")}\n`;
+export function markdown(app: Command, { locale = "en" }: { locale?: string } = {}): string {
+  return `${manualBlocks(viewIn(modelOf(app), locale), MARKDOWN).join("\n\n")}\n`;
 }
 
 const MARKDOWN: Format = {
   heading: (text, level) => `${"#".repeat(level)} ${escapeMarkdown(text)}`,
   paragraphs: (text) => escapeMarkdown(text).replace(/(?<=.)\n(?=.)/g, "\\\n"),
-  code: (lines) => `${fenceFor(lines, 3)}text\n${lines}\n${fenceFor(lines, 3)}`,
+  code: fenced,
+  synopsis: fenced,
   item(term, text) {
     const fence = fenceFor(term, 1);
     const code = term.includes("`") ? `${fence} ${term} ${fence}` : fence + term + fence;
@@ -8989,6 +9552,11 @@ function escapeMarkdown(text: string): string {
   return inline
     .replace(/^(\d*)([-+=.)])/gm, "$1\\$2")
     .replace(/^ +/gm, (spaces) => "&nbsp;".repeat(spaces.length));
+}
+
+function fenced(lines: string): string {
+  const fence = fenceFor(lines, 3);
+  return `${fence}text\n${lines}\n${fence}`;
 }
 
 /** A fence is longer than any run of backticks inside it. */
@@ -9021,14 +9589,14 @@ interface Draft {
  * for values that no command line gives.
  * @example toArgv(app, { values: { wrap: 0, file: "-x" } }) // ["--wrap=0", "--", "-x"] */
 export function toArgv<Input>(
-  command: Command<unknown, unknown, Input>,
+  app: Command<unknown, unknown, Input>,
   line: NoInfer<Input>,
 ): string[] {
-  const root = modelOf(command);
+  const root = modelOf(app);
   let firstProblem: string | undefined;
   const secrets: string[] = [];
   for (const argv of spellLine(root, line as Line, new Map(), secrets)) {
-    const problem = problemWith(command, argv, line as Line, secrets);
+    const problem = problemWith(app, argv, line as Line, secrets);
     if (problem === undefined) return argv;
     firstProblem ??= problem;
   }
@@ -9072,9 +9640,9 @@ function checkKeys(model: Model, values: Fields, subcommand: string | undefined)
 }
 
 /** What an object inherits is no value, and neither is a method of an annotated class. */
-function fieldOf(values: Fields, { key, model, group }: Slot): unknown {
+function fieldOf(values: Fields, { key, model, group: groupSlot }: Slot): unknown {
   if (Object.hasOwn(values, key)) return values[key];
-  const isInstance = group ? isAlwaysUsed(group) : model.spec.fill;
+  const isInstance = groupSlot ? isAlwaysUsed(groupSlot) : model.spec.fill;
   return isInstance && typeof values[key] !== "function" ? values[key] : undefined;
 }
 
@@ -9187,7 +9755,8 @@ function* positionalWords({ placing }: Model, placed: Draft["placed"]): Generato
 /** `force` writes even a default, as a group needs one member on the line to be there at all. */
 function writeSlot(draft: Draft, slot: Slot, value: unknown, force: boolean): void {
   if (slot.kind === "group") {
-    if (value !== undefined) writeGroup(draft, slot, [value].flat() as Fields[], force);
+    if (value !== undefined && value !== null)
+      writeGroup(draft, slot, [value].flat() as Fields[], force);
     return;
   }
   for (const text of slot.spec.secret ? textsInside([formatItems(slot, value), value]) : NONE)
@@ -9235,23 +9804,23 @@ function writeOption(draft: Draft, slot: OptionSlot, value: unknown): void {
  * neighbour. */
 function writeGroup(
   draft: Draft,
-  group: GroupSlot,
+  groupSlot: GroupSlot,
   rounds: readonly Fields[],
   force: boolean,
 ): void {
   for (const [i, round] of rounds.entries()) {
-    const values = membersIn(group, round);
+    const values = membersIn(groupSlot, round);
     const start = draft.size;
-    const lead = sharedMember(group, round, rounds[i - 1]);
-    const link = sharedMember(group, round, rounds[i + 1]);
+    const lead = sharedMember(groupSlot, round, rounds[i - 1]);
+    const link = sharedMember(groupSlot, round, rounds[i + 1]);
     const first = lead ?? link;
-    const used = isChoice(group)
-      ? group.members.filter(({ key }) => Object.hasOwn(values, key))
-      : group.members;
+    const used = isChoice(groupSlot)
+      ? groupSlot.members.filter(({ key }) => Object.hasOwn(values, key))
+      : groupSlot.members;
     const members = new Set(first ? [first, ...used] : used);
     for (const member of members)
       writeSlot(draft, member, fieldOf(values, member), member === lead || member === link);
-    if (isAlwaysUsed(group) && !force) continue;
+    if (isAlwaysUsed(groupSlot) && !force) continue;
     for (const member of members) {
       if (draft.size === start) writeSlot(draft, member, fieldOf(values, member), true);
     }
@@ -9259,21 +9828,21 @@ function writeGroup(
 }
 
 /** The values of a round by the key of their member. */
-function membersIn(group: GroupSlot, round: Fields): Fields {
+function membersIn(groupSlot: GroupSlot, round: Fields): Fields {
   const { kind, value } = round;
-  return isChoice(group) ? { [`${kind}`]: value } : round;
+  return isChoice(groupSlot) ? { [`${kind}`]: value } : round;
 }
 
 /** A one-value member that both rounds have, and if possible one that both would write anyway. */
 function sharedMember(
-  group: GroupSlot,
+  groupSlot: GroupSlot,
   round: Fields,
   other: Fields | undefined,
 ): Slot | undefined {
-  if (!other || isChoice(group)) return undefined;
+  if (!other || isChoice(groupSlot)) return undefined;
   const isInBoth = (slot: Slot, unless: unknown): boolean =>
     [round, other].every((each) => (fieldOf(each, slot) ?? unless) !== unless);
-  const shared = group.members.filter(
+  const shared = groupSlot.members.filter(
     (slot) => leavesOf(slot).some(hasOneValue) && isInBoth(slot, null),
   );
   return shared.find((slot) => isInBoth(slot, absentValue(slot))) ?? shared[0];
@@ -9406,8 +9975,13 @@ const HANDS_OFF: Partial<Host> = {
 };
 
 /** Parses argv with no other source and no `validate`, and says why it does not give the line. */
-function problemWith(command: Command, argv: Argv, line: Line, secrets: Argv): string | undefined {
-  const scanner = startScanner(command, argv, HANDS_OFF, false);
+function problemWith(
+  definition: Command,
+  argv: Argv,
+  line: Line,
+  secrets: Argv,
+): string | undefined {
+  const scanner = startScanner(definition, argv, HANDS_OFF, false);
   const { model } = scanner.view;
   try {
     scanAll(scanner);
@@ -9444,6 +10018,8 @@ function fitsInput(slot: Slot, input: unknown, parsed: unknown): boolean {
   if (input === undefined && leavesOf(slot).some(isGlobal)) return true;
   if (slot.kind !== "group")
     return isEqual(slot, input === undefined ? absentValue(slot) : input, parsed);
+  // A class may start a group with a value of its own.
+  if (input === undefined && slot.spec.default !== undefined) return true;
   const inputs = [input ?? (isAlwaysUsed(slot) ? {} : [])].flat() as Fields[];
   const rounds = [parsed ?? []].flat() as Fields[];
   return (
@@ -9456,12 +10032,12 @@ function isGlobal(slot: Leaf): boolean {
   return slot.kind === "option" && Boolean(slot.spec.global || slot.twin);
 }
 
-function fitsRound(group: GroupSlot, input: Fields, round: Fields): boolean {
-  const wanted = membersIn(group, input);
-  const parsed = membersIn(group, round);
+function fitsRound(groupSlot: GroupSlot, input: Fields, round: Fields): boolean {
+  const wanted = membersIn(groupSlot, input);
+  const parsed = membersIn(groupSlot, round);
   const hasStrayKey = Object.keys(wanted).some((key) => !Object.hasOwn(parsed, key));
-  if (hasStrayKey && !isAlwaysUsed(group)) return false;
-  const members = group.members.filter(({ key }) => Object.hasOwn(parsed, key));
+  if (hasStrayKey && !isAlwaysUsed(groupSlot)) return false;
+  const members = groupSlot.members.filter(({ key }) => Object.hasOwn(parsed, key));
   return members.every((member) => fitsInput(member, fieldOf(wanted, member), parsed[member.key]));
 }
 
@@ -9745,7 +10321,17 @@ function bindMember(target: object, binding: Binding, origin: Argument, isLive: 
   binding.initial ??= { value: getValue(target, binding) };
   const initial =
     spec.required || spec.default !== undefined ? spec.default : binding.initial.value;
-  return { argument: { ...origin, origin, spec: { ...spec, default: initial } }, store: put };
+  const store: Bound["store"] = (value, _, slot, own) => {
+    // The model of a mixin in a group has the initial values of another instance.
+    const keepsOwn =
+      !isLive &&
+      own.length === 0 &&
+      slot.shape === "one" &&
+      initial !== undefined &&
+      !isShared(slot);
+    put(keepsOwn ? initial : value);
+  };
+  return { argument: { ...origin, origin, spec: { ...spec, default: initial } }, store };
 }
 
 // For a #private member, Deno's `access` wants the instance as `this`, and not as a parameter.
@@ -9819,10 +10405,10 @@ function matchesIn(slot: OptionSlot, value: unknown): unknown[] {
 /** The JSON Schema (2020-12) of a program's config file, which an editor finds through "$schema".
  * @example writeFileSync("app.schema.json", JSON.stringify(jsonSchema(app), null, 2)); */
 export function jsonSchema(
-  command: Command,
+  app: Command,
   { locale = "en" }: { locale?: string } = {},
 ): Record<string, unknown> {
-  const view = viewIn(modelOf(command), locale);
+  const view = viewIn(modelOf(app), locale);
   return {
     $schema: "https://json-schema.org/draft/2020-12/schema",
     title: view.model.name,
@@ -9874,23 +10460,36 @@ function memberSchemas(view: View, slots: readonly Slot[]): Map<string, object> 
   );
 }
 
-function groupSchema(view: View, group: GroupSlot): object {
+function groupSchema(view: View, groupSlot: GroupSlot): object {
   return {
-    ...annotations(descriptionOf(view, group), false),
-    ...objectSchema(memberSchemas(view, group.members)),
-    ...(isChoice(group) && { maxProperties: 1 }),
+    ...annotations(descriptionOf(view, groupSlot), false),
+    ...objectSchema(memberSchemas(view, groupSlot.members)),
+    ...(isChoice(groupSlot) && { maxProperties: 1 }),
   };
 }
 
 function leafSchema(view: View, slot: Leaf): object {
   const { description, default: shown } = describeSlot(view, slot);
   const { schema = { type: "string" }, default: value } = publicValuesOf(slot);
-  const hasDefault = shown !== null && slot.spec.defaultLabel === undefined;
-  const written = hasDefault ? attempt(() => defaultAsJson(slot, schema, value)) : undefined;
+  const isWritable = !isMarker(value) || (schema as { type?: unknown }).type === "boolean";
+  const showsDefault =
+    shown !== null && !shown.includes(MASK) && slot.spec.defaultLabel === undefined;
+  const written =
+    showsDefault && isWritable ? attempt(() => defaultAsJson(slot, schema, value)) : undefined;
   return {
     ...annotations(description, adviceForSlot(slot)),
-    ...shapeSchema(slot, schema),
+    ...shapeSchema(slot, withOwnBase(slot, schema)),
     ...(written !== undefined && { default: written }),
+  };
+}
+
+/** A "$ref" in a converter's schema counts from that schema, which takes an "$id" inside
+ * another. */
+function withOwnBase(slot: Leaf, schema: object): object {
+  if (!JSON.stringify(schema).includes('"$ref"')) return schema;
+  return {
+    $id: `urn:argument:${encodeURIComponent([...pathOf(slot.model), dottedKey(slot)].join("."))}`,
+    ...schema,
   };
 }
 

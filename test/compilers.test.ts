@@ -4,7 +4,8 @@ import assert from "node:assert/strict";
 import { readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { needs, output, ROOT, SOURCE, scratch, spawn, TOOLS, TSC, TSX } from "./support.ts";
+import { command, help, jsonSchema, option } from "../argparse.ts";
+import { needs, output, ROOT, SOURCE, scratch, spawn, TOOLS, TSC, TSX, tool } from "./support.ts";
 
 const OLDEST = join(TOOLS, "typescript-5.4/bin/tsc");
 const strictest = JSON.parse(
@@ -131,3 +132,14 @@ test("zod, valibot and arktype convert, refuse and are inferred", needs(join(TOO
   const refusals = [..."zva"].map((letter) => `UsageError: invalid value 'x' for '-${letter}'\n`);
   assert.equal(output([...TSX, "use.ts"], { cwd }), `{"z":1,"v":2,"a":[3]}\n${refusals.join("")}`);
 });
+
+test(
+  "zod's JSON Schema gives choices and a part of the config's schema",
+  needs(join(TOOLS, "zod")),
+  () => {
+    const { z } = tool("zod");
+    const app = command({ args: { color: option("--color", { type: z.enum(["red", "blue"]) }) } });
+    assert.match(help(app), /\[choices: red, blue\]/);
+    assert.deepEqual(jsonSchema(app).properties.color, { type: "string", enum: ["red", "blue"] });
+  },
+);

@@ -143,3 +143,40 @@ test("kube: help loads no handler, and a command only its own", () => {
     [null, null, ["loaded get"]],
   );
 });
+
+test(
+  "groff breaks no URL or name and wraps a synopsis, and whatis reads accents",
+  needs("groff", "lexgrog"),
+  () => {
+    const whole = [
+      "https://example.org/documentation/configuration/environment",
+      "APPLICATION_CONFIGURATION_DIRECTORY",
+    ];
+    const description = Array.from(
+      { length: 12 },
+      (_, i) => `${"a ".repeat(i)}${whole.join(" then ")}`,
+    ).join(" ");
+    const args = Object.fromEntries(
+      [..."abcdefg"].map((key) => [key, option(`--${key}-long-name`, { description })]),
+    );
+    const page = manPage(
+      command({ name: "app", description: "Café", args, help: { synopsis: "detailed" } }),
+    );
+    const shown = output(["groff", "-k", "-man", "-Tutf8", "-P-cbou"], { input: page });
+    for (const word of whole) assert.equal(shown.split(word).length - 1, 12 * 7);
+    assert.deepEqual(
+      shown.split("\n").filter((line) => line.length > 80),
+      [],
+    );
+    assert.match(
+      output(["lexgrog", "-"], { input: page, env: { LC_ALL: "C.UTF-8" } }),
+      /app - Café/,
+    );
+  },
+);
+
+test("a man page's date follows SOURCE_DATE_EPOCH", () => {
+  const program = `import { command, manPage } from ${JSON.stringify(SOURCE)}; console.log(manPage(command()));`;
+  const options = { cwd: scratch({ "page.ts": program }), env: { SOURCE_DATE_EPOCH: "86400" } };
+  assert.match(output([...TSX, "page.ts"], options), /^\.TH "PAGE" 1 "1970-01-02"/);
+});

@@ -4,7 +4,9 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { createContext, runInContext } from "node:vm";
+import { Worker } from "node:worker_threads";
 import {
+  compiled,
   needs,
   output,
   ROOT,
@@ -14,7 +16,6 @@ import {
   shell,
   shellWords,
   spawn,
-  TSC,
   TSX,
 } from "./support.ts";
 
@@ -153,22 +154,25 @@ test("Bun: a compiled binary gets the right arguments", needs(bun), () => {
   assert.equal(output(["./compiled", "a", "--port", "1"], { cwd }), '[["a"],"1",[]]\n');
 });
 
-test("node -e gets the right arguments", () => {
-  assert.equal(
-    output([...TSX, "-e", 'import("./tool.ts")', "a", "b"], { cwd }),
-    '[["a","b"],null,[]]\n',
-  );
+test("node -e gets the right arguments, and takes none for the program's name", () => {
+  const evaluate = (...words) => output([...TSX, "-e", 'import("./tool.ts")', ...words], { cwd });
+  assert.equal(evaluate("a", "b"), '[["a","b"],null,[]]\n');
+  assert.match(evaluate("a", "--help"), /^Usage: program /);
+});
+
+test("a Worker's output goes to its own stream", async () => {
+  const program = `${compiled()}\nawait run(command({ name: "app", version: "1" }), ["-V"]);`;
+  const worker = new Worker(join(scratch({ "worker.js": program }), "worker.js"), {
+    stdout: true,
+    execArgv: [],
+  });
+  assert.equal((await worker.stdout.toArray()).join(""), "app 1\n");
 });
 
 /** The compiled file in a context that has only the language's own globals, and those given. */
 function loadIn(globals) {
-  const folder = scratch();
-  output([...TSC, "-p", join(ROOT, "tsconfig.build.json"), "--outDir", folder]);
   const context = createContext(globals);
-  runInContext(
-    readFileSync(join(folder, "argparse.js"), "utf8").replace(/^export /gm, ""),
-    context,
-  );
+  runInContext(compiled().replace(/^export /gm, ""), context);
   runInContext(
     'var app = command({ args: { n: option("-n", { type: integer(), env: "N", default: 1 }) } })',
     context,

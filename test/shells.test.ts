@@ -1,81 +1,37 @@
 // Presses Tab in real shells, then runs the line that results to see which words the program gets.
 import assert from "node:assert/strict";
-import { existsSync, symlinkSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { needs, output, ROOT, scratch, TSC } from "./support.ts";
+import { appFolder, LINES, wordsGot } from "./completing.ts";
+import { needs, OTHERS, onlyWith, output, ROOT, TOOLS } from "./support.ts";
 import { openTerminal } from "./tmux.ts";
 
-const AWKWARD = [
-  "a space",
-  "b'single",
-  'c"double',
-  "d:colon",
-  "e=equals",
-  "f$(touch pwned)",
-  "g`touch pwned`",
-  "h\\*!x",
-  "ié日本",
-];
+/** The line that the manual gives for a shell. */
+function installLine(shell) {
+  const manual = readFileSync(join(ROOT, "docs/completion.md"), "utf8");
+  return new RegExp(`^\\| ${shell} \\| \`(.*?)\` \\|`, "m").exec(manual)[1].replaceAll("\\|", "|");
+}
 
-// Plain JavaScript, since a shell starts it at each Tab.
-const PROGRAM = `#!${process.execPath}
-import { choice, command, filePath, flag, option, parseOrExit, positional, shellCompletion } from "./argparse.js";
-const names = () => ${JSON.stringify(AWKWARD)}.map((value) => ({ value, description: "about $(touch pwned)" }));
-const app = command({
-  name: "app",
-  completion: shellCompletion(),
-  parser: { argFiles: true },
-  args: {
-    level: option("--level", { type: choice(["debug", "info"]), global: true }),
-    name: option("--name", { complete: names }),
-    file: option("--file", { type: filePath() }),
-    directory: option("--directory", { type: filePath({ mustExist: "directory" }) }),
-    verbose: flag("--verbose"),
-  },
-  commands: {
-    start: command({ description: "Begin: $(touch pwned) \`touch pwned\`", args: { name: positional({ complete: names }) } }),
-    stop: command({ description: "End it" }),
-  },
-});
-if (process.argv[2] === "--completion") parseOrExit(app);
-console.log("got " + JSON.stringify(process.argv.slice(2)));`;
-
+const BASH = "bash --noprofile --rcfile rc";
+const ZSH = "ZDOTDIR=$PWD zsh -d";
+const COMPINIT = "PS1='> '; autoload -U compinit; compinit -u";
 const SHELLS = {
-  bash: ["bash --noprofile --rcfile rc", "PS1='> '; source <(app --completion bash)"],
-  zsh: [
-    "ZDOTDIR=$PWD zsh -d",
-    "PS1='> '; autoload -U compinit; compinit -u; source <(app --completion zsh)",
-  ],
-  "zsh, from fpath": [
-    "ZDOTDIR=$PWD zsh -d",
-    "PS1='> '; app --completion zsh > bin/_app; fpath=($PWD/bin $fpath); autoload -U compinit; compinit -u",
-  ],
+  bash: [BASH, `PS1='> '; ${installLine("bash")}`],
+  "bash, with no compopt as in 3.2": [BASH, `PS1='> '; enable -n compopt; ${installLine("bash")}`],
+  zsh: [ZSH, `${COMPINIT}; ${installLine("zsh")}`],
+  "zsh, from fpath": [ZSH, `app --completion zsh > bin/_app; fpath=($PWD/bin $fpath); ${COMPINIT}`],
   fish: [
     "fish -N -C 'source rc'",
-    "function fish_prompt; echo -n '> '; end; set fish_greeting; set fish_autosuggestion_enabled 0; app --completion fish | source",
+    `function fish_prompt; echo -n '> '; end; set fish_greeting; set fish_autosuggestion_enabled 0; ${installLine("fish")}`,
   ],
 };
 
-const LINES = [
-  ["sta", ["start"]],
-  ["--verb", ["--verbose"]],
-  ["--level d", ["--level", "debug"]],
-  ["--level=i", ["--level=info"]],
-  ["stop --lev", ["stop", "--level"]],
-  ...AWKWARD.map((name) => [`start ${name[0]}`, ["start", name]]),
-  ["start d:c", ["start", "d:colon"]],
-  ["--name=e=e", ["--name=e=equals"]],
+const UNIX_LINES = [
   ["start a\\ s", ["start", "a space"]],
-  ["start 'a s", ["start", "a space"]],
-  ["start 'b", ["start", "b'single"]],
-  ['start "f', ["start", "f$(touch pwned)"]],
-  ["--name '$(touch pwned)' sto", ["--name", "$(touch pwned)", "stop"]],
-  ["--file my", ["--file", "my notes.txt"]],
-  ["--file=my", ["--file=my notes.txt"]],
-  ["--directory pl", ["--directory", "place"]],
   ["@plan", ["@plan.txt"]],
-  ["--level my", ["--level", "my"]],
+  ["start 2>/dev/null d", ["start", "d:colon"]],
+  ["stop < plan", ["stop"]],
 ];
 
 for (const [name, [start, setUp]] of Object.entries(SHELLS)) {
@@ -83,38 +39,75 @@ for (const [name, [start, setUp]] of Object.entries(SHELLS)) {
     `${name}: Tab gives the right words, and runs nothing`,
     needs("tmux", name.split(",")[0]),
     async (context) => {
-      const folder = scratch({
-        "bin/app.js": PROGRAM,
-        rc: setUp,
-        ".zshrc": setUp,
-        "my notes.txt": "",
-        "place/x": "",
-        "plan.txt": "",
-      });
-      output([...TSC, "-p", join(ROOT, "tsconfig.build.json"), "--outDir", join(folder, "bin")]);
-      symlinkSync("app.js", join(folder, "bin/app"));
-      const terminal = openTerminal(context, folder, start, {
-        env: { PATH: `${folder}/bin:${process.env.PATH}` },
-      });
+      const { cwd, env } = appFolder({ rc: setUp, ".zshrc": setUp });
+      const terminal = openTerminal(context, cwd, start, { env });
       await terminal.waitFor(/^>$/m);
-      for (const [typed, expected] of LINES) {
+      // The script is the same, so a few lines show that it is found.
+      for (const [typed, expected] of name.includes("fpath")
+        ? UNIX_LINES
+        : [...LINES, ...UNIX_LINES]) {
         // A shell reads no further key until it has completed.
         terminal.type(`app ${typed}\t\n`);
         const screen = await terminal.waitFor(/^got .*\n>$/m);
-        const words = JSON.parse(/^got (.*)/m.exec(screen)[1]).map((word) =>
-          word.replace(/\/$/, ""),
-        );
-        assert.deepEqual(words, expected, screen);
+        assert.deepEqual(wordsGot(screen), [expected], screen);
         terminal.press("C-l");
         await terminal.waitFor(/^>$/);
       }
       terminal.type("app st\t\t");
       await terminal.waitFor(
-        name === "bash"
+        start === BASH
           ? /start +stop/
           : /start +(-- |\()Begin: \$\(touch pwned\).*stop +(-- |\()End it/s,
       );
-      assert.equal(existsSync(join(folder, "pwned")), false);
+      assert.equal(existsSync(join(cwd, "pwned")), false);
     },
   );
 }
+
+// These two complete without a terminal. Each gives the line with its first match put in.
+const typedLines = JSON.stringify(LINES.map(([typed]) => `app ${typed}`));
+const expected = LINES.map(([, words]) => words);
+
+const PWSH = join(OTHERS, "pwsh");
+
+test("PowerShell: Tab gives the right words, and runs nothing", onlyWith("dotnet", PWSH), () => {
+  const script = `${installLine("PowerShell")}
+    foreach ($line in Get-Content lines.json | ConvertFrom-Json) {
+      $found = TabExpansion2 $line $line.Length
+      Invoke-Expression ($line.Substring(0, $found.ReplacementIndex) + $found.CompletionMatches[0].CompletionText)
+    }
+    (TabExpansion2 'app $(touch pwned) sto x' 22).CompletionMatches.ToolTip`;
+  const { cwd, env } = appFolder({ "lines.json": typedLines, "tab.ps1": script });
+  const quiet = {
+    POWERSHELL_TELEMETRY_OPTOUT: "1",
+    POWERSHELL_UPDATECHECK: "Off",
+    DOTNET_ROOT: process.env.DOTNET_ROOT,
+  };
+  const text = output([PWSH, "-NoProfile", "-NonInteractive", "-File", "tab.ps1"], {
+    cwd,
+    env: { ...env, ...quiet },
+  });
+  assert.deepEqual(wordsGot(text), expected);
+  assert.match(text, /^End it$/m);
+  assert.equal(existsSync(join(cwd, "pwned")), false);
+});
+
+const NU = join(TOOLS, "@nushell/linux-x64/bin/nu");
+
+test("Nushell: Tab gives the right words, and runs nothing", onlyWith("x64", NU), () => {
+  const options = appFolder({ "lines.json": typedLines });
+  output([NU, "-n", "-c", installLine("Nushell")], options);
+  const script = `source .config/nushell/autoload/app.nu
+    open lines.json | each {|line|
+      let found = $line | commandline complete --detailed | get -o 0
+      if $found == null { $line } else { ($line | str substring 0..<$found.span.start) + $found.value }
+    } | str join "\\n"`;
+  writeFileSync(join(options.cwd, "tab.nu"), script);
+  const completed = output([NU, "-n", "tab.nu"], options);
+  writeFileSync(
+    join(options.cwd, "run.nu"),
+    `source .config/nushell/autoload/app.nu\n${completed}`,
+  );
+  assert.deepEqual(wordsGot(output([NU, "-n", "run.nu"], options)), expected);
+  assert.equal(existsSync(join(options.cwd, "pwned")), false);
+});

@@ -1,6 +1,6 @@
 // Scratch folders, child processes and outside tools, for the tests in this folder.
 import { spawnSync } from "node:child_process";
-import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
@@ -9,6 +9,8 @@ import { fileURLToPath } from "node:url";
 export const ROOT = fileURLToPath(new URL("..", import.meta.url));
 export const SOURCE = join(ROOT, "argparse.ts");
 export const TOOLS = join(ROOT, "test/tools/node_modules");
+/** What .ci/run installs besides packages. */
+export const OTHERS = join(TOOLS, ".others");
 export const TSX = [process.execPath, "--import", import.meta.resolve("tsx")];
 export const TSC = [process.execPath, join(ROOT, "node_modules/typescript/bin/tsc")];
 
@@ -40,6 +42,19 @@ export function needs(...tools) {
       !process.env.CI &&
       `needs ${missing.join(", ")}, which .ci/run installs`,
   };
+}
+
+/** The same for a test that only some machines can run. On any other it is skipped, in CI too. */
+export function onlyWith(machine, ...tools) {
+  const isAble =
+    machine === "x64" ? process.arch === "x64" : shell(`command -v ${machine}`).status === 0;
+  return isAble ? needs(...tools) : { skip: `needs a machine with ${machine}` };
+}
+
+/** argparse.ts as plain JavaScript, which starts far sooner than through tsx. */
+export function compiled() {
+  const { transformSync } = createRequire(import.meta.resolve("tsx"))("esbuild");
+  return transformSync(readFileSync(SOURCE, "utf8"), { loader: "ts", target: "es2022" }).code;
 }
 
 /** A package of test/tools. */

@@ -39,7 +39,9 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
       await terminal.waitFor(/^Password:$/m);
       terminal.type("wrong");
       terminal.press("C-u");
-      terminal.type("huntéx日");
+      terminal.type("hu oops ");
+      terminal.press("C-w", "BSpace", "Left", "F1", "Home", "C-a", "M-b", "DC");
+      terminal.type("ntéx日");
       terminal.press("BSpace", "BSpace", "2", "Enter");
       const screen = await terminal.waitFor(/^exit \d/m);
       assert.match(
@@ -82,7 +84,26 @@ test(
     );
     assert.ok((await show("-x >/dev/null")).includes("\x1b[31merror:"));
     assert.ok(!(await show("--help", "NO_COLOR=1")).includes("\x1b["));
+    assert.ok(!(await show("-h", "NODE_DISABLE_COLORS=1")).includes("\x1b["));
     assert.ok(!(await show("-h", "TERM=dumb")).includes("\x1b["));
     assert.ok(!(await show("-h | cat")).includes("\x1b["));
+  },
+);
+
+test(
+  "Deno with no permissions obeys NO_COLOR",
+  needs("tmux", RUNTIMES.Deno[0]),
+  async (context) => {
+    const terminal = await start(context);
+    for (const [before, isColored] of [
+      ["", true],
+      ["NO_COLOR=1", false],
+    ]) {
+      terminal.type(
+        `clear; ${before} ${RUNTIMES.Deno[0]} run --no-prompt login.ts -h; echo end ${isColored}\n`,
+      );
+      await terminal.waitFor(new RegExp(`^end ${isColored}$`, "m"));
+      assert.equal(terminal.screen("-e").includes("\x1b["), isColored);
+    }
   },
 );
