@@ -5323,7 +5323,7 @@ function takerOfUnknown(
   const takers = role === UNPLACED ? model.placing.undecided : [role?.slot];
   if (takers.some(takesUnknownWords)) return "positional";
   if (model.passthrough?.spec.fromUnknown && !inHelp) return "passthrough";
-  return model.unmatched && "unmatched";
+  return model.unmatched ? "unmatched" : undefined;
 }
 
 /** A positional word that looks like an option. */
