@@ -277,9 +277,7 @@ test("host: a terminal gets colour, unless TERM is dumb", () => {
     Object.defineProperty(process.stdout, "isTTY", { value, configurable: true, writable: true });
   pretend(true);
   try {
-    // Deno reports the NO_COLOR of the process, whatever `env` holds.
-    assert.equal(isColored({ TERM: "xterm" }), !globalThis.Deno?.noColor);
-    assert.equal(isColored({ TERM: "dumb" }), false);
+    assert.deepEqual([isColored({ TERM: "xterm" }), isColored({ TERM: "dumb" })], [true, false]);
   } finally {
     pretend(isTTY);
   }

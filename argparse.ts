@@ -1446,9 +1446,11 @@ const runtime = globalThis as unknown as Runtime;
 const MEBIBYTE = 1048576;
 const STDIN = "/dev/stdin";
 
+const DENO_ENV: Host["env"] = /* @__PURE__ */ new Proxy({}, { get: readDenoVariable });
+
 const REAL_HOST: Host = {
   get env() {
-    return runtime.Deno ? new Proxy({}, { get: readDenoVariable }) : (runtime.process?.env ?? {});
+    return runtime.Deno ? DENO_ENV : (runtime.process?.env ?? {});
   },
   readFile: readRealFile,
   fileKind: realFileKind,
@@ -1570,7 +1572,8 @@ function wantsColor(host: Host, name: StreamName): boolean {
   const isRefused = readVariable(host, "NO_COLOR") || readVariable(host, "NODE_DISABLE_COLORS");
   if (isRefused || readVariable(host, "TERM") === "dumb") return false;
   // Deno tells of NO_COLOR even where the variable may not be read.
-  return terminalOf(host, name) !== undefined && !runtime.Deno?.noColor;
+  const isRefusedByDeno = host.env === DENO_ENV && runtime.Deno?.noColor;
+  return terminalOf(host, name) !== undefined && !isRefusedByDeno;
 }
 
 function writeReal(name: StreamName, text: string): void {
@@ -7066,7 +7069,7 @@ function drawDefaultOptions({ model, host, messages }: View, pen: Pen): string[]
 /** Styles the names and the placeholders in a term or a synopsis, unless the author has. */
 function styleTerm(term: string, pen: Pen): string {
   if (term.includes("@|")) return term;
-  const labelOrName = /(<[^>]*>|\[[^-\]<=,]+\](?!\w))|(?:--\[no-\])?[^\s,<[\]()|=.]+/g;
+  const labelOrName = /(<[^>]*>|\[[^\]<=,-]+\](?!\w))|(?:--\[no-\])?[^\s,<[\]()|=.]+/g;
   return term.replace(labelOrName, (part, label) => pen.style(label ? "label" : "name", part));
 }
 
