@@ -5549,7 +5549,7 @@ function refuseMissingValue(
   }
 }
 
-// -- The author's own reading --
+// -- The author's own reading ---------------------------------------------------------------------
 
 /** Like `readValues`, through `consume`. */
 function consumeValues(scanner: Scanner, name: Name, token: Token): boolean {
@@ -8520,7 +8520,7 @@ function takeBareValue(cursor: Cursor): string {
   return (take(cursor, /[^#\r\n]*/y) ?? "").trim();
 }
 
-// -- An author's own format --
+// -- An author's own format -----------------------------------------------------------------------
 
 function parseOwn(
   { path, text }: Document,
@@ -9038,7 +9038,7 @@ interface ShellLine {
 
 /** Bash 3.2, as on macOS, has no `compopt`, so there the script lists paths itself. */
 const BASH_SCRIPT = `FUNCTION_paths() {
-  local found start=$1 escape='s/[][ !"#$&'\\''()*;<>?\\\\@BT\${|}]/\\\\&/g'
+  local found start=$1 escape='s/[][ !"#$&'\\''()*;<>?\\\\\`\${|}]/\\\\&/g'
   shopt -u failglob nocaseglob; set +f
   case $start in "~/"*) start=$HOME\${start#"~"} ;; esac
   case $3 in
