@@ -52,6 +52,18 @@ export function output(program, args, env = {}) {
   });
 }
 
+/** The median of what each script prints, with a new process for each sample. */
+export function timesPrintedBy(scripts) {
+  return interleave(
+    41,
+    scripts.map((script) => () => Number(output(process.execPath, [script]))),
+  );
+}
+
+export function ratio(a, b) {
+  return (a / b).toFixed(2);
+}
+
 export function printTable(title, headings, rows) {
   const lines = [headings, headings.map(() => "---"), ...rows].map(
     (cells) => `| ${cells.join(" | ")} |`,

@@ -54,6 +54,12 @@ export function argparseSource(entryPoint, settings = "") {
     }`;
 }
 
+/** A source as a program that parses its own command line, and prints the result. */
+export function asProgram(source) {
+  const use = "console.log(JSON.stringify(define()(process.argv.slice(2))));";
+  return `${source.replace(/export (?=function|const)/, "")}\n${use}`;
+}
+
 export const PARSERS = [
   { name: "argparse.ts", source: argparseSource("parse"), normalize: (values) => values },
   {
