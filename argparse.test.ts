@@ -327,7 +327,7 @@ test("paths: resolve makes a path absolute by the rules of the working folder's 
     ],
   ];
   for (const [cwd, home, paths] of systems) {
-    const host = { cwd: () => cwd, home: () => home };
+    const host = { workingFolder: () => cwd, homeFolder: () => home };
     check(
       spec,
       Object.entries(paths).map(([text, path]) => [[text], { path }]),
@@ -3048,7 +3048,7 @@ function disk(files, env = {}) {
   const absolute = (path) => (path[0] === "/" ? path : `/work/site/src/${path}`);
   return {
     env: { HOME: "/home/me", ...env },
-    cwd: () => "/work/site/src",
+    workingFolder: () => "/work/site/src",
     fileKind: (path) => (absolute(path) in files ? "file" : undefined),
     readFile: (path) => Buffer.from(files[absolute(path)] ?? assert.fail("no such file")),
   };

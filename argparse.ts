@@ -206,6 +206,8 @@ const CONFIG_MESSAGES = {
   unknownEntry: (entry: string): string => `unknown entry ${entry}`,
   ambiguousEntry: (entry: string): string => `the entry ${entry} names more than one argument`,
   repeatedEntry: (entry: string): string => `the entry ${entry} is set twice`,
+  roundedEntry: (entry: string): string =>
+    `the entry ${entry} holds a number that is too large to keep exactly; write that as a string`,
   badEntry: (entry: string): string => `the entry ${entry} cannot hold this kind of value`,
 };
 
@@ -265,10 +267,10 @@ export interface Host {
   readonly locale: string;
   setExitCode(code: number): void;
   exit(code: number): void;
-  /** The working folder, as an absolute path. */
-  cwd?(): string;
-  /** The user's home folder, if there is one. */
-  home?(): string | undefined;
+  /** An absolute path. */
+  workingFolder?(): string;
+  /** The user's, if there is one. */
+  homeFolder?(): string | undefined;
 }
 
 /** Where a value or a fault came from. `index` counts words of argv from 0, and `line` counts from
@@ -772,9 +774,9 @@ export interface CommandInfo {
   /** What a user types to reach it, such as "git remote add". */
   fullName: string;
   aliases: string[];
-  /** Its own heading in its parent's list, as help shows it. */
-  heading: string;
-  order: number;
+  /** Its own heading in its parent's list, as help shows it, and its place there. */
+  heading?: string;
+  order?: number;
   version: string;
   /** The lines of the synopsis. */
   usage: string[];
@@ -1318,7 +1320,7 @@ function isFault(error: unknown): error is Fault | UsageError {
   return error instanceof Fault || error instanceof UsageError;
 }
 
-/** The errors that have been through the gate, and must not be masked a second time. */
+/** The errors whose message needs no masking: it has been through the gate, or is built in. */
 const worded = /* @__PURE__ */ new WeakSet<UsageError>();
 
 /** The form in which a fault leaves the parser. */
@@ -1372,12 +1374,17 @@ interface NodeStream {
   _writableState?: { errorEmitted?: boolean };
 }
 
+interface NodeTerminal {
+  setRawMode(raw: boolean): void;
+}
+
 interface NodeFiles {
   openSync(path: string, flags: string): number;
   closeSync(descriptor: number): void;
   readSync(descriptor: number, buffer: Uint8Array): number;
   writeSync(descriptor: number, buffer: Uint8Array): number;
   statSync(path: string): { isDirectory(): boolean };
+  fstatSync(descriptor: number): { ino: number };
 }
 
 /** A bundler's stand-in for `process` may lack any part. */
@@ -1391,7 +1398,8 @@ interface NodeProcess {
   /** "browser" in the main process of Electron, unless that runs as plain Node. */
   type?: string;
   defaultApp?: boolean;
-  stdin?: { setRawMode(raw: boolean): void };
+  /** A Worker's is no terminal. */
+  stdin?: Partial<NodeTerminal>;
   stdout?: NodeStream;
   stderr?: NodeStream;
   exitCode?: number;
@@ -1403,7 +1411,11 @@ interface NodeProcess {
 interface NodeModules {
   fs: NodeFiles;
   os: { homedir(): string };
-  tty: { isatty(descriptor: number): boolean };
+  tty: {
+    isatty(descriptor: number): boolean;
+    ReadStream: new (descriptor: number) => NodeTerminal;
+  };
+  worker_threads: { isMainThread: boolean };
   child_process: {
     spawnSync(program: string, args: string[], settings: object): { stdout: Uint8Array | null };
   };
@@ -1479,8 +1491,8 @@ const REAL_HOST: Host = {
     if (runtime.process) runtime.process.exitCode = code;
   },
   exit: (code) => runtime.process?.exit?.(toExitCode(code)),
-  cwd: () => runtime.process?.cwd?.() ?? "/",
-  home() {
+  workingFolder: () => runtime.process?.cwd?.() ?? "/",
+  homeFolder() {
     // On Windows, HOME is set only by some shells, and then perhaps in their own notation.
     const names = isWindows() ? ["USERPROFILE", "HOME"] : ["HOME", "USERPROFILE"];
     const named = names.map((name) => readVariable(this, name)).find(Boolean);
@@ -1518,11 +1530,13 @@ function realArgv(): Argv {
   return runtime.process?.argv?.slice(hasScript() ? 2 : 1) ?? NONE;
 }
 
-/** Under `node -e` and in packaged Electron, argv names no script. */
+/** Under `node -e` and in packaged Electron, argv names no script. A Worker inherits the "-e", but
+ * has a script. */
 function hasScript(): boolean {
   const { process } = runtime;
   const evaluates = process?.execArgv?.some((word) => /^(-e|-pe?|--eval|--print)(=|$)/.test(word));
-  return !evaluates && (process?.type !== "browser" || Boolean(process.defaultApp));
+  if (evaluates) return process?.getBuiltinModule?.("worker_threads").isMainThread === false;
+  return process?.type !== "browser" || Boolean(process.defaultApp);
 }
 
 function scriptName(): string {
@@ -1584,8 +1598,22 @@ function writeReal(name: StreamName, text: string): void {
     // Only the stream can write Unicode to a Windows console, stay behind what it has queued, or
     // reach a Worker's parent.
     stream.write(text);
+  } else if (name === "stdout") {
+    writeWhole(1, text);
   } else {
-    writeWhole(name === "stdout" ? 1 : 2, text);
+    writeRemark(text);
+  }
+}
+
+/** The work goes on when only the reader of standard error has gone, or it would end as a success
+ * with its output lost. Behind `2>&1`, that is the reader of both. */
+function writeRemark(text: string): void {
+  try {
+    writeWhole(2, text);
+  } catch (error) {
+    if (codeOf(error) !== "EPIPE") throw error;
+    const files = nodeFiles();
+    if (files.fstatSync(1).ino === files.fstatSync(2).ino) throw error;
   }
 }
 
@@ -1717,9 +1745,19 @@ function asQuestion(text: string): string {
   return /[:?>]$/.test(text) ? `${text} ` : `${text}: `;
 }
 
+/** The terminal as a Worker reaches it. Only the stream that turned echo off can turn it on. */
+let workerTerminal: NodeTerminal | undefined;
+
 function setRawMode(raw: boolean): void {
-  if (runtime.Deno) runtime.Deno.stdin.setRaw(raw);
-  else runtime.process?.stdin?.setRawMode(raw);
+  const { process, Deno } = runtime;
+  if (Deno) {
+    Deno.stdin.setRaw(raw);
+  } else if (process?.stdin?.setRawMode) {
+    process.stdin.setRawMode(raw);
+  } else if (process?.getBuiltinModule) {
+    workerTerminal ??= new (process.getBuiltinModule("tty").ReadStream)(0);
+    workerTerminal.setRawMode(raw);
+  }
 }
 
 /** Reads byte by byte, to leave what follows the line to the program. */
@@ -1864,12 +1902,12 @@ function fromRoot(root: string, separator: string, path: string): string {
 
 /** Puts the home folder for a leading "~". With no home, the path stays as it is. */
 function expandHome(host: Host, path: string): string {
-  const home = /^~([/\\]|$)/.test(path) ? host.home?.() : undefined;
+  const home = /^~([/\\]|$)/.test(path) ? host.homeFolder?.() : undefined;
   return home ? resolvePath(home, `./${path.slice(2)}`) : path;
 }
 
 function workingFolder(host: Host): string {
-  return host.cwd?.() ?? "/";
+  return host.workingFolder?.() ?? "/";
 }
 
 // == Converters ===================================================================================
@@ -1888,16 +1926,19 @@ const SAFE_INTEGERS = { min: -9007199254740991, max: 9007199254740991 };
  * has a line in `RECIPES`. */
 type Recipe = { readonly maker: string; readonly settings: object };
 
+const NO_SETTINGS = {};
+
 function madeBy<Made extends object>(maker: string, settings: object, made: NoInfer<Made>): Made {
   if (!isObject(settings))
-    throw new SpecError(
-      `write ${maker}() or ${maker}({ ... }), and not a text in place of settings`,
-    );
+    throw new SpecError(`${maker} got a text: call it, as ${maker}() or ${maker}({ ... })`);
   return Note.attach(made, { maker, settings } satisfies Recipe);
 }
 
+/** A built-in reason never quotes the text. Masking its bounds or choices would tell a secret. */
 function refuse(reason: string, tip?: string): never {
-  throw new UsageError(reason, { tip });
+  const error = new UsageError(reason, { tip });
+  worded.add(error);
+  throw error;
 }
 
 /** "1,5" is one and a half in much of the world, and "1,500" is ambiguous, so the refusal names the
@@ -1956,17 +1997,13 @@ function isPortable({ source, flags }: RegExp): boolean {
 /** One code point.
  * @example option("-d", { type: char() }) */
 export function char(): Converter<string> {
-  return madeBy(
-    "char",
-    {},
-    {
-      schema: { type: "string", minLength: 1, maxLength: 1 },
-      parse(text, context) {
-        if (!/^.$/su.test(text)) refuse(reasons(context).expectedChar);
-        return text;
-      },
+  return madeBy("char", NO_SETTINGS, {
+    schema: { type: "string", minLength: 1, maxLength: 1 },
+    parse(text, context) {
+      if (!/^.$/su.test(text)) refuse(reasons(context).expectedChar);
+      return text;
     },
-  );
+  });
 }
 
 /** A signed decimal integer that a number holds exactly. `prefixes` adds 0x, 0o and 0b.
@@ -2022,27 +2059,23 @@ export function bigint(bounds: Bounds<bigint> = {}): Converter<bigint> {
 /** A decimal number kept as its exact digits, for money.
  * @example option("--price", { type: decimal() }) // "19.90" stays "19.90" */
 export function decimal(): Converter<string> {
-  return madeBy(
-    "decimal",
-    {},
-    {
-      schema: textSchema(DECIMAL.source),
-      parse(text, context) {
-        if (!DECIMAL.test(text)) refuseNumber(text, reasons(context).expectedDecimal, context);
-        return text;
-      },
+  return madeBy("decimal", NO_SETTINGS, {
+    schema: textSchema(DECIMAL.source),
+    parse(text, context) {
+      if (!DECIMAL.test(text)) refuseNumber(text, reasons(context).expectedDecimal, context);
+      return text;
     },
-  );
+  });
 }
 
 /** true/false, yes/no, on/off or 1/0, in any case.
  * @example option("--cache", { type: boolean() }) */
 export function boolean(): Converter<boolean> {
-  return madeBy(
-    "boolean",
-    {},
-    { schema: { type: "boolean" }, parse: parseBoolean, candidates: ["true", "false"] },
-  );
+  return madeBy("boolean", NO_SETTINGS, {
+    schema: { type: "boolean" },
+    parse: parseBoolean,
+    candidates: ["true", "false"],
+  });
 }
 
 function parseBoolean(text: string, context: Surroundings): boolean {
@@ -2065,16 +2098,12 @@ export function choice(choices: object): Converter<unknown> {
   const candidates = Array.isArray(choices) ? choices.map(String) : typedKeys(record);
   const values: unknown[] = Array.isArray(choices) ? choices : candidates.map((key) => record[key]);
   if (candidates.length === 0) throw new SpecError("choice() needs a choice");
-  return madeBy(
-    "choice",
-    {},
-    {
-      schema: { enum: Array.isArray(choices) ? choices : candidates },
-      candidates,
-      parse: (text, context) => values[indexOfChoice(candidates, text, context)],
-      format: (value) => candidates[values.indexOf(value)] ?? String(value),
-    },
-  );
+  return madeBy("choice", NO_SETTINGS, {
+    schema: { enum: Array.isArray(choices) ? choices : candidates },
+    candidates,
+    parse: (text, context) => values[indexOfChoice(candidates, text, context)],
+    format: (value) => candidates[values.indexOf(value)] ?? String(value),
+  });
 }
 
 /** A numeric enum also maps each number back to its name, and users do not type those keys. */
@@ -2107,16 +2136,12 @@ const REAL_CLOCK =
 /** An ISO 8601 date, perhaps with a time, to the millisecond. With no offset it is UTC.
  * @example option("--since", { type: date() }) // 2026-03-04 or 2026-03-04T10:30+01:00 */
 export function date(): Converter<Date> {
-  return madeBy(
-    "date",
-    {},
-    {
-      schema: textSchema(`^(\\d{4}-${EVERY_YEAR}|${LEAP_DAY})([T ]${REAL_CLOCK})?$`),
-      label: "DATE",
-      parse: parseDate,
-      format: (value) => value.toISOString().replace("T00:00:00.000Z", ""),
-    },
-  );
+  return madeBy("date", NO_SETTINGS, {
+    schema: textSchema(`^(\\d{4}-${EVERY_YEAR}|${LEAP_DAY})([T ]${REAL_CLOCK})?$`),
+    label: "DATE",
+    parse: parseDate,
+    format: (value) => value.toISOString().replace("T00:00:00.000Z", ""),
+  });
 }
 
 function parseDate(text: string, context: Surroundings): Date {
@@ -2136,25 +2161,21 @@ const TIME = /^([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?$/;
  * @example
  * option("--at", { type: time() }) // 14:30 gives { hours: 14, minutes: 30, seconds: 0 } */
 export function time(): Converter<{ hours: number; minutes: number; seconds: number }> {
-  return madeBy(
-    "time",
-    {},
-    {
-      schema: textSchema(TIME.source),
-      label: "TIME",
-      parse(text, context) {
-        const parts = TIME.exec(text);
-        if (!parts) refuse(reasons(context).expectedTime);
-        return {
-          hours: Number(parts[1]),
-          minutes: Number(parts[2]),
-          seconds: Number(parts[3] ?? 0),
-        };
-      },
-      format: ({ hours, minutes, seconds }) =>
-        [hours, minutes, seconds].map((part) => String(part).padStart(2, "0")).join(":"),
+  return madeBy("time", NO_SETTINGS, {
+    schema: textSchema(TIME.source),
+    label: "TIME",
+    parse(text, context) {
+      const parts = TIME.exec(text);
+      if (!parts) refuse(reasons(context).expectedTime);
+      return {
+        hours: Number(parts[1]),
+        minutes: Number(parts[2]),
+        seconds: Number(parts[3] ?? 0),
+      };
     },
-  );
+    format: ({ hours, minutes, seconds }) =>
+      [hours, minutes, seconds].map((part) => String(part).padStart(2, "0")).join(":"),
+  });
 }
 
 /** An amount times its unit. Multiplying whole numbers first keeps 1.1s from becoming
@@ -2182,16 +2203,12 @@ const ISO_DURATION = "^P(?!$)(?:#W)?(?:#D)?(?:T(?!$)(?:#H)?(?:#M)?(?:#S)?)?$";
  * no fixed length.
  * @example option("--timeout", { type: duration() }) // 1h30m, 250ms or PT1H */
 export function duration(): Converter<number> {
-  return madeBy(
-    "duration",
-    {},
-    {
-      schema: textSchema(withAmounts(`${SHORT_DURATION}|${ISO_DURATION}`)),
-      label: "DURATION",
-      parse: parseDuration,
-      format: (value) => inUnits(value, DURATION_UNITS),
-    },
-  );
+  return madeBy("duration", NO_SETTINGS, {
+    schema: textSchema(withAmounts(`${SHORT_DURATION}|${ISO_DURATION}`)),
+    label: "DURATION",
+    parse: parseDuration,
+    format: (value) => inUnits(value, DURATION_UNITS),
+  });
 }
 
 function withAmounts(grammar: string): string {
@@ -2232,16 +2249,12 @@ const WHOLE_BYTES = "^\\d+( ?B|(\\.\\d{1,3})? ?[kMGTP]B|(\\.(5|25|75))? ?[KMGTP]
  * so it is refused.
  * @example option("--limit", { type: byteSize() }) // 512, 10MB or 4KiB */
 export function byteSize(): Converter<number> {
-  return madeBy(
-    "byteSize",
-    {},
-    {
-      schema: { anyOf: [integerSchema({ min: 0 }), textSchema(WHOLE_BYTES)] },
-      label: "SIZE",
-      parse: parseByteSize,
-      format: (value) => inUnits(value, BYTE_UNITS),
-    },
-  );
+  return madeBy("byteSize", NO_SETTINGS, {
+    schema: { anyOf: [integerSchema({ min: 0 }), textSchema(WHOLE_BYTES)] },
+    label: "SIZE",
+    parse: parseByteSize,
+    format: (value) => inUnits(value, BYTE_UNITS),
+  });
 }
 
 function parseByteSize(text: string, context: Surroundings): number {
@@ -2277,16 +2290,12 @@ export function url(settings: { protocols?: readonly string[] } = {}): Converter
 /** A regular expression, with no slashes around it and no flags.
  * @example option("--match", { type: regexp() }) */
 export function regexp(): Converter<RegExp> {
-  return madeBy(
-    "regexp",
-    {},
-    {
-      label: "REGEXP",
-      parse: (text, context) =>
-        attempt(() => new RegExp(text)) ?? refuse(reasons(context).expectedRegexp),
-      format: (value) => value.source,
-    },
-  );
+  return madeBy("regexp", NO_SETTINGS, {
+    label: "REGEXP",
+    parse: (text, context) =>
+      attempt(() => new RegExp(text)) ?? refuse(reasons(context).expectedRegexp),
+    format: (value) => value.source,
+  });
 }
 
 /** Any JSON value.
@@ -2333,18 +2342,14 @@ const UUID = /^[\da-fA-F]{8}(-[\da-fA-F]{4}){3}-[\da-fA-F]{12}$/;
 /** A UUID of any version, as typed.
  * @example option("--customer", { type: uuid() }) */
 export function uuid(): Converter<string> {
-  return madeBy(
-    "uuid",
-    {},
-    {
-      schema: textSchema(UUID.source),
-      label: "UUID",
-      parse(text, context) {
-        if (!UUID.test(text)) refuse(reasons(context).expectedUuid);
-        return text;
-      },
+  return madeBy("uuid", NO_SETTINGS, {
+    schema: textSchema(UUID.source),
+    label: "UUID",
+    parse(text, context) {
+      if (!UUID.test(text)) refuse(reasons(context).expectedUuid);
+      return text;
     },
-  );
+  });
 }
 
 /** With no leading zeros, since some tools read them as octal. */
@@ -2356,18 +2361,14 @@ const IPV6 = "^(#:){7}#$|^(?!(:*#\\b){8})(#(:#)*)?::(#(:#)*)?$";
 /** An IPv4 or IPv6 address, as typed. No name is looked up.
  * @example option("--bind", { type: ip() }) */
 export function ip(): Converter<string> {
-  return madeBy(
-    "ip",
-    {},
-    {
-      schema: textSchema(`${IPV4.source}|${IPV6.replaceAll("#", "[\\da-fA-F]{1,4}")}`),
-      label: "IP",
-      parse(text, context) {
-        if (!IPV4.test(text) && !isIpv6(text)) refuse(reasons(context).expectedIp);
-        return text;
-      },
+  return madeBy("ip", NO_SETTINGS, {
+    schema: textSchema(`${IPV4.source}|${IPV6.replaceAll("#", "[\\da-fA-F]{1,4}")}`),
+    label: "IP",
+    parse(text, context) {
+      if (!IPV4.test(text) && !isIpv6(text)) refuse(reasons(context).expectedIp);
+      return text;
     },
-  );
+  });
 }
 
 /** A URL holds such an address in brackets, so the runtime knows the grammar. */
@@ -2379,18 +2380,14 @@ function isIpv6(text: string): boolean {
 /** The standard name of an encoding that `TextDecoder` knows.
  * @example option("--encoding", { type: charset() }) // UTF8 gives "utf-8" */
 export function charset(): Converter<string> {
-  return madeBy(
-    "charset",
-    {},
-    {
-      label: "CHARSET",
-      parse(text, context) {
-        const decoder = attempt(() => new runtime.TextDecoder(text));
-        if (!decoder) refuse(reasons(context).expectedCharset);
-        return decoder.encoding;
-      },
+  return madeBy("charset", NO_SETTINGS, {
+    label: "CHARSET",
+    parse(text, context) {
+      const decoder = attempt(() => new runtime.TextDecoder(text));
+      if (!decoder) refuse(reasons(context).expectedCharset);
+      return decoder.encoding;
     },
-  );
+  });
 }
 
 type PathSettings = { mustExist?: boolean | "file" | "directory"; resolve?: boolean };
@@ -2496,7 +2493,9 @@ function keySchema({ schema }: Converter<unknown>, assignment: string): object {
 // -- The forms of a type --------------------------------------------------------------------------
 
 /** The type of an argument that has none. */
-const TEXT: Converter<unknown> = /* @__PURE__ */ madeBy("string", {}, { parse: (text) => text });
+const TEXT: Converter<unknown> = /* @__PURE__ */ madeBy("string", NO_SETTINGS, {
+  parse: (text) => text,
+});
 
 /** Gives each form of `type` the shape of a converter, or returns `undefined` for what cannot be
  * one. */
@@ -2534,7 +2533,7 @@ function applySchema(schema: Schema<unknown>["~standard"], text: string): unknow
     value?: unknown;
     issues?: Issue[];
   };
-  if (outcome.issues) refuse(Array.from(outcome.issues, issueText).join("; "));
+  if (outcome.issues) throw new UsageError(Array.from(outcome.issues, issueText).join("; "));
   return outcome.value;
 }
 
@@ -2549,11 +2548,14 @@ type JsonSchemaMaker = { jsonSchema?: { input(settings: { target: string }): Fie
 /** A converter's schema, or the one that a Standard JSON Schema makes. That takes time, so no sound
  * parse asks. */
 function schemaOf(type: { readonly schema?: object | undefined }): object | undefined {
+  // An author's converter may have a field of this name for a purpose of its own.
+  if (isObject(type.schema)) return "~standard" in type.schema ? undefined : type.schema;
   const standard = Note.on<{ standard?: JsonSchemaMaker }>(type)?.standard;
   const made = attempt(() => standard?.jsonSchema?.input({ target: "draft-2020-12" }));
-  return made
-    ? Object.fromEntries(Object.entries(made).filter(([key]) => key !== "$schema"))
-    : type.schema;
+  if (!made) return undefined;
+  const { $schema: _, ...schema } = made;
+  // It gets text, and most that make a list of that would cut the JSON of one at its commas.
+  return (schema as { type?: unknown }).type === "array" ? { type: "string" } : schema;
 }
 
 /** The texts of a schema's `enum`, also where that is written as alternatives. */
@@ -2852,6 +2854,8 @@ type Role =
       readonly slot: Leaf;
       readonly folder?: string | undefined;
     }
+  // A copy from a twin, which what was typed in the subcommand has overruled.
+  | { readonly kind: "overruled"; readonly slot: undefined; readonly copyOf: number }
   // A word that gives no value. An "unplaced" one is a positional whose slot is not yet known.
   | { readonly kind: "command" | "terminator" | "unplaced" | "refused"; readonly slot: undefined };
 
@@ -3006,6 +3010,13 @@ function isChoice(groupSlot: GroupSlot): boolean {
   return groupSlot.argument.kind === "oneOf";
 }
 
+/** The other members of each oneOf that a slot is inside. */
+function rivalsOf(slot: Slot): Slot[] {
+  if (!slot.group) return [];
+  const others = isChoice(slot.group) ? slot.group.members.filter((each) => each !== slot) : NONE;
+  return [...others, ...rivalsOf(slot.group)];
+}
+
 /** A mixin is there even if none of its members is given. */
 function isAlwaysUsed(groupSlot: GroupSlot): boolean {
   return groupSlot.argument.kind === "mixin";
@@ -3073,6 +3084,11 @@ function negate(name: string): string {
   return name.startsWith("--no-") ? `--${name.slice(5)}` : `--no-${name.slice(2)}`;
 }
 
+/** Whether it is the "--color" of a negatable "--no-color". It yields to any declared name. */
+function isGained({ negated, text }: Name): boolean {
+  return negated && !text.startsWith("--no-");
+}
+
 /** The advice for one of an option's names, if that name alone is deprecated. */
 function adviceForName({ spec: { deprecated } }: Slot, name: string): string | true | undefined {
   return isObject(deprecated) ? deprecated[name] : undefined;
@@ -3125,11 +3141,10 @@ const NO_VALUE: Arity = { min: 0, max: 0 };
 const ONE_VALUE: Arity = { min: 1, max: 1 };
 const ANY_NUMBER: Arity = { min: 0, max: ANY };
 
-const FLAG_TYPE: Converter<boolean> = /* @__PURE__ */ madeBy(
-  "boolean",
-  {},
-  { schema: { type: "boolean" }, parse: parseBoolean },
-);
+const FLAG_TYPE: Converter<boolean> = /* @__PURE__ */ madeBy("boolean", NO_SETTINGS, {
+  schema: { type: "boolean" },
+  parse: parseBoolean,
+});
 const COUNTER_TYPE: Converter<number> = /* @__PURE__ */ integer({ min: 0 });
 
 /** Each name is a mark and what follows it, but not a bare "-" or "--". */
@@ -3505,10 +3520,10 @@ function buildModel(
   if (model.spec.parser && !/^[^\w-]+$/.test(model.parser.separator))
     mistakeIn(model, "bad separator");
   addSlots(model, model.spec.args ?? {}, undefined);
+  inheritGlobals(model);
   for (const slot of model.slots) {
     if (slot.argument.kind === "flag" && slot.spec.negatable) addPositiveNames(slot as OptionSlot);
   }
-  inheritGlobals(model);
   addBuiltIns(model);
   model.watched = model.watched.concat(model.top.filter(mayBeIncomplete));
   model.placing = placingOf(model.slots.filter(isPositional));
@@ -4211,11 +4226,12 @@ function classify(model: Model, word: string): Meaning {
 
     // 2. An option's exact name.
     const exact = exactName(model, word);
-    if (exact) return exact;
+    if (exact) return yieldsToDefault(model, exact, word) ? DEFERRED : exact;
 
     // 3. A name, the separator and a value. With `ignoreCase`, also a name in another case.
     const head = namePart(model, word);
     const named = findName(model, head);
+    if (named && yieldsToDefault(model, named, word)) return DEFERRED;
     if (named) return withValue(model, named, word, head.length);
 
     // 4. A prefix of a name.
@@ -4269,6 +4285,18 @@ function findName(model: Model, word: string): Name | undefined {
   return name || !model.parser.ignoreCase ? name : exactName(model, word.toLowerCase());
 }
 
+/** The name that means the opposite of one of a flag's, unless another option has it. */
+function oppositeOf(model: Model, slot: OptionSlot, name: string): Name | undefined {
+  const opposite = slot.spec.negatable ? findName(model, negate(name)) : undefined;
+  return opposite?.slot.id === slot.id && !yieldsToDefault(model, opposite, opposite.text)
+    ? opposite
+    : undefined;
+}
+
+function yieldsToDefault(model: Model, name: Name, word: string): boolean {
+  return isGained(name) && isNameOfDefault(model, word);
+}
+
 function isNameOfDefault(model: Model, word: string): boolean {
   const key = model.commandKeys && model.spec.defaultCommand;
   if (key === undefined) return false;
@@ -4303,12 +4331,12 @@ function attachedValue(model: Model, name: Name, word: string, start: number): s
   return word.slice(word.startsWith(separator, start) && !isLone ? end : start);
 }
 
-/** The built-in options count only where none of the author's fits. */
+/** Built-in options and gained names count only where none of the author's fits. */
 function findAbbreviated(model: Model, word: string, head: string): Meaning | undefined {
   model.cache.namesByPrefix ??= indexPrefixes(model.names);
   const all = model.cache.namesByPrefix.get(fold(model, head));
   if (!all || withoutPrefix(head) === "") return undefined;
-  const own = all.filter(({ slot }) => !slot.isBuiltIn);
+  const own = all.filter((name) => !name.slot.isBuiltIn && !isGained(name));
   const found = own.length > 0 ? own : all;
   const first = found.find(({ isRetired }) => !isRetired) ?? (found[0] as Name);
   const isUnique = found.every(
@@ -4439,6 +4467,18 @@ function assign(tokens: Tokens, token: Token, role: Role): void {
   if (role.slot === undefined) return;
   tokens.latest[role.slot.id] = token;
   if (tokens.bySlot) addTo(tokens.bySlot, role.slot.id, token);
+}
+
+/** Gives tokens that may have a slot a role that has none. */
+function release(
+  tokens: Tokens,
+  released: readonly Token[],
+  roleFor: (token: Token) => Role,
+): void {
+  for (const token of released) tokens.roles[token] = roleFor(token);
+  tokens.latest.fill(undefined);
+  tokens.bySlot = undefined;
+  for (let token = 0; token < tokens.count; token++) assign(tokens, token, roleOf(tokens, token));
 }
 
 function roleOf(tokens: Tokens, token: Token): Role {
@@ -4642,7 +4682,11 @@ function refuseText(tokens: Tokens, slot: Leaf, token: Token, text: string, erro
     const name = mentionAt(messages, tokens, token);
     // A converter's own words may quote the text in any form, so none are shown for a secret.
     if (secrets.texts.has(tokens.texts[token] as string)) return messages.invalidSecret(name);
-    const reason = show(messageOf(error), secrets, AS_REASON);
+    const reason = show(
+      messageOf(error),
+      worded.has(error as UsageError) ? NO_SECRETS : secrets,
+      AS_REASON,
+    );
     const tip =
       error instanceof UsageError && error.tip ? show(error.tip, secrets, AS_PROSE) : undefined;
     return [messages.invalidValue(quote(voice, text), name, reason), tip];
@@ -4775,59 +4819,70 @@ function leaderOf(reading: Reading, slot: Slot, own: readonly Token[]): Token | 
 // == Sharing ======================================================================================
 // The positional words that a command could not place one by one in, their slots out.
 
-/** By positional: the words that it should get. One that is not listed is shut out. */
-type Claims = Map<Slot, number>;
+/** What decides how many words each positional claims. */
+interface Sharing {
+  readonly reading: Reading;
+  /** The groups and their members that a source has a value for, so that they need no word. */
+  readonly supplied: readonly Slot[];
+  /** The groups that are in use because they have got a word. */
+  readonly entered: ReadonlySet<Slot>;
+  /** By positional: the words that it should get. One that is not listed is shut out. */
+  readonly claims: Map<Slot, number>;
+}
 
 /** Each positional takes all that it can while leaving the later ones their minimum. */
-function shareWords(reading: Reading, start: Token): void {
-  const { tokens, view } = reading;
-  const { undecided } = view.model.placing;
-  const words: Token[] = [];
-  for (let token = start; token < tokens.count; token++) {
-    if (tokens.roles[token] === UNPLACED) words.push(token);
+function shareWords(
+  reading: Reading,
+  model: Model,
+  words: readonly Token[],
+  supplied: readonly Slot[],
+): void {
+  const sharesWith = (entered: ReadonlySet<Slot>): Map<PositionalSlot, number> =>
+    sharesFor({ reading, supplied, entered, claims: new Map() }, model, words.length);
+  let shares = sharesWith(new Set());
+  // A group that gets a word is in use, and then its other members have a minimum too.
+  const entered = new Set(
+    [...shares].flatMap(([slot, share]) => (share > 0 ? groupsOf(slot) : [])),
+  );
+  if (entered.size > 0) shares = sharesWith(entered);
+  let taken = 0;
+  for (const [slot, share] of shares) {
+    const role: Role = { kind: "positional", slot };
+    for (const token of words.slice(taken, taken + share)) assign(reading.tokens, token, role);
+    taken += share;
   }
-  const claims: Claims = new Map();
-  for (const slot of view.model.top) addClaims(reading, slot, slot.required, claims);
-  const shares = sharesOf(undecided, words.length, [
+}
+
+function sharesFor(sharing: Sharing, model: Model, count: number): Map<PositionalSlot, number> {
+  const { claims } = sharing;
+  for (const slot of model.top) addClaims(sharing, slot, slot.required);
+  return sharesOf(model.placing.undecided, count, [
     fewestWords,
     (slot) => claims.get(slot) ?? 0,
     (slot, most) => (claims.has(slot) ? inWholeRepeats(slot, most) : 0),
     // Words that only a shut-out slot or half a repeat has room for are reported later.
     (_, most) => most,
   ]);
-  let taken = 0;
-  for (const [slot, share] of shares) {
-    const role: Role = { kind: "positional", slot };
-    for (const token of words.slice(taken, taken + share)) assign(tokens, token, role);
-    taken += share;
-  }
 }
 
-function addClaims(reading: Reading, slot: Slot, isRequired: boolean, claims: Claims): void {
-  if (slot.kind === "positional") claims.set(slot, isRequired ? slot.arity.min || 1 : 0);
+function addClaims(sharing: Sharing, slot: Slot, isRequired: boolean): void {
+  const { reading, supplied, entered, claims } = sharing;
+  const isDemanded = isRequired && !supplied.includes(slot);
+  if (slot.kind === "positional") claims.set(slot, isDemanded ? slot.arity.min || 1 : 0);
   if (slot.kind !== "group") return;
   const used = slot.members.find((member) => isSlotUsed(reading, member));
-  const needsWord = isRequired && !used && !isSetByVariable(reading.view.host, slot);
+  const needsWord = isDemanded && !used;
   const firstTaker = slot.members.find(takesWords);
   if (isChoice(slot)) {
     const member = used ?? firstTaker;
-    if (member) addClaims(reading, member, needsWord, claims);
+    if (member) addClaims(sharing, member, needsWord);
     return;
   }
-  const isThere = used !== undefined || needsWord || isAlwaysUsed(slot);
+  const isThere = used !== undefined || needsWord || isAlwaysUsed(slot) || entered.has(slot);
   const needsAnyOne = needsWord && !slot.members.some(({ required }) => required);
   for (const member of slot.members) {
-    addClaims(
-      reading,
-      member,
-      needsAnyOne ? member === firstTaker : isThere && member.required,
-      claims,
-    );
+    addClaims(sharing, member, needsAnyOne ? member === firstTaker : isThere && member.required);
   }
-}
-
-function isSetByVariable(host: Host, groupSlot: GroupSlot): boolean {
-  return leavesOf(groupSlot).some(({ spec }) => spec.env && readVariable(host, spec.env));
 }
 
 /** How many words a slot should have after one pass, given the most that it could. */
@@ -4957,7 +5012,8 @@ function commandNames(model: Model): string[] {
 
 /** `names` are those of the candidates that are not hidden. */
 function ambiguousWord(typed: string, names: readonly string[]): Wording {
-  return (voice) => voice.messages.ambiguous(quote(voice, typed), quoteNames(names) || "...");
+  const listed = present(quoteNames(names), names.length < 2 && "...").join(", ");
+  return (voice) => voice.messages.ambiguous(quote(voice, typed), listed);
 }
 
 function repeatedOption({ text }: Name): Wording {
@@ -4972,15 +5028,14 @@ function unexpectedValue({ text }: Name): Wording {
 function missingValue(model: Model, { slot, text }: Name, next: string | undefined): Wording {
   return ({ messages }) => {
     // Not `choicesOf`, which may ask a Standard Schema.
-    const choices = slot.spec.secret ? NONE : (slot.type.candidates ?? NONE);
+    const choices = isSecret(slot) ? NONE : (slot.type.candidates ?? NONE);
     const message = present(
       messages.missingValue(quoteName(text), slot.arity.min),
       choices.length > 0 && messages.expectedChoice(quoteNames(choices)),
     ).join(": ");
     if (!next) return message;
     // The next word is echoed only if it is a bare name: "--token=abc" holds another's value.
-    const value =
-      model.names.has(next) && !slot.spec.secret ? next : `<${labelOf(messages, slot)}>`;
+    const value = model.names.has(next) && !isSecret(slot) ? next : `<${labelOf(messages, slot)}>`;
     return [message, messages.attachValue(quoteName(text + model.parser.separator + value))];
   };
 }
@@ -5069,6 +5124,8 @@ interface Scanner extends Reading {
   /** How many positional words it has got, and the stretch of its placing that the next is in. */
   placed: number;
   stretch: number;
+  /** Whether it has tokens from a `twin`. */
+  hasCopies: boolean;
   /** The unplaced words that only a positional with `hyphenValues` may get. */
   dashed: Token[] | undefined;
   /** What has ended the options: "--" or the start of a passthrough, or in POSIX order the first
@@ -5104,6 +5161,7 @@ function startScanner(
     start: 0,
     placed: 0,
     stretch: 0,
+    hasCopies: false,
     dashed: undefined,
     endedBy: undefined,
     inHelp: false,
@@ -5239,7 +5297,7 @@ function enterCommand(scanner: Scanner, key: string): void {
   } else {
     scanner.view = new View(childOf(model, key), host);
     for (const slot of scanner.view.model.slots) {
-      if (slot.kind === "option" && slot.twin) copyTokens(scanner.tokens, slot.twin, slot);
+      if (slot.kind === "option" && slot.twin) copyTokens(scanner, slot.twin, slot);
     }
   }
   scanner.start = recordWord(scanner, COMMAND_ROLE, key);
@@ -5248,27 +5306,50 @@ function enterCommand(scanner: Scanner, key: string): void {
 }
 
 /** Gives a global that is declared again what was typed for it so far. */
-function copyTokens(tokens: Tokens, from: OptionSlot, slot: OptionSlot): void {
+function copyTokens(scanner: Scanner, from: OptionSlot, slot: OptionSlot): void {
+  const { tokens } = scanner;
   for (const token of tokensOf(tokens, from)) {
     const text = tokens.texts[token];
+    if (text === undefined && !slot.mayBeBare) continue;
     const role = { ...roleOf(tokens, token), slot, copyOf: token } as Role;
-    if (text !== undefined || slot.mayBeBare)
-      record(tokens, role, text, tokens.places[token] as Place);
+    record(tokens, role, text, tokens.places[token] as Place);
+    scanner.hasCopies = true;
   }
 }
 
+/** A copy yields to what the subcommand itself gets: a value in its place, or a rival in a
+ * oneOf. */
+function overruleCopies(scanner: Scanner): void {
+  const { tokens, view } = scanner;
+  const isCopy = (token: Token): boolean => originalOf(tokens, token) !== undefined;
+  const isTyped = (slot: Slot): boolean => !tokensOf(tokens, slot).every(isCopy);
+  const losers = view.model.slots.filter((slot) => {
+    if (slot.kind !== "option" || !slot.twin || slot.facts.isInRounds) return false;
+    return (hasOneValue(slot) && isTyped(slot)) || rivalsOf(slot).some(isTyped);
+  });
+  const copies = losers.flatMap((slot) => tokensOf(tokens, slot).filter(isCopy));
+  release(tokens, copies, (token) => {
+    return { kind: "overruled", slot: undefined, copyOf: originalOf(tokens, token) as Token };
+  });
+  scanner.hasCopies = false;
+}
+
 function leaveCommand(scanner: Scanner): void {
-  if (scanner.view.model.placing.undecided.length === 0) return;
-  shareWords(scanner, scanner.start);
+  if (scanner.hasCopies) overruleCopies(scanner);
+  if (scanner.view.model.placing.undecided.length > 0) placeUndecided(scanner);
+}
+
+function placeUndecided(scanner: Scanner): void {
   const { tokens, view, words, dashed = [] } = scanner;
+  const unplaced: Token[] = [];
+  for (let token = scanner.start; token < tokens.count; token++) {
+    if (tokens.roles[token] === UNPLACED) unplaced.push(token);
+  }
+  shareWords(scanner, view.model, unplaced, NONE);
   for (const token of dashed.filter((each) => !takesUnknownWords(roleOf(tokens, each).slot))) {
     assign(tokens, token, REFUSED_ROLE);
-    refuseToken(
-      scanner,
-      token,
-      "unknown-option",
-      unknownOption(view.model, words.argv, tokens.texts[token] as string),
-    );
+    const wording = unknownOption(view.model, words.argv, tokens.texts[token] as string);
+    refuseToken(scanner, token, "unknown-option", wording);
   }
   scanner.dashed = undefined;
 }
@@ -5348,7 +5429,7 @@ function readPositional(scanner: Scanner, word: string): void {
   const { placing, parser, passthrough } = scanner.view.model;
   const stretch = placing.stretches[scanner.stretch];
   const isPassed = passthrough !== undefined && scanner.endedBy === "terminator";
-  if (stretch === undefined || isPassed || scanner.inHelp) {
+  if (stretch === undefined || isPassed || scanner.inHelp || goesElsewhere(scanner, stretch)) {
     readSurplus(scanner, word);
     return;
   }
@@ -5357,6 +5438,16 @@ function readPositional(scanner: Scanner, word: string): void {
   scanner.placed++;
   if (scanner.placed === stretch.end) scanner.stretch++;
   if (parser.stopAtPositional) scanner.endedBy ??= "positional";
+}
+
+/** A positional whose oneOf has gone to an option leaves its word to a list of other words. With no
+ * such list it takes the word, since the conflict is the clearer fault. */
+function goesElsewhere(scanner: Scanner, { role }: Stretch): boolean {
+  const { unmatched: others, passthrough: passed, parser, placing } = scanner.view.model;
+  if (!others && !passed) return false;
+  if (!others && !passed?.spec.fromUnknown && !parser.stopAtPositional) return false;
+  const takers = role.slot ? [role.slot] : placing.undecided;
+  return takers.every((slot) => rivalsOf(slot).some((rival) => hasTokens(scanner.tokens, rival)));
 }
 
 function placeWord(scanner: Scanner, role: Role, word: string): void {
@@ -5445,13 +5536,21 @@ function readBrokenCluster(scanner: Scanner, word: string, cluster: Cluster): vo
 }
 
 function refuseCluster(scanner: Scanner, word: string, cluster: Cluster): void {
-  const { view, request, placed } = scanner;
+  const { request } = scanner;
+  const isLikelyValue = expectsValue(scanner);
   takeLetters(scanner, word, cluster);
-  // Where a positional is due, "-hK9abc" is more likely meant as one than as a request for help.
-  const due = view.model.placing.slots.reduce((sum, slot) => sum + fewestWords(slot), 0);
-  if (placed < due) scanner.request = request;
+  if (isLikelyValue) scanner.request = request;
   const [letter] = word.slice(cluster.end);
   refuseUnknownOption(scanner, word, `-${letter}`);
+}
+
+/** Whether "-hK9abc" is more likely meant as a value here than as a request for help: behind an
+ * option that is bare or unknown, and where a positional is due. */
+function expectsValue({ view, tokens, placed }: Scanner): boolean {
+  const last = tokens.count - 1;
+  const isBehindUnknown = tokens.roles[last] === REFUSED_ROLE && tokens.texts[last]?.[0] === "-";
+  const due = view.model.placing.slots.reduce((sum, slot) => sum + fewestWords(slot), 0);
+  return isBehindUnknown || bareOptionBefore(tokens, tokens.count) !== undefined || placed < due;
 }
 
 function takeOption(scanner: Scanner, name: Name, attached: string | undefined): void {
@@ -5643,21 +5742,63 @@ function asMatches(slot: Leaf, value: unknown): unknown[] {
 /** What the built-in providers know beside their context: the line, and who lists them. */
 type Inside = { readonly reading: Reading; readonly owner: Model };
 
+/** Converts what was typed, and adds what the sources have. */
+function gatherValues(reading: Reading): void {
+  const { model } = reading.view;
+  if (!model.hasSources) {
+    storeTokens(reading, 0);
+    return;
+  }
+  for (const each of lineageOf(model)) yieldToSources(reading, each);
+  storeTokens(reading, 0);
+  askSources(reading);
+}
+
+/** The scanner has left each group the words that it needs. One that a source sets needs none, so
+ * the words are shared out again. */
+function yieldToSources(reading: Reading, model: Model): void {
+  const { tokens } = reading;
+  const { undecided } = model.placing;
+  const groups = new Set(
+    undecided
+      .filter((slot) => slot.facts.isConditional && hasTokens(tokens, slot))
+      .flatMap(groupsOf),
+  );
+  const supplied = [...groups].flatMap(leavesOf).filter((slot) => hasSourceValue(reading, slot));
+  if (supplied.length === 0) return;
+  const words = undecided.flatMap((slot) => tokensOf(tokens, slot)).sort((a, b) => a - b);
+  release(tokens, words, () => UNPLACED);
+  shareWords(
+    reading,
+    model,
+    words,
+    supplied.flatMap((slot) => [slot, ...groupsOf(slot)]),
+  );
+}
+
+function hasSourceValue(reading: Reading, slot: Leaf): boolean {
+  const { model, host } = reading.view;
+  if (slot.spec.env && readVariable(host, slot.spec.env)) return true;
+  return providersOf(model).some((listed) => providedFor(reading, listed, slot) !== undefined);
+}
+
 /** Fills what the command line left open: from `env`, and then from each provider, the nearest
  * command's first. */
 function askSources(reading: Reading): void {
   const { model, host } = reading.view;
-  if (!model.hasSources) return;
   for (const slot of openSlots(reading)) {
     const name = slot.spec.env;
     const text = name && readVariable(host, name);
     if (text) supply(reading, slot, { texts: [text], name }, "env");
   }
-  for (const { owner, provider } of providersOf(model)) askProvider(reading, owner, provider);
+  for (const listed of providersOf(model)) askProvider(reading, listed);
 }
 
-/** The providers that apply in a command, strongest first, each with the command that lists it. */
-function providersOf(model: Model): { owner: Model; provider: Provider }[] {
+/** A provider, and the command that lists it. */
+type Listing = { readonly owner: Model; readonly provider: Provider };
+
+/** The providers that apply in a command, strongest first. */
+function providersOf(model: Model): Listing[] {
   return lineageOf(model)
     .reverse()
     .flatMap((owner) => (owner.spec.providers ?? NONE).map((provider) => ({ owner, provider })));
@@ -5685,16 +5826,23 @@ function openSlots(reading: Reading): Leaf[] {
     .filter((slot) => !lost.has(slot.id) && !hasTokens(reading.tokens, slot));
 }
 
-function askProvider(reading: Reading, owner: Model, provider: Provider): void {
-  const lookUp = loaded(reading, owner, provider);
-  for (const slot of openSlots(reading).filter((each) => isInReach(owner, each))) {
-    const answer = toLongAnswer(lookUp(queryFor(owner, slot)), provider);
+function askProvider(reading: Reading, listed: Listing): void {
+  // A broken config file is a fault even if the line leaves nothing open.
+  loaded(reading, listed);
+  for (const slot of openSlots(reading)) {
+    const answer = providedFor(reading, listed, slot);
     if (answer) supply(reading, slot, answer, "provider");
   }
 }
 
+function providedFor(reading: Reading, listed: Listing, slot: Leaf): LongAnswer | undefined {
+  const { owner, provider } = listed;
+  if (!takesProvided(slot) || !isInReach(owner, slot)) return undefined;
+  return toLongAnswer(loaded(reading, listed)(queryFor(owner, slot)), provider);
+}
+
 /** A provider is loaded once for each parse. */
-function loaded(reading: Reading, owner: Model, provider: Provider): LookUp {
+function loaded(reading: Reading, { owner, provider }: Listing): LookUp {
   settled(provider, "a provider");
   if (!("load" in provider)) return provider;
   reading.table.lookUps ??= new Map();
@@ -5837,15 +5985,8 @@ function secretsOfSlot({ view, tokens, table }: Reading, slot: Leaf): string[] {
 
 /** A provider's secret is one even where a stronger source has won, or the line failed first. */
 function secretsOfProviders(reading: Reading, slots: readonly Leaf[]): string[] {
-  return providersOf(reading.view.model).flatMap(({ owner, provider }) =>
-    slots
-      .filter((slot) => takesProvided(slot) && isInReach(owner, slot))
-      .flatMap(
-        (slot) =>
-          attempt(() =>
-            toLongAnswer(loaded(reading, owner, provider)(queryFor(owner, slot)), provider),
-          )?.texts ?? NONE,
-      ),
+  return providersOf(reading.view.model).flatMap((listed) =>
+    slots.flatMap((slot) => attempt(() => providedFor(reading, listed, slot))?.texts ?? NONE),
   );
 }
 
@@ -5892,13 +6033,20 @@ function secretsInWord(line: SecretLine, token: Token): string[] {
     (isLoose(tokens, token) &&
       role.slot !== model.passthrough &&
       (word[0] === "-" || model.hasOddPrefix));
+  const { slot } = role;
+  const passwords = present(...passwordsIn(word, slot?.type.label === "URL"));
+  // A refusal shows one item, which may end in the middle of a password.
+  const pieces = slot
+    ? passwords.flatMap((text) => attempt(() => splitText(slot, text)) ?? [])
+    : NONE;
   return present(
     isWhole && word,
     // An @file that cannot be read is named by its path.
     isWhole && word[0] === "@" && word.slice(1),
     attachedToSecret(line, word),
     mayBeOption && OPTION_WITH_VALUE.exec(word)?.[1],
-    ...passwordsIn(word, role.slot?.type.label === "URL"),
+    ...passwords,
+    ...pieces,
   );
 }
 
@@ -5906,14 +6054,15 @@ function secretsInWord(line: SecretLine, token: Token): string[] {
 function followsSecretName({ model, tokens, names }: SecretLine, token: Token): boolean {
   if (!isLoose(tokens, token)) return false;
   const previous = fold(model, tokens.texts[token - 1] ?? "");
-  return names.texts.has(previous) || Boolean(bareOptionBefore(tokens, token)?.slot.spec.secret);
+  const bare = bareOptionBefore(tokens, token);
+  return names.texts.has(previous) || (bare !== undefined && isSecret(bare.slot));
 }
 
 /** The value in "--token=abc", "-vtabc" or "--token abc", where that was not read as an option. */
 function attachedToSecret({ model, names }: SecretLine, word: string): string | undefined {
   if (names.texts.size === 0) return undefined;
   const meaning = classify(model, word);
-  if (meaning.kind === "attached" && meaning.name.slot.spec.secret) return meaning.value;
+  if (meaning.kind === "attached" && isSecret(meaning.name.slot)) return meaning.value;
   const letter = meaning.kind === "cluster" ? `-${word[meaning.end - 1]}` : "";
   const end =
     meaning.kind === "cluster" && names.texts.has(fold(model, letter))
@@ -6071,11 +6220,11 @@ function askUser(reading: Reading, slot: Leaf): void {
 }
 
 function readAnswer({ view, tokens }: Reading, slot: Leaf, token: Token): string {
-  const { prompt, secret } = slot.spec;
+  const { prompt } = slot.spec;
   const question = isString(prompt) ? translate(view, prompt) : `${labelOf(view.messages, slot)}: `;
   const source = sourceAt(tokens, token);
   try {
-    const answer = settled(view.host.prompt(question, { secret: Boolean(secret) }), "the prompt");
+    const answer = settled(view.host.prompt(question, { secret: isSecret(slot) }), "the prompt");
     if (isString(answer)) return answer;
   } catch (error) {
     if (!(error instanceof BadLine)) throw error;
@@ -6494,7 +6643,9 @@ function optionTerm(
   joins: boolean,
 ): string {
   const spelled = names
-    .map((name) => (slot.spec.negatable ? name.replace(/^--(no-)?/, "--[no-]") : name))
+    .map((name) =>
+      oppositeOf(view.model, slot, name) ? name.replace(/^--(no-)?/, "--[no-]") : name,
+    )
     .join(", ");
   if (slot.arity.max === 0) return spelled;
   const lead = joins || slot.facts.takesOnlyAttached ? view.model.parser.separator : "";
@@ -6594,12 +6745,9 @@ function synopsisOf(view: View, slot: Slot, isNeeded: boolean): string {
   const dots = slot.spec.multiple || slot.shape === "map" ? "..." : "";
   if (slot.kind === "group") {
     const members = slot.members.filter((member) => isInSynopsis(view.model, member));
+    const needsEach = isChoice(slot) || members.length === 1;
     const terms = members.map((member) =>
-      synopsisOf(
-        view,
-        member,
-        isChoice(slot) || member.required || member.argument.kind === "mixin",
-      ),
+      synopsisOf(view, member, needsEach || member.required || member.argument.kind === "mixin"),
     );
     const inner = terms.join(isChoice(slot) ? " | " : " ");
     return (isNeeded ? `(${inner})` : `[${inner}]`) + dots;
@@ -7230,6 +7378,29 @@ const RECIPES: Record<string, { settings?: string; gives?: string }> = {
   charset: { gives: "String" },
 };
 
+/** As a `type`, one of these was meant to be called. */
+const MAKERS = {
+  string,
+  char,
+  integer,
+  number,
+  bigint,
+  decimal,
+  boolean,
+  date,
+  time,
+  duration,
+  byteSize,
+  url,
+  regexp,
+  json,
+  uuid,
+  ip,
+  charset,
+  filePath,
+  keyValue,
+};
+
 /** Checks every command in the tree, its settings and its help, where a parse checks only the
  * commands that it reaches.
  * @example test("the spec is sound", () => verify(app)); // throws a SpecError if not */
@@ -7271,9 +7442,15 @@ function verifySlot(slot: Slot): void {
   const { spec } = slot.argument.origin ?? slot.argument;
   const [problem] = present(
     unknownSetting(spec, settingsOf(slot)),
+    uncalledMaker(slot.spec.type),
     slot.kind !== "group" && (problemInRecipe(slot.type) ?? problemInValues(slot)),
   );
   if (problem) mistakeAt(slot, problem);
+}
+
+function uncalledMaker(type: unknown): string | undefined {
+  const name = Object.entries(MAKERS).find(([, maker]) => maker === type)?.[0];
+  return name && `the type must be called: write ${name}()`;
 }
 
 function settingsOf({ kind, argument }: Slot): string {
@@ -7428,8 +7605,7 @@ function parseLine(scanner: Scanner, needsHandler: boolean): AnyResult {
     scanAll(scanner);
     if (scanner.request || scanner.inHelp) answerRequest(scanner);
     if (scanner.fault) throw scanner.fault;
-    storeTokens(scanner, 0);
-    askSources(scanner);
+    gatherValues(scanner);
     const askable = checkComplete(scanner);
     if (needsHandler) requireHandler(scanner.view.model);
     for (const slot of askable) askUser(scanner, slot);
@@ -7808,6 +7984,11 @@ interface Loader {
  * `option` names, or else the first `path` that exists.
  * @example command({ providers: [configFile({ path: "app.json", option: "config" })] }) */
 export function configFile(settings: ConfigSettings): Provider {
+  const format = settings?.format;
+  if (isString(format) && !Object.hasOwn(READERS, format)) {
+    const known = Object.keys(READERS).join(", ");
+    throw new SpecError(`configFile has no format '${format}': it has ${known}, or a function`);
+  }
   return madeBy<Provider>("configFile", settings, {
     name: "config",
     load(context) {
@@ -7827,14 +8008,8 @@ export function configFile(settings: ConfigSettings): Provider {
 }
 
 function loadConfig(loader: Loader): LookUp {
-  const { settings, context, owner } = loader;
-  const { format, section = "" } = settings;
-  if (isString(format) && !Object.hasOwn(READERS, format)) {
-    mistakeIn(
-      owner,
-      `configFile has no format '${format}': it has ${Object.keys(READERS).join(", ")}`,
-    );
-  }
+  const { settings, context } = loader;
+  const { section = "" } = settings;
   const named = namedPath(loader);
   if (named !== undefined) {
     const path = expandHome(context.host, named);
@@ -7970,6 +8145,8 @@ interface Entry {
   readonly kind: "string" | "literal" | "null" | "list" | "object";
   readonly text: string;
   readonly parts: readonly Entry[];
+  /** An author's parser gave an integer that is too large to have kept its digits. */
+  readonly isRounded?: boolean;
 }
 
 /** What a file has for one slot. A text that `isItem` is not cut by `split`. */
@@ -8007,7 +8184,7 @@ function refuseEntry(
   path: string,
   entry: Entry,
   name: string,
-  message: "ambiguousEntry" | "badEntry" | "repeatedEntry",
+  message: "ambiguousEntry" | "badEntry" | "repeatedEntry" | "roundedEntry",
 ): never {
   refuseIn(path, entry.line, (messages, voice) => messages[message](quote(voice, name)));
 }
@@ -8056,7 +8233,8 @@ const PREFERENCES: readonly ((naming: Naming, entry: Entry) => boolean)[] = [
   ({ rank }) => rank !== RANKS.inherited,
   ({ target }, { kind }) =>
     isContainer(target) ? kind === "object" : kind !== "object" || takesJson(target.type),
-  ({ spelling }, { key }) => spelling === key,
+  // A full name is put together here, so its spelling is not the author's.
+  ({ spelling, rank }, { key }) => spelling === key && rank !== RANKS.fullName,
   ({ target }) => isString(target),
   ({ target }) => isContainer(target),
 ];
@@ -8177,7 +8355,9 @@ function storeEntry(
     const text = isPairs
       ? pairText(slot.type, part)
       : textOf(slot.shape === "map" ? TEXT : slot.type, part);
-    own.texts.push({ text: text ?? refuseEntry(path, part, name, "badEntry"), isItem });
+    if (text === undefined)
+      refuseEntry(path, part, name, hasRounded(part) ? "roundedEntry" : "badEntry");
+    own.texts.push({ text, isItem });
   }
   found.set(id, own);
 }
@@ -8198,11 +8378,17 @@ type HasSchema = { readonly schema?: object | undefined; readonly parse?: unknow
 /** The text that a converter gets for an entry, or `undefined` if it has none for that kind. */
 function textOf(type: HasSchema, entry: Entry): string | undefined {
   if (entry.kind === "string") return entry.text;
+  const { type: kind } = (type.schema ?? {}) as Fields;
+  // Only `number()` does not promise every digit.
+  if (hasRounded(entry) && kind !== "number") return undefined;
   if (entry.kind !== "literal") return takesJson(type) ? jsonOf(entry) : undefined;
   // To JSON and to YAML, 1.0 and 1e3 are integers.
-  const { type: kind } = (type.schema ?? {}) as Fields;
   const isInteger = kind === "integer" && Number.isSafeInteger(Number(entry.text));
   return isInteger ? String(Number(entry.text)) : entry.text;
+}
+
+function hasRounded({ isRounded, parts }: Entry): boolean {
+  return isRounded || parts.some(hasRounded);
 }
 
 function takesJson(converter: HasSchema): boolean {
@@ -8262,16 +8448,27 @@ const READERS: Record<FormatName, (document: Document) => readonly Entry[]> = {
 /** What `Properties.store` writes, as in "#Mon Dec 21 15:00:00 UTC 2026". */
 const JAVA_DATE = /^#[A-Z][a-z]{2} [A-Z][a-z]{2} \d\d \d\d:\d\d:\d\d \S+ \d{4}\s*$/m;
 
-/** The formats that are not read: how their files are named, and a line that gives each away. */
+/** The formats that are not read: how their files are named, and a line that gives each away. A
+ * line with an `opening` could be a property too, so it counts only in a file that fails. */
 const OTHER_FORMATS = [
   {
     name: "JavaScript",
     ending: /\.[cm]?[jt]s$/i,
     line: /^(export (default|const) |module\.exports\b|import .*["']|const \w+ =)/m,
   },
-  { name: "TOML", ending: /\.toml$/i, line: /^(\[\[[\w.-]+\]\]|\[[\w.-]+\]\s+[\w-]+ *= *["'[{])/m },
+  {
+    name: "TOML",
+    ending: /\.toml$/i,
+    opening: /^[\w.-]+ *= *(\[|"{3}|'{3})[ \t]*$/m,
+    line: /^(\[\[[\w.-]+\]\]|\[[\w.-]+\]\s+[\w-]+ *= *["'[{])/m,
+  },
   { name: "INI", ending: /\.ini$/i, line: /^(\[[a-z][^\]\r\n]*\][ \t]*$|;)/im },
-  { name: "YAML", ending: /\.ya?ml$/i, line: /^(---[ \t]*$| *- \S|[\w-]+:[ \t]*\r?\n +\S)/m },
+  {
+    name: "YAML",
+    ending: /\.ya?ml$/i,
+    opening: /^[\w-]+: [|>][+-]?[ \t]*$/m,
+    line: /^(---[ \t]*$| *- \S|[\w-]+:[ \t]*\r?\n +\S)/m,
+  },
 ];
 
 function readDocument(
@@ -8304,10 +8501,14 @@ function formatOf(document: Document): FormatName {
 }
 
 /** Refuses a file that looks like another format than the one that it is read as. */
-function checkLooks({ path, text }: Document, format: FormatName, goesByName: boolean): void {
+function checkLooks({ path, text }: Document, format: FormatName, hasFailed: boolean): void {
   const isObjectLike = format === "json" && /^\s*\{/.test(text);
-  const byName = goesByName ? OTHER_FORMATS.find(({ ending }) => ending.test(path)) : undefined;
-  const byLine = isObjectLike ? undefined : OTHER_FORMATS.find(({ line }) => line.test(text));
+  const byName = hasFailed ? OTHER_FORMATS.find(({ ending }) => ending.test(path)) : undefined;
+  const byLine = isObjectLike
+    ? undefined
+    : OTHER_FORMATS.find(
+        ({ line, opening }) => line.test(text) || (hasFailed && opening?.test(text)),
+      );
   // Flat YAML is good as properties, so it gives itself away only where JSON is due.
   const isFlatYaml = format === "json" && !isObjectLike && /^[\w-]+: /m.test(text);
   const name = (byName ?? byLine)?.name ?? (isFlatYaml ? "YAML" : undefined);
@@ -8557,47 +8758,32 @@ function entryFrom(document: Document, key: string, value: unknown, depth: numbe
   const source = placeInFile(document.path, undefined);
   countWord(document.used, source);
   checkDepth(depth, source);
-  const entry = (kind: Entry["kind"], text: string, parts: readonly Entry[] = NONE): Entry => ({
-    key,
-    line: undefined,
-    kind,
-    text,
-    parts,
-  });
+  const empty: Entry = { key, line: undefined, kind: "null", text: "", parts: NONE };
+  if (value === null || value === undefined) return { ...empty, text: "null" };
+  if (/boolean|bigint|number/.test(typeof value)) {
+    const isRounded = Number.isInteger(value) && !Number.isSafeInteger(value);
+    return { ...empty, kind: "literal", text: String(value), isRounded };
+  }
+  const text = isString(value) ? value : momentOf(value);
+  if (text !== undefined) return { ...empty, kind: "string", text };
   const inner = (name: unknown, part: unknown): Entry =>
     entryFrom(document, String(name), part, depth + 1);
-  if (value === null || value === undefined) return entry("null", "null");
-  if (isString(value)) return entry("string", value);
-  if (/boolean|bigint|number/.test(typeof value)) return entry("literal", literalOf(value));
-  if (Array.isArray(value) || value instanceof Set)
-    return entry(
-      "list",
-      "",
-      Array.from(value, (item) => inner("", item)),
-    );
-  if (value instanceof Map)
-    return entry(
-      "object",
-      "",
-      Array.from(value, ([name, part]) => inner(name, part)),
-    );
-  // TOML's dates override this, to stay a day or a time of day.
-  const moment = attempt(() => (value as Date).toISOString());
-  if (isString(moment)) return entry("string", moment.replace(/^([\d:]+)\.000$/, "$1"));
-  if (Object.prototype.toString.call(value) !== "[object Object]") {
-    refuseEntry(document.path, entry("null", ""), key, "badEntry");
+  if (Array.isArray(value) || value instanceof Set) {
+    return { ...empty, kind: "list", parts: Array.from(value, (item) => inner("", item)) };
   }
-  return entry(
-    "object",
-    "",
-    Object.entries(value).map(([name, part]) => inner(name, part)),
-  );
+  const members = membersOfData(value) ?? refuseEntry(document.path, empty, key, "badEntry");
+  return { ...empty, kind: "object", parts: members.map(([name, part]) => inner(name, part)) };
 }
 
-/** A parser has already rounded a large integer, so it must not pass for exact digits. */
-function literalOf(value: unknown): string {
-  const isRounded = Number.isInteger(value) && !Number.isSafeInteger(value);
-  return isRounded ? (value as number).toExponential() : String(value);
+/** TOML's dates override `toISOString`, to stay a day or a time of day. */
+function momentOf(value: unknown): string | undefined {
+  return attempt(() => (value as Date).toISOString().replace(/^([\d:]+)\.000$/, "$1"));
+}
+
+function membersOfData(value: unknown): [unknown, unknown][] | undefined {
+  if (value instanceof Map) return [...value];
+  const isPlain = Object.prototype.toString.call(value) === "[object Object]";
+  return isPlain ? Object.entries(value as object) : undefined;
 }
 
 // == Traces =======================================================================================
@@ -8706,8 +8892,7 @@ export function explain(app: Command, argv: Argv = realArgv(), host?: Partial<Ho
 /** The stages of a parse behind the scanner, but for prompts and the filling of classes. */
 function faultInValues(reading: Reading): Fault | UsageError | undefined {
   try {
-    storeTokens(reading, 0);
-    askSources(reading);
+    gatherValues(reading);
     const wouldAsk = checkComplete(reading).length > 0;
     const hasClass = lineageOf(reading.view.model).some(
       ({ spec, slots }) => spec.fill || slots.some(({ argument }) => argument.fill),
@@ -8980,7 +9165,7 @@ function offerAttached(typed: Typed, models: readonly Model[], word: string): Of
 /** `prefix` is the part of the word ahead of the value. */
 function offerValues(typed: Typed, slots: readonly Leaf[], word: string, prefix: string): Offer {
   const offers = slots
-    .filter(({ spec }) => !spec.secret)
+    .filter((slot) => !isSecret(slot))
     .map((slot) => offerValue(typed, slot, word, prefix));
   return {
     ...(offers.find(({ files }) => files) ?? NO_OFFER),
@@ -9762,8 +9947,8 @@ function writeSlot(draft: Draft, slot: Slot, value: unknown, force: boolean): vo
       writeGroup(draft, slot, [value].flat() as Fields[], force);
     return;
   }
-  for (const text of slot.spec.secret ? textsInside([formatItems(slot, value), value]) : NONE)
-    draft.secrets.push(text);
+  const secrets = isSecret(slot) ? textsInside([formatItems(slot, value), value]) : NONE;
+  for (const text of secrets) draft.secrets.push(text);
   if (slot.kind === "positional")
     writePositional(draft, slot, value === undefined ? slot.spec.default : value);
   else if (slot.twin && draft.written.has(slot.twin.id))
@@ -9917,9 +10102,7 @@ function valueWords(model: Model, slot: OptionSlot, name: string, value: unknown
 function flagWords(model: Model, slot: OptionSlot, name: string, value: unknown): string[] {
   if (value === null) return [];
   if (value) return [name];
-  const opposite = findName(model, negate(name));
-  const isOwn = slot.spec.negatable && opposite?.slot.id === slot.id;
-  return [isOwn ? opposite.text : `${name}${model.parser.separator}false`];
+  return [oppositeOf(model, slot, name)?.text ?? `${name}${model.parser.separator}false`];
 }
 
 function appearanceWords(
