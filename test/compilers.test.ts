@@ -5,9 +5,20 @@ import { readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { command, help, jsonSchema, option } from "../argparse.ts";
-import { needs, output, ROOT, SOURCE, scratch, spawn, TOOLS, TSC, TSX, tool } from "./support.ts";
+import {
+  needs,
+  OLDEST_TSC,
+  output,
+  ROOT,
+  SOURCE,
+  scratch,
+  spawn,
+  TOOLS,
+  TSC,
+  TSX,
+  tool,
+} from "./support.ts";
 
-const OLDEST = join(TOOLS, "typescript-5.4/bin/tsc");
 const strictest = JSON.parse(
   readFileSync(join(ROOT, "tsconfig.build.json"), "utf8"),
 ).compilerOptions;
@@ -49,17 +60,34 @@ const MISTAKES = [
 
 const COMPILERS = [
   ["the newest TypeScript", TSC, strictest],
-  ["TypeScript 5.4", [process.execPath, OLDEST], strictestOfOldest],
+  ["TypeScript 5.4", OLDEST_TSC, strictestOfOldest],
 ];
 
 for (const [name, compiler, options] of COMPILERS) {
-  test(`${name}: the file compiles alone, and beside each runtime's types`, needs(OLDEST), () => {
-    const denoTypes = output([join(TOOLS, ".bin/deno"), "types"]);
-    const surroundings = [{}, { lib: ["es2022", "dom"] }, { types: ["node"] }, { types: ["bun"] }];
-    const file = { "argparse.ts": readFileSync(SOURCE) };
-    for (const more of surroundings)
-      compile(compiler, { ...options, skipLibCheck: true, ...more }, file);
-    compile(compiler, { ...options, skipLibCheck: true }, { ...file, "deno.d.ts": denoTypes });
+  test(
+    `${name}: the file compiles alone, and beside each runtime's types`,
+    needs(OLDEST_TSC[1]),
+    () => {
+      const denoTypes = output([join(TOOLS, ".bin/deno"), "types"]);
+      const surroundings = [
+        {},
+        { lib: ["es2022", "dom"] },
+        { types: ["node"] },
+        { types: ["bun"] },
+      ];
+      const file = { "argparse.ts": readFileSync(SOURCE) };
+      for (const more of surroundings)
+        compile(compiler, { ...options, skipLibCheck: true, ...more }, file);
+      compile(compiler, { ...options, skipLibCheck: true }, { ...file, "deno.d.ts": denoTypes });
+    },
+  );
+
+  test(`${name}: the file compiles for a target of ES2020, and runs`, needs(compiler[1]), () => {
+    const program = `import { command, option, run } from "./argparse.js";
+      void run(command({ args: { n: option("-n") }, run: ({ n }, { host }) => host.stdout(\`\${n}\`) }));`;
+    const older = { target: "es2020", lib: ["es2020"] };
+    const cwd = compile(compiler, { ...options, ...older }, { "use.ts": program });
+    assert.equal(output([process.execPath, "dist/use.js", "-n2"], { cwd }), "2");
   });
 
   test(`${name}: infers exact types, and refuses mistakes`, needs(compiler[1]), () => {

@@ -1,7 +1,6 @@
 // The program that every shell completes, and the lines that are typed at it.
-import { symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { compiled, scratch } from "./support.ts";
+import { bundled, SOURCE, scratch, shellWords } from "./support.ts";
 
 export const AWKWARD = [
   "a space",
@@ -17,9 +16,7 @@ export const AWKWARD = [
   "2026-03-04T10:30:00Z",
 ];
 
-// Plain JavaScript, since a shell starts it at each Tab.
-const PROGRAM = `#!${process.execPath}
-import { choice, command, filePath, flag, option, positional, run, shellCompletion } from "./argparse.js";
+const PROGRAM = `import { choice, command, filePath, flag, option, positional, run, shellCompletion } from ${JSON.stringify(SOURCE)};
 const names = () => ${JSON.stringify(AWKWARD)}.map((value) => ({ value, description: "about $(touch pwned)" }));
 const app = command({
   name: "app",
@@ -39,8 +36,15 @@ const app = command({
     stop: command({ description: "End it" }),
   },
 });
-if (process.argv[2] === "--completion") await run(app);
-else console.log("got " + JSON.stringify(process.argv.slice(2)));`;
+await run(app);`;
+
+// A line that is run only has to show its words, which needs no start of Node.
+const APP = `#!/bin/sh
+if [ "$1" = --completion ]; then
+  exec ${shellWords(bundled(join(scratch({ "app.ts": PROGRAM }), "app.ts")))} "$@"
+fi
+printf 'got '; printf '<%s>' "$@"; echo
+`;
 
 /** What is typed ahead of a Tab, and the words that the program then gets. */
 export const LINES = [
@@ -71,19 +75,17 @@ export const LINES = [
 /** A folder with some files, and the environment that finds `app` in it. */
 export function appFolder(files = {}) {
   const cwd = scratch({
-    "bin/app.js": PROGRAM,
-    "bin/argparse.js": compiled(),
+    "bin/app": APP,
     "my notes.txt": "",
     "place/it's$(touch pwned)": "",
     "plan.txt": "",
     ...files,
   });
-  symlinkSync("app.js", join(cwd, "bin/app"));
   return { cwd, env: { PATH: `${cwd}/bin:${process.env.PATH}`, HOME: cwd } };
 }
 
 /** The words of each "got" line. A shell may end a folder with a slash. */
 export function wordsGot(text) {
-  const lines = [...text.matchAll(/^got (.*)/gm)];
-  return lines.map(([, words]) => JSON.parse(words).map((word) => word.replace(/\/$/, "")));
+  const lines = [...text.matchAll(/^got <(.*)>/gm)];
+  return lines.map(([, words]) => words.split("><").map((word) => word.replace(/\/$/, "")));
 }

@@ -1,51 +1,26 @@
-// The argparse-single command: its forms, upgrades, refusals and merges.
+// The argparse-single command: its writes, upgrades, refusals and merges.
 import assert from "node:assert/strict";
-import { execFile } from "node:child_process";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { describe, test } from "node:test";
 import { shellPath } from "../bin/files.ts";
-import { splitSections, withoutExtras } from "../bin/sections.ts";
 import { digestOf, isNewer, RELEASES, stamp } from "../bin/stamp.ts";
 import {
-  BASH,
-  ENV,
-  needs,
-  output,
-  ROOT,
-  SOURCE,
-  scratch,
-  shell,
-  spawn,
-  TOOLS,
-  TSC,
-} from "./support.ts";
+  contents,
+  each,
+  JS,
+  JS_CORE,
+  MAIN,
+  PACKAGE,
+  read,
+  TS,
+  TS_CORE,
+  VERSION,
+} from "./copies.ts";
+import { BASH, needs, output, ROOT, SOURCE, scratch, shell, spawn, spawnAsync } from "./support.ts";
 
-const read = (...path) => fs.readFileSync(join(...path), "utf8");
 const source = read(SOURCE);
-const { version: VERSION, bin } = JSON.parse(read(ROOT, "package.json"));
-
-/** A build of its own, since the checkout's may be stale and other tests read it. */
-function build() {
-  const cwd = scratch();
-  for (const name of ["argparse.ts", "bin", "package.json", "tsconfig.build.json"])
-    fs.cpSync(join(ROOT, name), join(cwd, name), { recursive: true });
-  fs.symlinkSync(join(ROOT, "node_modules"), join(cwd, "node_modules"));
-  output(["npm", "run", "build"], { cwd });
-  return cwd;
-}
-
-const PACKAGE = build();
-const MAIN = join(PACKAGE, bin["argparse-single"]);
-
-/** Runs the command without blocking, so that the rows of a table can run side by side. */
-function copy(cwd, ...words) {
-  return new Promise((resolve) => {
-    execFile(process.execPath, [MAIN, ...words], { cwd, env: ENV }, (error, stdout, stderr) =>
-      resolve({ status: error ? error.code : 0, stdout, stderr }),
-    );
-  });
-}
+const copy = (cwd, ...words) => spawnAsync([process.execPath, MAIN, ...words], { cwd });
 
 function table(title, rows, options, check) {
   describe(title, { concurrency: 4, ...options }, () => {
@@ -53,18 +28,6 @@ function table(title, rows, options, check) {
   });
 }
 
-/** The files of a folder, by name. */
-function contents(folder) {
-  const names = fs.readdirSync(folder).filter((name) => name !== "package.json");
-  return Object.fromEntries(names.map((name) => [name, read(folder, name)]));
-}
-
-const formOf = (name) => contents(join(PACKAGE, "dist/copies", name));
-const [TS, TS_CORE, JS, JS_CORE] = ["ts", "ts-core", "js", "js-core"].map(formOf);
-const FORMS = { ts: TS, "ts-core": TS_CORE, js: JS, "js-core": JS_CORE };
-
-const each = (files, change) =>
-  Object.fromEntries(Object.entries(files).map(([name, text]) => [name, change(text, name)]));
 const only = (files, name) => ({ [name]: files[name] });
 const crlf = (text) => text.replaceAll("\n", "\r\n");
 const edit = (text) => text.replace(/^ {2}usage: .*/m, "$& // ours");
@@ -86,115 +49,6 @@ function assertFiles(actual, expected) {
   const brief = (text) => `${text.length} characters, ${digestOf(text)}: ${/form \S+/.exec(text)}`;
   assert.deepEqual(each(actual, brief), each(expected, brief));
 }
-
-// == Forms ========================================================================================
-
-test("each form has the header, the licence, and the sections that its contents list", () => {
-  const titlesOf = (text) => [...text.matchAll(/^\/\/ == (.+?) =/gm)].map(([, title]) => title);
-  const extras = /Extras: +(.+)/.exec(source)[1].split(", ");
-  for (const [form, files] of Object.entries(FORMS)) {
-    for (const [name, text] of Object.entries(files)) {
-      const { header, sections } = splitSections(text);
-      const listed = [...header.matchAll(/^ \* {3}[A-Z][a-z ]+: +(.+)/gm)];
-      const titles = titlesOf(text);
-      assert.ok(header.includes(`\n// argparse-single ${VERSION}, form ${form}, digest `));
-      assert.ok(header.includes(`\n/* argparse.ts ${VERSION}:`));
-      assert.ok(header.includes(`from "./${name.replace("d.mts", "mjs")}";`));
-      assert.match(header, /Permission is hereby granted.*DEALINGS IN THE SOFTWARE/s);
-      assert.deepEqual(listed.map(([, list]) => list).join(", "), titles.join(", "));
-      assert.equal(/\bextras\b/i.test(header), !form.endsWith("core"));
-      assert.deepEqual(
-        titles.filter((title) => extras.includes(title)),
-        form.endsWith("core") ? [] : extras,
-      );
-      for (const section of sections) assert.match(section, /\n\n[^\n]/);
-    }
-  }
-});
-
-test("the JavaScript is the compiler's, with the source's comments and layout", () => {
-  const esbuild = [join(ROOT, "node_modules/.bin/esbuild"), "--minify-whitespace"];
-  const bare = (input) =>
-    output([...esbuild, "--minify-syntax", "--legal-comments=none"], { input });
-  assert.ok(bare(JS["argparse.mjs"]) === bare(read(PACKAGE, "dist/argparse.js")));
-  const examples = (text) => text.match(/@example.*/g);
-  assert.deepEqual(examples(JS["argparse.d.mts"]), examples(source));
-  const start = /^\/\/ == Messages.*?\n\n.*?\n {2}usage: /ms.exec(source)[0];
-  assert.ok(JS["argparse.mjs"].includes(start));
-  for (const text of Object.values(JS)) assert.doesNotMatch(text, /BLANK|BANNER_|\n\n\n/);
-});
-
-test("the extras are those that the header names, however its prose is wrapped", () => {
-  const text = (prose, extras, more) =>
-    `/*\n * Contents. ${prose}\n *\n *   Main: One\n${extras} */\n\n// == One ==\na;\n${more}`;
-  const full = text(
-    "Look. The\n * extras can go. Here.",
-    " *   Extras: New one\n",
-    "\n// == New one ==\nb;\n",
-  );
-  assert.equal(withoutExtras(full), text("Look. Here.", "", ""));
-  assert.throws(() => withoutExtras(text("Look.", "", "")), /no line "Extras:"/);
-});
-
-test("each form compiles under the strictest settings, and runs with its types", () => {
-  const use = (load) => `${load}
-    const args = { n: lib.option("-n", { type: lib.integer(), default: 1 }) };
-    const { values } = lib.parse(lib.command({ args }), ["-n", "2"]);
-    // @ts-expect-error The types came along, so this is a number.
-    values.n.length;
-    console.log(values.n.toFixed(1));`;
-  const files = { "console.d.ts": "declare const console: { log(text: string): void };" };
-  for (const [form, texts] of Object.entries(FORMS)) {
-    for (const [name, text] of Object.entries(texts)) files[`${form}/${name}`] = text;
-    const from = form.startsWith("js") ? "./argparse.mjs" : "./argparse.js";
-    files[`${form}/use.mts`] = use(`import * as lib from "${from}";`);
-  }
-  files["js/later.cts"] = `${use('import("./argparse.mjs").then((lib) => {')} });`;
-  const programs = Object.keys(files).filter((name) => /use|later/.test(name));
-  const { compilerOptions } = JSON.parse(read(ROOT, "tsconfig.build.json"));
-  const cwd = scratch({
-    ...files,
-    "tsconfig.json": JSON.stringify({
-      compilerOptions: { ...compilerOptions, outDir: "." },
-      files: Object.keys(files).filter((name) => !name.endsWith(".mjs")),
-    }),
-  });
-  output([...TSC, "-p", "."], { cwd });
-  for (const name of programs)
-    assert.equal(output([process.execPath, name.replace(/ts$/, "js")], { cwd }), "2.0\n", name);
-});
-
-test("CommonJS can require the JavaScript", { skip: !process.features.require_module }, () => {
-  const script =
-    'const { command, parse } = require("./argparse.mjs"); parse(command({ name: "a" }), []).name';
-  assert.equal(output([process.execPath, "-p", script], { cwd: scratch(JS) }), "a\n");
-});
-
-const DENO = join(TOOLS, ".bin/deno");
-const TOOL_COMMANDS = {
-  Biome: [join(ROOT, "node_modules/.bin/biome"), "check", "--error-on-warnings"],
-  "deno lint": [DENO, "lint"],
-  "deno fmt": [DENO, "fmt", "--check"],
-};
-
-for (const [tool, words] of Object.entries(TOOL_COMMANDS)) {
-  test(`${tool} passes over a copy, for its directives`, needs(words[0]), () => {
-    const sloppy = "\nvar  unused = 1;debugger\n";
-    const files = each(
-      { ...TS, ...JS },
-      (text, name) => text + (name.endsWith("mts") ? "" : sloppy),
-    );
-    const cwd = scratch({ ...files, "bare.ts": sloppy });
-    output([...words, ...Object.keys(files)], { cwd });
-    assert.equal(spawn([...words, "bare.ts"], { cwd }).status, 1);
-  });
-}
-
-test("Node's coverage counts no line of a copy as missed", () => {
-  const cwd = scratch({ ...JS, "a.test.js": 'import "./argparse.mjs";' });
-  const words = ["--test", "--experimental-test-coverage", "--test-reporter=tap"];
-  assert.match(output([process.execPath, ...words], { cwd }), /argparse\.mjs +\| +100\.00 /);
-});
 
 // == Writing and checking =========================================================================
 

@@ -6,7 +6,7 @@ import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "no
 import { dirname, join } from "node:path";
 import { test } from "node:test";
 import { helpPicture, PICTURE } from "./picture.ts";
-import { output, ROOT, SOURCE, scratch, shell, shellWords, TSC, TSX } from "./support.ts";
+import { bundled, output, ROOT, SOURCE, scratch, shell, shellWords, TSC, TSX } from "./support.ts";
 
 const markdownIn = (folder) =>
   readdirSync(join(ROOT, folder))
@@ -16,44 +16,57 @@ const PAGES = ["README.md", ...markdownIn("docs"), ...markdownIn("examples")];
 const BLOCK = /^```(\w*)(?: file=(\S+))?\n(.*?)^```$/gms;
 const read = (page) => readFileSync(join(ROOT, page), "utf8");
 
-function replay(transcript, cwd) {
-  // The function stands in for npx, which would look for tsx in the page's folder.
-  const prelude = `npx() { shift; ${shellWords(TSX)} "$@"; }; exec 2>&1`;
-  const commands = [...transcript.matchAll(/^\$ (.*)/gm)].map(([, line]) => line);
-  return commands
-    .map((line) => `$ ${line}\n${shell(`${prelude}; ${line}`, { cwd }).stdout}`)
-    .join("");
+/** Starting tsx is most of a transcript's time. So only the README goes through it, with any line
+ * that changes folder, and whatever is being recorded. The other programs are bundled. */
+function starterFor(line, page, cwd) {
+  const [, script] = /npx tsx (\S+)/.exec(line) ?? [];
+  if (!script || page === "README.md" || line.includes("cd ") || process.env.UPDATE_DOCS)
+    return `${shellWords(TSX)} "\${@:2}"`;
+  return `${shellWords(bundled(join(cwd, script)))} "\${@:3}"`;
 }
 
-function typeCheck(cwd, files) {
+function replay(transcript, page, cwd) {
+  let text = "";
+  for (const [, line] of transcript.matchAll(/^\$ (.*)/gm)) {
+    // The function stands in for npx, which would look for tsx in the page's folder.
+    const prelude = `npx() { ${starterFor(line, page, cwd)}; }; exec 2>&1`;
+    text += `$ ${line}\n${shell(`${prelude}; ${line}`, { cwd }).stdout}`;
+  }
+  return text;
+}
+
+test("the samples of every page compile", () => {
+  const files = {};
+  for (const page of PAGES) {
+    // All pages share one argparse.ts, so that it is checked once.
+    files[`${page}/argparse.ts`] = `export * from ${JSON.stringify(SOURCE)};`;
+    for (const [, language, file, body] of read(page).matchAll(BLOCK)) {
+      if (language === "ts") files[`${page}/${file}`] = body;
+    }
+  }
   const { compilerOptions } = JSON.parse(read("tsconfig.json"));
   const typeRoots = [join(ROOT, "node_modules/@types")];
-  writeFileSync(
-    join(cwd, "tsconfig.json"),
-    JSON.stringify({ compilerOptions: { ...compilerOptions, typeRoots }, files }),
-  );
-  output([...TSC, "-p", "."], { cwd });
-}
+  const config = { compilerOptions: { ...compilerOptions, typeRoots }, files: Object.keys(files) };
+  const cwd = scratch({ ...files, "tsconfig.json": JSON.stringify(config) });
+  assert.equal(output([...TSC, "-p", "."], { cwd }), "");
+});
 
 for (const page of PAGES) {
-  test(`${page}: its samples compile and run, and its links lead somewhere`, () => {
+  test(`${page}: its samples run, and its links lead somewhere`, () => {
     const text = read(page);
     const cwd = scratch({ "argparse.ts": readFileSync(SOURCE) });
     cpSync(join(ROOT, "examples"), join(cwd, "examples"), { recursive: true });
-    const programs = [];
     const replayed = text.replace(BLOCK, (block, language, file, body) => {
-      if (language === "console") return `\`\`\`console\n${replay(body, cwd)}\`\`\``;
+      if (language === "console") return `\`\`\`console\n${replay(body, page, cwd)}\`\`\``;
       // packaging.test.ts runs the README's two commands.
       if (language === "sh" && page === "README.md") return block;
       assert.ok(file, `a ${language} block has no file name, so nothing runs it`);
       writeFileSync(join(cwd, file), body);
       assert.ok(text.split(file).length > 2, `nothing uses ${file}`);
-      if (language === "ts") programs.push(file);
       return block;
     });
     if (process.env.UPDATE_DOCS) writeFileSync(join(ROOT, page), replayed);
     else assert.equal(text, replayed);
-    if (programs.length > 0) typeCheck(cwd, programs);
     for (const [, link] of text
       .replace(BLOCK, "")
       .replace(/`[^`\n]*`/g, "")

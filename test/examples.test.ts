@@ -5,15 +5,16 @@ import { appendFileSync, cpSync, readdirSync, readFileSync, symlinkSync } from "
 import { join } from "node:path";
 import { test } from "node:test";
 import { command, manPage, option } from "../argparse.ts";
-import { needs, output, ROOT, SOURCE, scratch, shell, spawn, TSX } from "./support.ts";
+import { bundled, needs, output, ROOT, SOURCE, scratch, shell, spawn, TSX } from "./support.ts";
 
-const example = (name) => [...TSX, join(ROOT, "examples", name)];
+const example = (name) => bundled(join(ROOT, "examples", name));
 const ifGnu = (tool) => ({
   skip:
     !process.env.CI && !shell(`${tool} --version`).stdout.includes("GNU") && `needs GNU ${tool}`,
 });
 
 test("base64.ts gives the output of coreutils", ifGnu("base64"), () => {
+  const program = example("base64.ts");
   const binary = randomBytes(200_003);
   const encoded = output(["base64"], { input: binary });
   const cwd = scratch({
@@ -45,7 +46,7 @@ test("base64.ts gives the output of coreutils", ifGnu("base64"), () => {
       input: words.length === 0 || words[0] === "-" ? binary : undefined,
     };
     assert.deepEqual(
-      spawn([...example("base64.ts"), ...words], settings),
+      spawn([...program, ...words], settings),
       spawn(["base64", ...words], settings),
       words.join(" "),
     );
@@ -61,6 +62,7 @@ test("find.ts gives the results of GNU find", ifGnu("find"), () => {
     "src/deep.ts/e.txt": "",
     "src/-o": "",
   });
+  const ours = example("find.ts");
   symlinkSync("src", join(cwd, "link"));
   const lines = [
     "",
@@ -82,7 +84,7 @@ test("find.ts gives the results of GNU find", ifGnu("find"), () => {
       output([...program, ...words], { cwd })
         .split("\n")
         .sort();
-    assert.deepEqual(found(example("find.ts")), found(["find"]), words.join(" "));
+    assert.deepEqual(found(ours), found(["find"]), words.join(" "));
   }
 });
 
@@ -106,7 +108,7 @@ for (const name of readdirSync(join(ROOT, "examples")).filter((file) => file.end
       "argparse.ts": standIn,
       "examples/it.ts": readFileSync(join(ROOT, "examples", name)),
     });
-    lint(output([...TSX, "examples/it.ts"], { cwd }));
+    lint(output(bundled(join(cwd, "examples/it.ts")), { cwd }));
   });
 }
 
@@ -177,6 +179,9 @@ test(
 
 test("a man page's date follows SOURCE_DATE_EPOCH", () => {
   const program = `import { command, manPage } from ${JSON.stringify(SOURCE)}; console.log(manPage(command()));`;
-  const options = { cwd: scratch({ "page.ts": program }), env: { SOURCE_DATE_EPOCH: "86400" } };
-  assert.match(output([...TSX, "page.ts"], options), /^\.TH "PAGE" 1 "1970-01-02"/);
+  const page = bundled(join(scratch({ "page.ts": program }), "page.ts"));
+  assert.match(
+    output(page, { env: { SOURCE_DATE_EPOCH: "86400" } }),
+    /^\.TH "PAGE" 1 "1970-01-02"/,
+  );
 });

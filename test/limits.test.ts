@@ -1,7 +1,8 @@
 // Huge and endless inputs, under a 512 MB heap.
 import assert from "node:assert/strict";
-import { test } from "node:test";
-import { SOURCE, scratch, shell, shellWords, TSX } from "./support.ts";
+import { join } from "node:path";
+import { describe, test } from "node:test";
+import { BASH, bundled, SOURCE, scratch, shellWords, spawnAsync } from "./support.ts";
 
 const PROGRAM = `import { command, configFile, option, positional, run } from ${JSON.stringify(SOURCE)};
 await run(command({
@@ -57,16 +58,17 @@ const ROWS = [
   ["--ask < <(printf '\\351\\n')", /a line of UTF-8/],
 ];
 
-for (const [words, expected] of ROWS) {
-  test(`under a 512 MB heap: ${words}`, () => {
-    const { status, stdout, stderr } = shell(
-      `${shellWords([...TSX, "--max-old-space-size=512"])} tool.ts ${words}`,
-      {
-        cwd,
-      },
-    );
-    assert.equal(status, typeof expected === "string" ? 0 : 2, stderr);
-    if (status === 0) assert.equal(stdout, `${expected}\n`);
-    else assert.match(stderr, expected);
-  });
-}
+const [node, script] = bundled(join(cwd, "tool.ts"));
+const TOOL = shellWords([node, "--max-old-space-size=512", script]);
+
+// This is the longest file by far, so it must not be left running alone on one core.
+describe("under a 512 MB heap", { concurrency: 2 }, () => {
+  for (const [words, expected] of ROWS) {
+    test(words, async () => {
+      const { status, stdout, stderr } = await spawnAsync([...BASH, `${TOOL} ${words}`], { cwd });
+      assert.equal(status, typeof expected === "string" ? 0 : 2, stderr);
+      if (status === 0) assert.equal(stdout, `${expected}\n`);
+      else assert.match(stderr, expected);
+    });
+  }
+});

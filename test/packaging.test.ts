@@ -8,13 +8,18 @@ import { BASH, needs, output, ROOT, scratch, TSC } from "./support.ts";
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
 // npm needs its own settings, such as its registry, but not those of the `npm test` that started
 // this file.
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(
-    ([name]) => !/^(npm_(package|lifecycle|config_local)|NODE_TEST)/.test(name),
-  ),
+const inherited = Object.entries(process.env).filter(
+  ([name]) => !/^(npm_(package|lifecycle|config_local)|NODE_TEST)/.test(name),
 );
-const npm = (cwd, ...words) =>
-  output(["npm", ...words, "--prefer-offline", "--no-audit", "--no-fund"], { cwd, env });
+// As variables, these also reach the README's commands and the npm that prepares a git URL.
+const env = {
+  ...Object.fromEntries(inherited),
+  npm_config_prefer_offline: "true",
+  npm_config_audit: "false",
+  npm_config_fund: "false",
+  npm_config_update_notifier: "false",
+};
+const npm = (cwd, ...words) => output(["npm", ...words], { cwd, env });
 
 /** A repository of the files as they are now, committed or not. */
 function freshClone() {
@@ -67,7 +72,8 @@ test("the README's commands work on a fresh clone, and its tarball installs", IN
   assert.match(output([...BASH, example], { cwd, env }), /^Usage: git /m);
   assert.ok(read(".ci/run").includes(`\n${tests}\n`), "CI runs the README's test command");
   checkCommand(cwd, process.execPath, "dist/bin/main.js");
-  checkInstalled(join(cwd, npm(cwd, "pack", "--silent").trim()));
+  // `npm ci` has just run the one script that `npm pack` would.
+  checkInstalled(join(cwd, npm(cwd, "pack", "--silent", "--ignore-scripts").trim()));
 });
 
 test("the package installs from a git URL", IN_GIT, () =>

@@ -64,7 +64,8 @@ const cwd = scratch({
 const [deno] = RUNTIMES.Deno;
 const [bun] = RUNTIMES.Bun;
 const TEST_COMMANDS = {
-  tsx: [...TSX, "--test"],
+  // `npm test` gives the whole file to tsx already, so its two slowest tests are not run twice.
+  tsx: [...TSX, "--test-name-pattern=^(?!.*(each limit holds exactly|within the limits))"],
   "Node 24": [...RUNTIMES["Node 24"], "--test"],
   Deno: [deno, "test", "--allow-all", "--no-check"],
   Bun: [bun, "test", "--timeout", "60000"],

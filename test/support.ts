@@ -1,9 +1,9 @@
 // Scratch folders, child processes and outside tools, for the tests in this folder.
-import { spawnSync } from "node:child_process";
+import { execFile, spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export const ROOT = fileURLToPath(new URL("..", import.meta.url));
@@ -13,6 +13,7 @@ export const TOOLS = join(ROOT, "test/tools/node_modules");
 export const OTHERS = join(TOOLS, ".others");
 export const TSX = [process.execPath, "--import", import.meta.resolve("tsx")];
 export const TSC = [process.execPath, join(ROOT, "node_modules/typescript/bin/tsc")];
+export const OLDEST_TSC = [process.execPath, join(TOOLS, "typescript-5.4/bin/tsc")];
 
 export const RUNTIMES = {
   tsx: TSX,
@@ -51,10 +52,28 @@ export function onlyWith(machine, ...tools) {
   return isAble ? needs(...tools) : { skip: `needs a machine with ${machine}` };
 }
 
+const esbuild = () => createRequire(import.meta.resolve("tsx"))("esbuild");
+
 /** argparse.ts as plain JavaScript, which starts far sooner than through tsx. */
 export function compiled() {
-  const { transformSync } = createRequire(import.meta.resolve("tsx"))("esbuild");
-  return transformSync(readFileSync(SOURCE, "utf8"), { loader: "ts", target: "es2022" }).code;
+  return esbuild().transformSync(readFileSync(SOURCE, "utf8"), { loader: "ts", target: "es2022" })
+    .code;
+}
+
+/** The command that runs a TypeScript program as one JavaScript file of the same name. It starts in
+ * a fifth of the time that tsx takes, so it suits a test that is not about loading. */
+export function bundled(program) {
+  const outfile = join(scratch(), basename(program).replace(/ts$/, "js"));
+  esbuild().buildSync({
+    entryPoints: [program],
+    outfile,
+    bundle: true,
+    platform: "node",
+    format: "esm",
+    target: "es2022",
+    logLevel: "error",
+  });
+  return [process.execPath, outfile];
 }
 
 /** A package of test/tools. */
@@ -81,14 +100,26 @@ export function scratch(files = {}) {
   return folder;
 }
 
+/** Only ends a hang. A busy machine must not reach it. */
+export const TIMEOUT = 240_000;
+
 export function spawn([program, ...args], options = {}) {
-  const settings = { encoding: "utf8", maxBuffer: 1 << 28, timeout: 240_000, ...options };
+  const settings = { encoding: "utf8", maxBuffer: 1 << 28, timeout: TIMEOUT, ...options };
   const { status, stdout, stderr, error } = spawnSync(program, args, {
     ...settings,
     env: { ...ENV, ...options.env },
   });
   if (error) throw error;
   return { status, stdout, stderr };
+}
+
+/** Does not block, so that the rows of a table can run side by side. */
+export function spawnAsync([program, ...args], { cwd }) {
+  return new Promise((resolve) => {
+    execFile(program, args, { cwd, env: ENV, timeout: TIMEOUT }, (error, stdout, stderr) =>
+      resolve({ status: error ? error.code : 0, stdout, stderr }),
+    );
+  });
 }
 
 /** The output of a program that has to succeed. */

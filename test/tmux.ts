@@ -3,6 +3,18 @@ import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { output } from "./support.ts";
 
+/** Polls until `look` gives something that fits. The deadline only ends a hang. */
+async function poll(look, pattern) {
+  const deadline = Date.now() + 120_000;
+  for (;;) {
+    // Each look starts a process, and one taken at once would seldom find anything.
+    await setTimeout(50);
+    const text = look();
+    if (pattern.test(text)) return text;
+    if (Date.now() > deadline) throw new Error(`${pattern} never showed in:\n${text}`);
+  }
+}
+
 export function openTerminal(context, folder, command, { columns = 100, env = {} } = {}) {
   const server = ["tmux", "-u", "-f", "/dev/null", "-S", join(folder, "tmux.socket")];
   const tmux = (...args) =>
@@ -18,12 +30,6 @@ export function openTerminal(context, folder, command, { columns = 100, env = {}
     // tmux takes a ";" at the end of an argument for the end of its own command.
     type: (text) => tmux("send-keys", "-l", "--", text.replace(/;$/, "\\;")),
     press: (...keys) => tmux("send-keys", ...keys),
-    async waitFor(pattern) {
-      for (const deadline = Date.now() + 30_000; !pattern.test(screen()); await setTimeout(25)) {
-        if (Date.now() > deadline)
-          throw new Error(`${pattern} never showed. The screen:\n${screen()}`);
-      }
-      return screen();
-    },
+    waitFor: (pattern) => poll(screen, pattern),
   };
 }
