@@ -611,6 +611,25 @@ test("converters: a schema's issue names its path, and its JSON Schema is asked 
   );
 });
 
+test("converters: a schema for a list gets text, and a converter's own field `schema` is its own", () => {
+  const standard = {
+    version: 1,
+    vendor: "test",
+    validate: (text) => ({ value: text.split(",") }),
+    jsonSchema: { input: () => ({ type: "array" }) },
+  };
+  const args = {
+    tags: option("--tags", { type: { "~standard": standard } }),
+    own: option("--own", { type: { schema: { "~standard": standard }, parse: Number } }),
+  };
+  const { tags, own } = jsonSchema(app(args)).properties;
+  assert.equal(tags.type, "string");
+  assert.equal("~standard" in own, false);
+  withFiles({ "c.json": '{"tags": ["a", "b"]}' }, (at) => {
+    check(app(args, { providers: [configFile({ path: at("c.json") })] }), [["", "bad-file"]]);
+  });
+});
+
 // == Spec ==
 
 test("spec: absent arguments have their stated values, and lists and maps are fresh", () => {
@@ -782,6 +801,24 @@ test("commands: a negatable --no- name gains the plain one, unless an argument h
   );
   checkWayBack(app({ plain, color: flag("--color") }), [
     [{ plain: false, color: true }, "--no-color=false --color"],
+  ]);
+});
+
+test("commands: the name that a negatable --no-x gains yields to every declared one", () => {
+  const plain = flag("--no-color", { negatable: true });
+  const color = option("--color", { global: true });
+  const below = app({ color }, { commands: { sub: app({ plain }) } });
+  check(below, [["sub --color red", { color: "red" }]]);
+  assert.match(answerOf(below, "sub -h"), /^ +--no-color$/m);
+
+  const above = app({ plain }, { commands: { sub: app({ color }) }, defaultCommand: "sub" });
+  assert.deepEqual(parsed(above, "--color red").subcommand.values, { color: "red" });
+  assert.deepEqual(parsed(above, "--color=red").subcommand.values, { color: "red" });
+
+  const short = app({ plain, columns: option("--columns") }, { parser: { abbreviations: true } });
+  check(short, [
+    ["--col 3", { columns: "3" }],
+    ["--no-color --colo", { plain: false }],
   ]);
 });
 
@@ -1302,6 +1339,32 @@ test("sharing: with multiple, a positional's arity repeats", () => {
   ]);
 });
 
+test("sharing: a group that gets a word also gets the minimum of its other members", () => {
+  const pair = group({ from: positional({ multiple: true }), to: positional() });
+  check(app({ pair }), [
+    ["a b c", { pair: { from: ["a", "b"], to: "c" } }],
+    ["", { pair: undefined }],
+  ]);
+});
+
+test("sharing: a group that a provider sets needs no word", () => {
+  const all = positional({ multiple: true });
+  const to = oneOf({ dest: positional(), dir: option("--dir") }, { required: true });
+  const spec = app({ all, to }, { providers: [envPrefix("APP")] });
+  const env = { APP_DIR: "c" };
+  check(spec, [["a b", { all: ["a", "b"], to: { kind: "dir", value: "c" } }]], { env });
+  check(spec, [["a b", { all: ["a"], to: { kind: "dest", value: "b" } }]]);
+});
+
+test("sharing: a oneOf that went to an option leaves its word to a list of other words", () => {
+  const from = oneOf({ file: positional(), url: option("--url") });
+  check(app({ from, rest: unmatched() }), [["--url u a", { rest: ["a"] }]]);
+  check(app({ from, rest: passthrough({ fromUnknown: true }) }), [
+    ["--url u a -b", { rest: ["a", "-b"] }],
+  ]);
+  check(app({ from, rest: passthrough() }), [["--url u a", "conflict"]]);
+});
+
 // == Refusals ==
 
 test("refusals: suggest what is near, and nothing that is far or hidden", () => {
@@ -1391,6 +1454,12 @@ test("refusals: a hidden option or command is never named", () => {
   ];
   for (const { message, tip } of errors)
     assert.doesNotMatch(`${message} ${tip}`, /internal|inspect|goes after/);
+});
+
+test("refusals: an ambiguous word is not said to have one meaning when the other is hidden", () => {
+  const args = { debug: flag("--debug", { hidden: true }), delay: flag("--delay") };
+  const { message } = faultOf(app(args, { parser: { abbreviations: true } }), "--de");
+  assert.match(message, /'--delay', \.\.\.$/);
 });
 
 // == Scanner ==
@@ -1716,6 +1785,26 @@ test("scanner: fromUnknown starts a passthrough at the first word that has no pl
   assert.match(answerOf(spec, "-h"), /^Usage: app \[OPTIONS\] \[DIR\] <REST>\.\.\. /);
 });
 
+test("scanner: a word such as -hK9abc is no request for help where a value is likely", () => {
+  const spec = app({ key: option("--key", { fallback: "" }), name: option("--name") });
+  check(spec, [
+    ["--key -hK9abc", "unknown-option"],
+    ["--kye -hK9abc", "unknown-option", "unknown option '--kye'"],
+  ]);
+  assert.match(answerOf(spec, "--name a -hK9abc"), /^Usage/);
+});
+
+test("scanner: a global that is declared again yields to what its subcommand gets", () => {
+  const above = { env: option("--env", { global: true }) };
+  const tree = (args) => app(above, { commands: { sub: app(args) } });
+  const below = (args, line) => parsed(tree(args), line).subcommand.values;
+  const env = option("--env", { type: choice(["dev", "prod"]) });
+  assert.deepEqual(below({ env }, "--env other sub --env dev"), { env: "dev" });
+  const where = oneOf({ env, url: option("--url") });
+  assert.deepEqual(below({ where }, "--env dev sub --url u").where, { kind: "url", value: "u" });
+  assert.deepEqual(below({ where }, "--env dev sub").where, { kind: "env", value: "dev" });
+});
+
 // == Sources ==
 
 test("sources: a weaker source is not asked for a member of a oneOf that has lost", () => {
@@ -2035,6 +2124,20 @@ test("secrets: none shows through a twin, a default URL or a config file that is
     reading({ path: "c", format: (text) => assert.fail(`"${text}" is bad`) }, "pw hunter2"),
   ];
   assert.doesNotMatch(texts.join(), /hunter2/);
+});
+
+test("secrets: a built-in reason is not masked, since the gaps would give the secret away", () => {
+  const spec = app({
+    pin: option("--pin", { secret: true }),
+    n: option("-n", { type: integer({ min: 1024 }) }),
+  });
+  assert.match(faultOf(spec, "--pin 1024 -n 7").message, /1024/);
+});
+
+test("secrets: a URL's password stays hidden where split cuts through it", () => {
+  const spec = app({ urls: option("--urls", { type: url(), split: "," }) });
+  const { message } = faultOf(spec, "--urls https://me:hunter,twotwo@example.com");
+  assert.doesNotMatch(message, /hunter|twotwo/);
 });
 
 // == Values ==
@@ -2550,6 +2653,11 @@ Commands:
   );
 });
 
+test("help: the only member of an optional group gets no second pair of brackets", () => {
+  const spec = app({ one: group({ a: flag("-a") }) });
+  assert.match(answerOf(spec, "-h"), /^Usage: app \[OPTIONS\] \[-a\]$/m);
+});
+
 // == Checks ==
 
 test("checks: verify reports unknown settings and defaults of the wrong kind, and a parse does not", () => {
@@ -2597,6 +2705,13 @@ test("checks: a default outside the bounds, a marker and a null are no mistakes"
     pairs: option("-D", { type: keyValue({ fallback: null }), default: new Map([["a", null]]) }),
   });
   assert.equal(verify(spec), undefined);
+});
+
+test("checks: verify finds a converter that was not called", () => {
+  for (const [name, type] of Object.entries({ integer, duration, url })) {
+    const { message } = thrown(() => verify(app({ n: option("-n", { type }) })), SpecError);
+    assert.ok(message.includes(`${name}()`), message);
+  }
 });
 
 // == Entry points ==
@@ -3227,6 +3342,36 @@ test("providers: a map's entries do not depend on the order of lines", () => {
       b: "3",
       c: "4",
     });
+  }
+});
+
+test("providers: a number that an author's parser has rounded passes only for number()", () => {
+  const read = (type) =>
+    withFiles({ "c.yaml": "" }, (at) => {
+      const providers = [configFile({ path: at("c.yaml"), format: () => ({ id: 2 ** 60 }) })];
+      return valuesOf(app({ id: option("--id", { type }) }, { providers }), "");
+    });
+  assert.equal(read(number()).id, 2 ** 60);
+  for (const type of [string(), integer(), bigint(), decimal(), json()]) {
+    assert.match(thrown(() => read(type)).message, /'id' holds a number that is too large/);
+  }
+});
+
+test("providers: an entry goes to the argument of that name, before a group's member", () => {
+  const args = { dbHost: option("--db-host"), db: group({ host: option("--host") }) };
+  withFiles({ "c.json": '{"db_host": "a"}' }, (at) => {
+    const spec = app(args, { providers: [configFile({ path: at("c.json") })] });
+    check(spec, [["", { dbHost: "a", db: undefined }]]);
+  });
+});
+
+test("providers: TOML and YAML are named for a value that spans lines", () => {
+  const rows = [
+    ['tags = [\n  "a",\n]\n', /TOML/],
+    ["name: |\n  one two\n", /YAML/],
+  ];
+  for (const [text, format] of rows) {
+    assert.match(thrown(() => fromConfig("apprc", text)).message, format);
   }
 });
 

@@ -903,18 +903,27 @@ type OtherDefault<IsMany, Keys> =
 type ReadonlyIf<IsList, Item> = IsList extends true ? readonly Item[] : Item;
 
 /** What the compiler infers from, beyond the settings as they are documented. */
-type Clues<T, Default, Keys extends string> = Written<Keys> &
+type Clues<T, Keys extends string> = Written<Keys> &
   // A type that may be `undefined` would give text at times.
-  ([T] extends [never] ? unknown : "type" extends Keys ? { type: NonNullable<unknown> } : unknown) &
-  // Only from a required key does it infer that a default may be `undefined`.
-  ({ default: Default } | NoKeys);
+  ([T] extends [never] ? unknown : "type" extends Keys ? { type: NonNullable<unknown> } : unknown);
+
+/** Only from a required key does the compiler infer that a setting may be `undefined`. */
+type Exactly<Inferred> = Inferred | NoKeys;
 
 // -- Whether a value is there ---------------------------------------------------------------------
 
 /** A positional is required unless a setting says otherwise. With no arity, a list or a map takes
  * any number. */
-type Demand<Default, Needed, Arity, IsOpen> =
-  IsSet<Needed> extends true ? Needed : Not<Either<IsSet<Default>, MayBeEmpty<Arity, IsOpen>>>;
+type Demand<Default, Needed, Arity, IsOpen> = OrElse<
+  Needed,
+  Not<Either<IsSet<Default>, MayBeEmpty<Arity, IsOpen>>>
+>;
+
+type OrElse<Setting, Usual> = [Setting] extends [never]
+  ? Usual
+  : Setting extends undefined
+    ? Usual
+    : Setting;
 
 type MayBeEmpty<Arity, IsOpen> = [Arity] extends [never]
   ? IsOpen
@@ -1734,9 +1743,16 @@ function askRealUser(text: string, { secret }: { secret: boolean }): string | un
   } finally {
     if (raw) {
       setRawMode(false);
-      writeReal("stderr", "\n");
+      writeQuestion("\n");
     }
   }
+}
+
+/** A Worker's stream would hold the text back while the thread waits for the answer. */
+function writeQuestion(text: string): void {
+  const stream = runtime.process?.stderr;
+  if (stream && stream.fd === undefined) writeWhole(2, text);
+  else writeReal("stderr", text);
 }
 
 /** "Name" gives "Name: ", and "Sure?" gives "Sure? ". */
@@ -1818,7 +1834,7 @@ let typedAhead: number[] = [];
 function openTerminal(question: string, raw: boolean): Reader {
   const usesChild = needsConsoleReader();
   if (usesChild && typedAhead.length === 0) typedAhead = askByChild(question, raw);
-  else writeReal("stderr", question);
+  else writeQuestion(question);
   if (!usesChild) return openStdin();
   return {
     readSync(buffer) {
@@ -2553,9 +2569,10 @@ function schemaOf(type: { readonly schema?: object | undefined }): object | unde
   const standard = Note.on<{ standard?: JsonSchemaMaker }>(type)?.standard;
   const made = attempt(() => standard?.jsonSchema?.input({ target: "draft-2020-12" }));
   if (!made) return undefined;
-  const { $schema: _, ...schema } = made;
+  const { type: kind } = made;
   // It gets text, and most that make a list of that would cut the JSON of one at its commas.
-  return (schema as { type?: unknown }).type === "array" ? { type: "string" } : schema;
+  if (kind === "array") return { type: "string" };
+  return Object.fromEntries(Object.entries(made).filter(([key]) => key !== "$schema"));
 }
 
 /** The texts of a schema's `enum`, also where that is written as alternatives. */
@@ -2643,7 +2660,8 @@ export function option<
       NoInfer<Shape<ItemOr<T, Fallback>, Pairs, Listed<Many, Arity, Split>>>,
       NoInfer<ListIf<Several<Arity, Split>, ItemOr<T, Fallback>>>
     > &
-    Clues<T, Default, Keys>,
+    Clues<T, Keys> &
+    Exactly<{ default: Default; required: Needed; multiple: Many; arity: Arity; split: Split }>,
 ): ValueArgument<
   Shape<ItemOr<T, Fallback>, Pairs, Listed<Many, Arity, Split>>,
   Either<IsMap<Pairs>, Listed<Many, Arity, Split>>,
@@ -2679,7 +2697,9 @@ export function positional<
       NoInfer<Shape<ItemOf<T>, Pairs, Listed<Many, Arity, Split, At>>>,
       NoInfer<ListIf<IsSet<Split>, ItemOf<T>>>
     > &
-    Clues<T, Default, Keys>,
+    Clues<T, Keys> &
+    Exactly<{ default: Default; required: Needed; multiple: Many; arity: Arity; split: Split }> &
+    Exactly<{ index: At }>,
 ): ValueArgument<
   Shape<ItemOf<T>, Pairs, Listed<Many, Arity, Split, At>>,
   Either<IsMap<Pairs>, Listed<Many, Arity, Split, At>>,
@@ -2697,7 +2717,8 @@ export function oneOf<
   Many extends boolean = false,
 >(
   members: A,
-  settings?: GroupSettings<NoInfer<ChoiceOf<A, "value">>, Needed, Many>,
+  settings?: GroupSettings<NoInfer<ChoiceOf<A, "value">>, Needed, Many> &
+    Exactly<{ required: Needed; multiple: Many }>,
 ): GroupOf<ChoiceOf<A, "value">, ChoiceOf<A, "input">, Needed, Many> {
   return declare("oneOf", "", settings, members);
 }
@@ -2711,7 +2732,8 @@ export function group<
   Many extends boolean = false,
 >(
   members: A,
-  settings?: GroupSettings<NoInfer<ValuesOf<A>>, Needed, Many>,
+  settings?: GroupSettings<NoInfer<ValuesOf<A>>, Needed, Many> &
+    Exactly<{ required: Needed; multiple: Many }>,
 ): GroupOf<ValuesOf<A>, InputsOf<A>, Needed, Many> {
   return declare("group", "", settings, members);
 }
@@ -9321,16 +9343,19 @@ Register-ArgumentCompleter -Native -CommandName 'NAME' -ScriptBlock {
   # Behind a comma, only the last item is replaced.
   $isTail = $end -ge $cursor -and $words[-1].EndsWith($replaced, 'Ordinal')
   $kept = if ($isTail) { $words[-1].Length - $replaced.Length } else { 0 }
-  foreach ($row in $rows | Select-Object -Skip 1) {
+  $results = foreach ($row in $rows | Select-Object -Skip 1) {
     $value = $text = $row[0].Substring($kept)
     if ($value -cnotmatch '^[\\w~/\\\\.:=+-]+\\z' -or $value -match '^-[^-].*[.:]') {
+      # A list reaches the program as it is written, with any quotes inside it.
+      if ($kept -and $words[-1][$kept - 1] -eq ',') { continue }
       $text = "'" + ($value -replace '[''\\u2018-\\u201b]', '$0$0') + "'"
     }
     $tip = if ($row[1]) { $row[1] } else { $text }
     [Management.Automation.CompletionResult]::new($text, $text, 'ParameterValue', $tip)
   }
   # With no result, PowerShell would offer files.
-  if ($rows.Count -eq 1) { if ($kept) { $replaced } elseif ($replaced) { $written } else { ' ' } }
+  if ($results) { $results } elseif ($kept) { $replaced }
+  elseif ($replaced) { $written } else { ' ' }
 }`;
 
 /** Nushell inserts a reply as it is, and `to json` writes a string that it reads back. The extern

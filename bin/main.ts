@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 // argparse-single: puts a copy of argparse.ts into a folder, upgrades it and checks it.
-import { join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { command, ExitRequest, flag, positional, run, sourceOf } from "../argparse.ts";
 import { failure, realPath, type Write, writeAll } from "./files.ts";
 import { FILE_NAMES, formName, type Language } from "./forms.ts";
@@ -119,8 +119,11 @@ await run(
       force: flag("--force", { description: "Overwrite an edited or newer copy, or another file" }),
       folder: positional({ label: "DIR", default: ".", description: "Where the copy goes" }),
     },
-    validate: ({ check, force }) =>
-      check && force ? "--check writes nothing, so it cannot go with --force" : undefined,
+    validate({ check, force, folder }) {
+      if (check && force) return "--check writes nothing, so it cannot go with --force";
+      const isFileName = Object.values(FILE_NAMES).flat().includes(basename(folder));
+      return isFileName ? `DIR is the copy's folder: write ${dirname(folder)}` : undefined;
+    },
     run({ js, core, check, force, folder }, { result, host }) {
       const isGiven = (key: string): boolean => sourceOf(result, key)?.from === "argv";
       const language = js ? "js" : "ts";

@@ -129,6 +129,8 @@ const messages: Required<Messages> = {
   unknownEntry: (entry) => `entrée inconnue ${entry}`,
   ambiguousEntry: (entry) => `l'entrée ${entry} désigne plusieurs arguments`,
   repeatedEntry: (entry) => `l'entrée ${entry} est définie deux fois`,
+  roundedEntry: (entry) =>
+    `l'entrée ${entry} contient un nombre trop grand pour rester exact ; écrivez-le comme un texte`,
   badEntry: (entry) => `l'entrée ${entry} n'accepte pas ce genre de valeur`,
   manualName: "Nom",
   manualSynopsis: "Synopsis",

@@ -67,6 +67,9 @@ export const LINES = [
   ["--file 'my", ["--file", "my notes.txt"]],
   ["--file=my", ["--file=my notes.txt"]],
   ["--file place/i", ["--file", "place/it's$(touch pwned)"]],
+  ["--file tic", ["--file", "tick`touch pwned`"]],
+  ["--list a.txt,tic", ["--list", "a.txt,tick`touch pwned`"]],
+  ["--list 'a.txt,my", ["--list", "a.txt,my notes.txt"]],
   ["--list a.txt,plan", ["--list", "a.txt,plan.txt"]],
   ["--directory pl", ["--directory", "place"]],
   ["--level my", ["--level", "my"]],
@@ -79,6 +82,7 @@ export function appFolder(files = {}) {
     "my notes.txt": "",
     "place/it's$(touch pwned)": "",
     "plan.txt": "",
+    "tick`touch pwned`": "",
     ...files,
   });
   return { cwd, env: { PATH: `${cwd}/bin:${process.env.PATH}`, HOME: cwd } };

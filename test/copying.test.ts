@@ -115,6 +115,7 @@ const NO_WRITES = {
     1,
     /^error: cannot \w+ src.argparse\.ts: not a directory\n$/,
   ],
+  "a copy's name as DIR": [{}, "src/argparse.ts", 2, /DIR is the copy's folder: write src\n/],
   "--check with --force": [{}, "--check --force", 2, /cannot go with --force/],
   "--check, current": [JS_CORE, "--check", 0, /mjs is unedited and current.*mts is unedited and/s],
   "--check, a hand copy": [byHand(`\ufeff${crlf(source)}`), "--check", 0, /unedited and current/],

@@ -19,7 +19,7 @@ const read = (page) => readFileSync(join(ROOT, page), "utf8");
 /** Starting tsx is most of a transcript's time. So only the README goes through it, with any line
  * that changes folder, and whatever is being recorded. The other programs are bundled. */
 function starterFor(line, page, cwd) {
-  const [, script] = /npx tsx (\S+)/.exec(line) ?? [];
+  const [, script] = /npx tsx ([\w/.]\S*\.ts)\b/.exec(line) ?? [];
   if (!script || page === "README.md" || line.includes("cd ") || process.env.UPDATE_DOCS)
     return `${shellWords(TSX)} "\${@:2}"`;
   return `${shellWords(bundled(join(cwd, script)))} "\${@:3}"`;
@@ -33,6 +33,28 @@ function replay(transcript, page, cwd) {
     text += `$ ${line}\n${shell(`${prelude}; ${line}`, { cwd }).stdout}`;
   }
   return text;
+}
+
+const proseOf = (page) => read(page).replace(BLOCK, "");
+
+/** As GitHub makes them from headings. */
+function anchorsOf(page) {
+  const headings = [...proseOf(page).matchAll(/^#+ (.+)/gm)].map(([, title]) => title);
+  return headings.map((title) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-"),
+  );
+}
+
+function checkLinks(page) {
+  const prose = proseOf(page).replace(/`[^`\n]*`/g, "");
+  for (const [link, path, anchor] of prose.matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
+    const target = path ? join(dirname(page), path) : page;
+    assert.ok(existsSync(join(ROOT, target)), link);
+    if (anchor) assert.ok(anchorsOf(target).includes(anchor), link);
+  }
 }
 
 test("the samples of every page compile", () => {
@@ -67,12 +89,7 @@ for (const page of PAGES) {
     });
     if (process.env.UPDATE_DOCS) writeFileSync(join(ROOT, page), replayed);
     else assert.equal(text, replayed);
-    for (const [, link] of text
-      .replace(BLOCK, "")
-      .replace(/`[^`\n]*`/g, "")
-      .matchAll(/\]\((?!http)([^)#]+)/g)) {
-      assert.ok(existsSync(join(ROOT, dirname(page), link)), link);
-    }
+    checkLinks(page);
   });
 }
 

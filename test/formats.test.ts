@@ -128,7 +128,7 @@ test("YAML and TOML come through their own parsers without loss", READY, () => {
   );
   assert.throws(
     () => read(args, { format: (text) => tool("yaml").parse(text) }, "id: 9007199254740993"),
-    { code: "invalid-value" },
+    { code: "bad-file", message: /too large to keep exactly/ },
   );
 });
 

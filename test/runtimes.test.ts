@@ -44,6 +44,10 @@ const much = Array(1000).fill("x".repeat(9999));
 const handlers = {
   own: () => pipeline(much, process.stdout),
   child: () => pipeline(much, spawn("sh", ["-c", "exec <&-; sleep 1"]).stdin),
+  remarks(_, { host }) {
+    for (const text of much) host.stderr(text);
+    host.stdout("done");
+  },
   thrown() { for (let i = 0; i < 20000; i++) console.log("line " + i); throw new Error("late"); },
 };
 await run(command({ run: handlers[process.argv[2]] }), []);`;
@@ -112,6 +116,8 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
       shell(`set -o pipefail; ${shellWords(runtime)} pipes.ts ${word} | ${reader}`, { cwd });
     assert.deepEqual(piped("own", "head -c 1"), { status: 0, stdout: "x", stderr: "" });
     assert.equal(piped("child", "cat").status, 1);
+    const remarks = `${shellWords(runtime)} pipes.ts remarks 2> >(exit)`;
+    assert.equal(shell(remarks, { cwd }).stdout, "done");
     const { status, stdout } = piped("thrown", "{ sleep 1; wc -l; }");
     assert.deepEqual([status, stdout], [1, "20000\n"]);
   });
@@ -168,6 +174,14 @@ test("a Worker's output goes to its own stream", async () => {
     execArgv: [],
   });
   assert.equal((await worker.stdout.toArray()).join(""), "app 1\n");
+});
+
+test("a Worker that node -e starts gets the right arguments", () => {
+  const program = `${compiled()}\nconsole.log(parse(command({ args: { a: positional() } })).values.a);`;
+  const start = 'new Worker("./worker.js", { argv: ["word"] })';
+  const words = ["-e", `const { Worker } = require("node:worker_threads"); ${start}`];
+  const folder = scratch({ "worker.js": program });
+  assert.equal(output([process.execPath, ...words], { cwd: folder }), "word\n");
 });
 
 /** The compiled file in a context that has only the language's own globals, and those given. */

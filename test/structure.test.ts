@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { output, ROOT, SOURCE, scratch, TSC, TSX } from "./support.ts";
+import { bundled, output, ROOT, SOURCE, scratch, TSC, TSX } from "./support.ts";
 
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
 const source = readFileSync(SOURCE, "utf8");
@@ -69,4 +69,30 @@ test("with all extras gone, the file compiles, keeps its licence and runs a prog
   const cwd = scratch({ "core.ts": core, "app.ts": program });
   assert.equal(output([...TSX, "app.ts"], { cwd, env: { N: "21" } }), "42\n");
   assert.match(output([...TSX, "app.ts", "--help"], { cwd }), /^Usage: app /);
+});
+
+test("a bundle has no extra and no converter that its program does not use", () => {
+  const program = `import { command, option, run } from ${JSON.stringify(SOURCE)};
+    await run(command({ args: { n: option("-n") } }));`;
+  const [, path] = bundled(join(scratch({ "app.ts": program }), "app.ts"));
+  const declaredIn = (text) =>
+    [...text.matchAll(/^(?:export )?(?:async )?(?:function|const|var|class) (\w+)/gm)].map(
+      ([, name]) => name,
+    );
+  const kept = new Set(declaredIn(readFileSync(path, "utf8")));
+  const extras = declaredIn(keeping((title) => EXTRAS.includes(title)));
+  const unused = [
+    ...extras,
+    "date",
+    "duration",
+    "byteSize",
+    "keyValue",
+    "verify",
+    "CONFIG_MESSAGES",
+  ];
+  assert.ok(kept.has("run") && extras.includes("configFile"));
+  assert.deepEqual(
+    unused.filter((name) => kept.has(name)),
+    [],
+  );
 });

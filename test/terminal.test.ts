@@ -1,7 +1,8 @@
 // Prompts, colour and width on a real pseudo-terminal.
 import assert from "node:assert/strict";
+import { join } from "node:path";
 import { test } from "node:test";
-import { needs, RUNTIMES, SOURCE, scratch, shellWords, TSX } from "./support.ts";
+import { bundled, needs, RUNTIMES, SOURCE, scratch, shellWords, TSX } from "./support.ts";
 import { openTerminal } from "./tmux.ts";
 
 const PROGRAM = `import { command, option, run } from ${JSON.stringify(SOURCE)};
@@ -25,15 +26,17 @@ async function start(context, settings) {
   return terminal;
 }
 
-for (const [name, runtime] of Object.entries(RUNTIMES)) {
-  const line = `before=$(stty -g); ${shellWords(runtime)} login.ts; echo "exit $? $([ $before = $(stty -g) ] && echo sane)"\n`;
+/** A line that runs a command, and then says how it exited and whether the terminal is as before. */
+const saneAfter = (words) =>
+  `before=$(stty -g); ${shellWords(words)}; echo "exit $? $([ $before = $(stty -g) ] && echo sane)"\n`;
 
+for (const [name, runtime] of Object.entries(RUNTIMES)) {
   test(
     `${name}: a password is not echoed, and backspace works`,
     needs("tmux", runtime[0]),
     async (context) => {
       const terminal = await start(context);
-      terminal.type(line);
+      terminal.type(saneAfter([...runtime, "login.ts"]));
       await terminal.waitFor(/^User:$/m);
       terminal.type("ann\n");
       await terminal.waitFor(/^Password:$/m);
@@ -58,13 +61,25 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
     needs("tmux", runtime[0]),
     async (context) => {
       const terminal = await start(context);
-      terminal.type(line.replace("login.ts", "login.ts --user=ann"));
+      terminal.type(saneAfter([...runtime, "login.ts", "--user=ann"]));
       await terminal.waitFor(/^Password:$/m);
       terminal.press("a", "C-c");
       assert.match(await terminal.waitFor(/^exit \d/m), /\nPassword:\nexit 130 sane/);
     },
   );
 }
+
+test("a Worker's prompt does not echo a password either", needs("tmux"), async (context) => {
+  const terminal = await start(context);
+  const [node, script] = bundled(join(scratch({ "login.ts": PROGRAM }), "login.ts"));
+  const worker = `new worker_threads.Worker(${JSON.stringify(script)})`;
+  terminal.type(saneAfter([node, "-e", worker]));
+  await terminal.waitFor(/^User:$/m);
+  terminal.type("ann\n");
+  await terminal.waitFor(/^Password:$/m);
+  terminal.type("abc\n");
+  assert.match(await terminal.waitFor(/^exit \d/m), /\nPassword:\ngot ann 616263\nexit 0 sane/);
+});
 
 test(
   "help fits a narrow terminal, and colour is decided for each stream",

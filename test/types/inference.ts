@@ -282,6 +282,20 @@ exactly<{
   defaultMap: Map<string, string>;
   flagged: boolean;
 }>()(parse(command({ args: loose })).values);
+const sometimes = {
+  split: option("-a", { split: unknownSwitch ? "," : undefined, required: true }),
+  arity: option("-b", { arity: unknownSwitch ? 2 : undefined, required: true }),
+  index: positional({ index: unknownSwitch ? "1..*" : undefined, required: true }),
+  optional: positional({ required: unknownSwitch ? false : undefined }),
+  required: positional({ required: unknownSwitch ? true : undefined }),
+};
+exactly<{
+  split: string | string[];
+  arity: string | string[];
+  index: string | string[];
+  optional: string | undefined;
+  required: string;
+}>()(parse(command({ args: sometimes })).values);
 option("-a", { type: keyValue(), onMatch: ([, value]) => exactly<string>()(value) });
 // @ts-expect-error With no type, the value would be text.
 option("-a", { type: unknownSwitch ? integer() : undefined });
