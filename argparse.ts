@@ -9299,8 +9299,10 @@ const FISH_SCRIPT = `function FUNCTION
   set -l lines ($program --completion fish -- $line 2>/dev/null </dev/null)
   string join -- \\n $lines[3..-1]
   contains -- "$lines[1]" true directory; or return
-  set -l rest (string sub -s (math (string length -- "$lines[2]") + 1) -- (commandline -tc))
-  for path in (complete -C "FUNCTION_paths $rest")
+  set -l word (commandline -tc)
+  set -l quote (string match -r -- '^[\\x22\\x27]' $word)
+  set -l rest (string sub -s (math (string length -- "$quote$lines[2]") + 1) -- $word)
+  for path in (complete -C "FUNCTION_paths $quote$rest")
     test $lines[1] = true; or string match -q -- '*/' $path; and printf '%s\\n' "$lines[2]$path"
   end
 end
