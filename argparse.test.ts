@@ -469,12 +469,13 @@ for (const [name, type, accepted, refused] of CONVERTERS) {
       assert.deepEqual(valuesOf(spec, [`--x=${text}`]), { x }, text);
       assert.deepEqual(valuesOf(spec, toArgv(spec, { values: { x } })), { x }, text);
     }
-    for (const text of refused)
+    for (const text of refused) {
       assert.match(
         faultOf(spec, [`--x=${text}`]).message,
         /^invalid value .* for '--x': expected /,
         text,
       );
+    }
   });
 }
 
@@ -581,8 +582,9 @@ test("converters: a promise of any realm is a mistake, whoever answers with it",
     ),
     app({ x: positional({ validate: late }) }),
   ];
-  for (const spec of specs)
+  for (const spec of specs) {
     assert.match(thrown(() => parsed(spec, "a=b"), SpecError).message, /promise/);
+  }
 });
 
 test("converters: a bare number for a duration is shown with units", () => {
@@ -740,8 +742,9 @@ test("slots: a text in place of settings is shown its right form", () => {
     [() => app({ c: option("-c", { type: choice("a", "b") }) }), 'choice(["a", "b"])'],
     [() => app({ u: option("-u", { type: url("https") }) }), "url({ ... })"],
   ];
-  for (const [make, form] of rows)
+  for (const [make, form] of rows) {
     assert.ok(thrown(() => parsed(make(), ""), SpecError).message.includes(form), form);
+  }
 });
 
 // == Commands ==
@@ -763,8 +766,9 @@ test("commands: mistakes in a command's own settings", () => {
     { locales: { fr: { descriptions: { app: "@|gras x|@" } } } },
     { commands: { go }, defaultCommand: "go", args: { rest: passthrough({ fromUnknown: true }) } },
   ];
-  for (const settings of mistakes)
+  for (const settings of mistakes) {
     assert.throws(() => verify(app({}, settings)), SpecError, JSON.stringify(settings));
+  }
 });
 
 test("commands: a subcommand's separator cannot hide an inherited name", () => {
@@ -915,8 +919,9 @@ test("words: an @file reads the same however it was saved", () => {
     lines: lines("# note", ...expected),
   };
   for (const [format, text] of Object.entries(texts)) {
-    for (const [form, content] of Object.entries(savedForms(text)))
+    for (const [form, content] of Object.entries(savedForms(text))) {
       assert.deepEqual(fileWords(content, { format }), expected, form);
+    }
   }
 });
 
@@ -1383,8 +1388,9 @@ test("refusals: suggest what is near, and nothing that is far or hidden", () => 
     ["stauts", "unknown-command", "unknown command 'stauts'", "did you mean 'status'?"],
     ["status -v", "unknown-option", "", "'-v' goes before 'status'"],
   ]);
-  for (const word of ["--zzz", "--secret-mod", "-q"])
+  for (const word of ["--zzz", "--secret-mod", "-q"]) {
     assert.equal(faultOf(spec, word).tip, undefined);
+  }
 });
 
 test("refusals: each likely slip gets its tip", () => {
@@ -1452,8 +1458,9 @@ test("refusals: a hidden option or command is never named", () => {
     faultOf(spec, "", { env: { INNER: "maybe" } }),
     faultOf(app({ key: option("--internal", { hidden: true, required: true }) }), ""),
   ];
-  for (const { message, tip } of errors)
+  for (const { message, tip } of errors) {
     assert.doesNotMatch(`${message} ${tip}`, /internal|inspect|goes after/);
+  }
 });
 
 test("refusals: an ambiguous word is not said to have one meaning when the other is hidden", () => {
@@ -1505,8 +1512,9 @@ test("scanner: every short line of awkward words gives a result or a usage error
 });
 
 test("scanner: argv must be an array of strings", () => {
-  for (const argv of ["-v", [1], ["a", undefined]])
+  for (const argv of ["-v", [1], ["a", undefined]]) {
     assert.throws(() => parse(app({}), argv), /array of strings/);
+  }
 });
 
 const loud = flag("-l, --loud", { global: true });
@@ -1716,8 +1724,9 @@ test("scanner: where a value is due, only an exact name asks for help or the ver
     assert.equal(faultOf(spec, line).code, "missing-value", String(line));
   }
   check(app({ token: positional() }), [["-hK9abc", "unknown-option"]]);
-  for (const line of ["-m -h", "-m -hK9 --help", "-hx"])
+  for (const line of ["-m -h", "-m -hK9 --help", "-hx"]) {
     assert.match(answerOf(spec, line), /^Usage/);
+  }
 });
 
 test("scanner: a global that is declared again gets what was typed for it, at any depth", () => {
@@ -2103,8 +2112,9 @@ test("secrets: a refused URL never shows its password", () => {
     "postgres://me:é hunter2@h",
     "pg://h?password=hunter2",
   ];
-  for (const text of urls)
+  for (const text of urls) {
     assert.doesNotMatch(faultOf(spec, ["--db", text]).message, /hunter2/, text);
+  }
   assert.equal(faultOf(spec, urls[0]).message, "unexpected argument 'pg://me:***@h/x'");
 });
 
@@ -2365,8 +2375,9 @@ test("description: defaults and choices are data", () => {
     help(spec, { color: true }),
     markdown(spec).replaceAll("\\|", "|"),
   ]) {
-    for (const part of ["@|x y|@", "@|red z|@", "x1b", '{"from":"1"}'])
+    for (const part of ["@|x y|@", "@|red z|@", "x1b", '{"from":"1"}']) {
       assert.ok(text.includes(part), part);
+    }
     assert.doesNotMatch(text, /\[object|\0/);
   }
   assert.equal(describeCommand(spec).arguments[0].default, "@|x y|@");
@@ -2850,8 +2861,9 @@ test("entry points: EPIPE is quiet only for the program's own output, and keeps 
     const run = (_, { host }) => [host.setExitCode(code), host.stdout("x")];
     return app({}, { run, after });
   };
-  for (const code of [0, 3])
+  for (const code of [0, 3]) {
     assert.equal((await ran(writing(code), "", { stdout: broken })).code, code);
+  }
   await assert.rejects(ran(app({}, { run: broken }), ""), /broken/);
   await assert.rejects(
     ran(
@@ -2865,8 +2877,9 @@ test("entry points: EPIPE is quiet only for the program's own output, and keeps 
 
 test("entry points: the version has markup, and the program's name once", () => {
   const rows = { "app 1": "app 1\n", "apple 1": "app apple 1\n", "@|bold app|@ 1": "app 1\n" };
-  for (const [version, text] of Object.entries(rows))
+  for (const [version, text] of Object.entries(rows)) {
     assert.equal(answerOf(app({}, { version }), "-V"), text);
+  }
   assert.equal(
     answerOf(app({}, { version: "@|bold 1|@" }), "-V", { color: true }),
     "app \x1b[1m1\x1b[0m\n",
@@ -3260,8 +3273,9 @@ test("providers: the first file that is there is read, and explain lists the pla
     [{ path: "~/.config/app.json" }, "/xdg/x", { XDG_CONFIG_HOME: "/xdg" }],
     [{ path: "none.json", searchUp: true }, undefined],
   ];
-  for (const [settings, out, env] of rows)
+  for (const [settings, out, env] of rows) {
     check(specFor(settings), [["", { out }]], disk(files, env));
+  }
   check(
     specFor(section),
     [
@@ -3626,9 +3640,9 @@ test("manuals: the date is data", () => {
 
 function checkWayBack(spec, rows) {
   for (const [values, expected] of rows) {
-    if (expected === RangeError)
+    if (expected === RangeError) {
       assert.throws(() => toArgv(spec, { values }), RangeError, JSON.stringify(values));
-    else {
+    } else {
       assert.deepEqual(toArgv(spec, { values }), words(expected));
       check(spec, [[expected, values]]);
     }

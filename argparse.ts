@@ -1794,17 +1794,22 @@ function readRealLine(reader: Reader, raw: boolean): Uint8Array | undefined {
 /** One key: an escape sequence, as an arrow, a function key or Alt with a letter sends, or one
  * character. */
 const KEY = "\x1b(?:\\[\\[.|\\[[0-?]*[ -/]*[@-~]|O.|[ -~])|.";
+const CTRL_U = "\x15";
+const CTRL_W = "\x17";
 
 /** In raw mode the editing keys are ours to obey. Any other key that is no text is dropped. */
 function afterEditing(typed: string): string {
   let text = "";
   for (const [key] of typed.matchAll(new RegExp(KEY, "gsu"))) {
-    if (key === "\b" || key === "\x7f") text = text.replace(/.$/su, "");
-    else if (key === "\x15")
-      text = ""; // Ctrl-U
-    else if (key === "\x17")
-      text = text.slice(0, text.trimEnd().lastIndexOf(" ") + 1); // Ctrl-W
-    else if (/^[ -~\xa0-\uffff]/.test(key)) text += key;
+    if (key === "\b" || key === "\x7f") {
+      text = text.replace(/.$/su, "");
+    } else if (key === CTRL_U) {
+      text = "";
+    } else if (key === CTRL_W) {
+      text = text.slice(0, text.trimEnd().lastIndexOf(" ") + 1);
+    } else if (/^[ -~\xa0-\uffff]/.test(key)) {
+      text += key;
+    }
   }
   return text;
 }
@@ -1945,8 +1950,9 @@ type Recipe = { readonly maker: string; readonly settings: object };
 const NO_SETTINGS = {};
 
 function madeBy<Made extends object>(maker: string, settings: object, made: NoInfer<Made>): Made {
-  if (!isObject(settings))
+  if (!isObject(settings)) {
     throw new SpecError(`${maker} got a text: call it, as ${maker}() or ${maker}({ ... })`);
+  }
   return Note.attach(made, { maker, settings } satisfies Recipe);
 }
 
@@ -1998,8 +2004,9 @@ export function string(settings: { pattern?: RegExp } = {}): Converter<string> {
     schema: pattern && isPortable(pattern) ? textSchema(pattern.source) : { type: "string" },
     parse(text, context) {
       // Unlike `test`, `search` carries no position over to the next call with the "g" flag.
-      if (pattern && text.search(pattern) < 0)
+      if (pattern && text.search(pattern) < 0) {
         refuse(reasons(context).expectedPattern(String(pattern)));
+      }
       return text;
     },
   });
@@ -2519,11 +2526,12 @@ function toConverter(type: ValueType<unknown> | undefined): Converter<unknown> |
   if (type === undefined) return TEXT;
   // A schema comes first: zod's also has `parse`, and arktype's is also a function.
   const schema = type?.["~standard"];
-  if (schema)
+  if (schema) {
     return Note.attach(
       { parse: (text: string) => applySchema(schema, text) },
       { standard: schema },
     );
+  }
   if (typeof type !== "function") return isConverter(type) ? type : undefined;
   // Boolean("false") is true, and Date("2026-03-04") is the time now.
   if (type === Boolean || type === Date) return undefined;
@@ -3174,8 +3182,9 @@ const NAME_LIST = /^(?:(?!--?(?:,|$))[^\w\s,][^\s,]*(?:, ?(?!$)|$))+$/;
 
 function makeSlot(site: Site, argument: Argument): Slot {
   if (!argument?.kind) mistakeIn(site.model, `'${site.key}' is not an argument`);
-  if (!isObject(argument.spec))
+  if (!isObject(argument.spec)) {
     mistakeAt(site, `its settings are no object: write ${rightForm(argument)}`);
+  }
   const slot = slotOfKind(site, argument);
   checkSettings(slot);
   return slot;
@@ -3438,8 +3447,9 @@ function checkDeprecatedNames(slot: Slot, deprecated: readonly string[]): void {
 function checkValueSettings(slot: Leaf): void {
   const { spec, shape, arity } = slot;
   if (spec.split === "") mistakeAt(slot, "split is empty");
-  if (spec.overwrite !== undefined && shape !== "one")
+  if (spec.overwrite !== undefined && shape !== "one") {
     mistakeAt(slot, `a ${shape} is added to, so it has no overwrite`);
+  }
   if (spec.prompt && (spec.fallback !== undefined || arity.min > 1)) {
     mistakeAt(slot, "prompt needs one value and no fallback");
   }
@@ -3539,8 +3549,9 @@ function buildModel(
     );
   }
   const model = emptyModel(definition, key, parent);
-  if (model.spec.parser && !/^[^\w-]+$/.test(model.parser.separator))
+  if (model.spec.parser && !/^[^\w-]+$/.test(model.parser.separator)) {
     mistakeIn(model, "bad separator");
+  }
   addSlots(model, model.spec.args ?? {}, undefined);
   inheritGlobals(model);
   for (const slot of model.slots) {
@@ -3556,11 +3567,12 @@ function buildModel(
 
 function checkOtherWords({ placing, passthrough: passed, unmatched: others, spec }: Model): void {
   const notified = placing.undecided.find(({ facts }) => facts.notifies);
-  if (notified)
+  if (notified) {
     mistakeAt(
       notified,
       "onMatch cannot be called, since its words are not known until the line ends",
     );
+  }
   if (passed?.spec.fromUnknown && (others || spec.defaultCommand !== undefined)) {
     mistakeAt(passed, "fromUnknown takes the words that unmatched() or a defaultCommand would");
   }
@@ -3914,8 +3926,9 @@ function failAtLimit(source: Source | undefined, wording: Wording): never {
 
 function countWord(used: Usage, source: Source): void {
   used.words++;
-  if (used.words > LIMITS.words)
+  if (used.words > LIMITS.words) {
     failAtLimit(source, ({ messages }) => messages.tooManyWords(LIMITS.words));
+  }
 }
 
 function checkDepth(depth: number, source: Source): void {
@@ -4115,8 +4128,9 @@ function readArgFile(
   }
   checkDepth(files.length, from);
   used.reads++;
-  if (used.reads > LIMITS.reads)
+  if (used.reads > LIMITS.reads) {
     failAtLimit(from, ({ messages }) => messages.tooManyFiles(LIMITS.reads));
+  }
   const content = decodeText(readBytes(host, path, used, from), path, settings.encoding);
   const inserted: Inserted[] = [];
   forEachLine(content, path, (line, source) => {
@@ -4372,8 +4386,9 @@ function findAbbreviated(model: Model, word: string, head: string): Meaning | un
 function indexPrefixes<Entry>(table: ReadonlyMap<string, Entry>): Map<string, Entry[]> {
   const index = new Map<string, Entry[]>();
   for (const [name, entry] of table) {
-    for (let length = 1; length <= name.length; length++)
+    for (let length = 1; length <= name.length; length++) {
       addTo(index, name.slice(0, length), entry);
+    }
   }
   return index;
 }
@@ -4598,8 +4613,9 @@ function storeTokens(reading: Reading, first: Token): void {
   const { tokens, table } = reading;
   for (let token = first; token < tokens.count; token++) {
     const { slot } = tokens.roles[token] as Role;
-    if (slot !== undefined)
+    if (slot !== undefined) {
       table.values[slot.id] = withToken(reading, slot, table.values[slot.id], token);
+    }
   }
 }
 
@@ -4719,8 +4735,9 @@ function refuseText(tokens: Tokens, slot: Leaf, token: Token, text: string, erro
 function absentValue(slot: Slot): unknown {
   const { argument, shape, spec } = slot;
   // Two classes may start a shared global differently, and it has one value.
-  if (slot.kind === "option" && slot.original?.spec.default !== undefined)
+  if (slot.kind === "option" && slot.original?.spec.default !== undefined) {
     return absentValue(slot.original);
+  }
   if (shape === "map") return new Map(spec.default as Iterable<[unknown, unknown]> | undefined);
   if (shape === "list") return [...((spec.default as unknown[] | undefined) ?? NONE)];
   if (spec.default !== undefined) return spec.default;
@@ -4797,8 +4814,9 @@ function roundsOf(tokens: Tokens, groupSlot: GroupSlot, own: readonly Token[]): 
 
 function roundOf(tokens: Tokens, groupSlot: GroupSlot, own: readonly Token[]): Round {
   const round: Round = new Map();
-  for (const token of own)
+  for (const token of own) {
     addTo(round, memberFor(groupSlot, roleOf(tokens, token).slot as Leaf), token);
+  }
   return round;
 }
 
@@ -5098,8 +5116,9 @@ function singleDash({ view, tokens, argv }: FailedLine, { messages }: Voice): st
     if (role.kind !== "option" || typeof place !== "number") continue;
     const typed = namePart(view.model, argv[place] ?? "");
     const meant = findName(view.model, `-${typed}`) ?? findName(role.slot.model, `-${typed}`);
-    if (isShort(role.text) && !isShort(typed) && isVisible(meant))
+    if (isShort(role.text) && !isShort(typed) && isVisible(meant)) {
       return messages.didYouMean(quoteName(meant.text));
+    }
   }
   return undefined;
 }
@@ -5284,8 +5303,9 @@ function keepFault(scanner: Scanner, error: unknown, token: Token): void {
 
 function refuseToken(scanner: Scanner, token: Token, code: ErrorCode, wording: Wording): void {
   // Only the first fault is reported, so a later one is not worth an error.
-  if (!scanner.fault)
+  if (!scanner.fault) {
     keepFault(scanner, new Fault(code, sourceAt(scanner.tokens, token), wording), token);
+  }
 }
 
 function refuseWord(scanner: Scanner, word: string, code: ErrorCode, wording: Wording): void {
@@ -5403,12 +5423,17 @@ function endOptions(scanner: Scanner): void {
 
 function readUnknown(scanner: Scanner, word: string): void {
   const taker = takerOfUnknown(scanner, word);
-  if (hasDefault(scanner)) leaveToDefault(scanner, word);
-  else if (taker === "positional") placeDashed(scanner, word);
-  else if (taker === "passthrough") startPassthrough(scanner, word);
-  else if (taker === "unmatched")
+  if (hasDefault(scanner)) {
+    leaveToDefault(scanner, word);
+  } else if (taker === "positional") {
+    placeDashed(scanner, word);
+  } else if (taker === "passthrough") {
+    startPassthrough(scanner, word);
+  } else if (taker === "unmatched") {
     collect(scanner, scanner.view.model.unmatched as PositionalSlot, word);
-  else refuseUnknownOption(scanner, word);
+  } else {
+    refuseUnknownOption(scanner, word);
+  }
 }
 
 function refuseUnknownOption(scanner: Scanner, word: string, letter?: string): void {
@@ -5926,8 +5951,9 @@ function supply(reading: Reading, slot: Leaf, answer: LongAnswer, from: "env" | 
   const first = tokens.count;
   const role: Role = { kind: split ? "supplied" : "item", slot, folder };
   for (const text of texts) record(tokens, role, text, source);
-  if (texts.length === 0 && slot.shape !== "one")
+  if (texts.length === 0 && slot.shape !== "one") {
     record(tokens, { kind: "emptied", slot }, undefined, source);
+  }
   if (slot.arity.min <= 1) checkCount(slot, texts.length, source);
   storeTokens(reading, first);
   // One text may hold several items, so a wide arity counts those.
@@ -6207,8 +6233,9 @@ function missingTip(
   const tips = visible.map((slot) => {
     const [variable] = variablesOf(model, slot);
     const name = mention(messages, slot);
-    if (slot.kind === "positional" && slot.arity.min > 1)
+    if (slot.kind === "positional" && slot.arity.min > 1) {
       return messages.missingValue(name, slot.arity.min);
+    }
     return variable && messages.setVariable(name, variable);
   });
   return tips.filter(Boolean).join("; ") || undefined;
@@ -6594,8 +6621,9 @@ function slotNotes(view: View, slot: Leaf, info: ArgumentInfo, text: string): st
 }
 
 function descriptionOf(view: View, slot: Slot): string {
-  if (isBuiltIn(slot))
+  if (isBuiltIn(slot)) {
     return view.messages[`${slot.key as "help" | "version" | "completion"}Option`];
+  }
   const { description, descriptionKey = [...pathOf(slot.model), dottedKey(slot)].join(".") } =
     slot.spec;
   return translate(view, description, descriptionKey);
@@ -7113,8 +7141,9 @@ function commandLists(parent: View): List[] {
       notes: commandNotes(view),
     });
   }
-  if (hasHelpCommand(model))
+  if (hasHelpCommand(model)) {
     addTo(byHeading, usual, { term: "help", description: messages.helpCommand, notes: [] });
+  }
   return [...byHeading].map(([heading, items]) => ({ heading, intro: "", items }));
 }
 
@@ -7513,8 +7542,9 @@ function problemInRecipe(made: unknown): string | undefined {
  * right. */
 function problemInValues({ spec, shape, type }: Leaf): string | undefined {
   const { default: value = null, fallback = null } = spec;
-  if (value !== null && shape !== "one" && !(Symbol.iterator in Object(value)))
+  if (value !== null && shape !== "one" && !(Symbol.iterator in Object(value))) {
     return `its default is not a ${shape}`;
+  }
   const items = shape === "one" ? [value] : [...((value ?? NONE) as Iterable<unknown>)];
   const isMarked = spec.fallback !== undefined && isMarker(value);
   const expected = !isMarked && items.map((item) => expectedInstead(type, item)).find(Boolean);
@@ -7642,8 +7672,9 @@ function parseLine(scanner: Scanner, needsHandler: boolean): AnyResult {
 /** Answers the `help` command or a built-in option, whatever else is wrong with the line. */
 function answerRequest(scanner: Scanner): never {
   const { request, inHelp, view, words } = scanner;
-  if (!request || inHelp || request.argument === HELP)
+  if (!request || inHelp || request.argument === HELP) {
     throw new ExitRequest(0, helpFor(view.model, view.host));
+  }
   if (request.argument === VERSION) {
     const owner = lastOf(
       lineageOf(view.model).filter(({ spec }) => spec.version !== undefined),
@@ -7869,12 +7900,14 @@ function buildNameIndex(model: Model): NameIndex {
   }
   const top = namings.get(undefined) as Naming[];
   const variables = variablesAmong(top);
-  for (const key of Object.keys(model.spec.commands ?? {}))
+  for (const key of Object.keys(model.spec.commands ?? {})) {
     top.push({ spelling: key, target: key, rank: RANKS.key });
+  }
   for (const { slot } of model.names.values()) {
     if (slot.model === model || !takesProvided(slot)) continue;
-    for (const naming of namingsOf(slot, groupsOf(slot)))
+    for (const naming of namingsOf(slot, groupsOf(slot))) {
       top.push({ ...naming, rank: RANKS.inherited });
+    }
   }
   return {
     scopes: new Map([...namings].map(([groupSlot, all]) => [groupSlot, scopeOf(all)])),
@@ -7885,8 +7918,9 @@ function buildNameIndex(model: Model): NameIndex {
 /** What a slot is called from outside some of the groups around it. */
 function namingsOf(target: Slot, between: readonly GroupSlot[]): Naming[] {
   const own = spellingsOf(target.key, namesOf(target));
-  if (between.length === 0)
+  if (between.length === 0) {
     return own.map((spelling, i) => ({ spelling, target, rank: i ? RANKS.longName : RANKS.key }));
+  }
   const fullName = [...between, target].map(({ key }) => key).join("_");
   return [
     { spelling: fullName, target, rank: RANKS.fullName },
@@ -8149,8 +8183,9 @@ function sectionOf(path: string, entries: readonly Entry[], section: string): En
   const parts = entries.map((entry): readonly Entry[] | undefined => {
     const { key, kind } = entry;
     if (key.startsWith(`${section}.`)) return [{ ...entry, key: key.slice(section.length + 1) }];
-    if (section.startsWith(`${key}.`) && kind === "object")
+    if (section.startsWith(`${key}.`) && kind === "object") {
       return sectionOf(path, entry.parts, section.slice(key.length + 1));
+    }
     if (key !== section || kind === "null") return undefined;
     return kind === "object" ? entry.parts : refuseEntry(path, entry, key, "badEntry");
   });
@@ -8224,8 +8259,9 @@ function fileEntry(
   const name = prefix + written.key;
   const [target, rival] = bestTargets(namingsFor(filing, within, entry.key), entry);
   if (target === undefined) {
-    if (!filing.loader.settings.ignoreUnknown && entry.key !== "$schema")
+    if (!filing.loader.settings.ignoreUnknown && entry.key !== "$schema") {
       refuseUnknown(filing, within, entry, name);
+    }
     return;
   }
   if (rival !== undefined) refuseEntry(filing.path, entry, name, "ambiguousEntry");
@@ -8337,8 +8373,9 @@ function fileVariables(filing: Filing, entries: readonly Entry[]): void {
     const slots = new Set(byVariable.get(entry.key));
     const [target] = bestTargets(namingsFor(filing, owner, entry.key), entry);
     // An argument with a variable of its own has no claim on another's.
-    if (slots.size > 0 && target !== undefined && !isContainer(target) && !target.spec.env)
+    if (slots.size > 0 && target !== undefined && !isContainer(target) && !target.spec.env) {
       slots.add(target);
+    }
     if (slots.size === 0) fileEntry(filing, owner, entry, topOf(settings));
     for (const slot of slots) storeEntry(filing, slot, entry, entry.key);
   }
@@ -8348,8 +8385,9 @@ function slotsByVariable(owner: Model): Map<string, Leaf[]> {
   const byVariable = new Map<string, Leaf[]>();
   const slots = [...slotsAlong(owner), ...descendantsOf(owner).flatMap((model) => model.slots)];
   for (const slot of slots.filter(takesProvided).filter((each) => isInReach(owner, each))) {
-    for (const name of variablesOf(slot.model.depth < owner.depth ? owner : slot.model, slot))
+    for (const name of variablesOf(slot.model.depth < owner.depth ? owner : slot.model, slot)) {
       addTo(byVariable, name, slot);
+    }
   }
   return byVariable;
 }
@@ -8364,8 +8402,9 @@ function storeEntry(
   const place = entry.line === undefined ? path : `${path}:${entry.line}`;
   const fresh: Found = { slot, name: `${place} (${name})`, texts: [] };
   const earlier = found.get(id);
-  if (earlier && slot.shape === "one" && format !== "dotenv")
+  if (earlier && slot.shape === "one" && format !== "dotenv") {
     refuseEntry(path, entry, name, "repeatedEntry");
+  }
   if (format === "dotenv" && entry.kind === "string" && entry.text === "") {
     found.delete(id);
     return;
@@ -8377,8 +8416,9 @@ function storeEntry(
     const text = isPairs
       ? pairText(slot.type, part)
       : textOf(slot.shape === "map" ? TEXT : slot.type, part);
-    if (text === undefined)
+    if (text === undefined) {
       refuseEntry(path, part, name, hasRounded(part) ? "roundedEntry" : "badEntry");
+    }
     own.texts.push({ text, isItem });
   }
   found.set(id, own);
@@ -8427,8 +8467,9 @@ function takesJson(converter: HasSchema): boolean {
 function jsonOf({ kind, text, parts }: Entry): string {
   if (kind === "string") return JSON.stringify(text);
   if (kind === "list") return `[${parts.map(jsonOf).join()}]`;
-  if (kind === "object")
+  if (kind === "object") {
     return `{${parts.map((part) => `${JSON.stringify(part.key)}:${jsonOf(part)}`).join()}}`;
+  }
   return text;
 }
 
@@ -8594,14 +8635,16 @@ function takeJson(cursor: Cursor, pattern: RegExp): string | undefined {
   for (;;) {
     const skipped = take(cursor, /\s+|\/\/[^\r\n]*|\/\*/y);
     if (skipped === undefined) return take(cursor, pattern);
-    if (skipped === "/*" && takeUntil(cursor, "*/") === undefined)
+    if (skipped === "/*" && takeUntil(cursor, "*/") === undefined) {
       refuseJson(cursor, (messages) => messages.jsonComment);
+    }
   }
 }
 
 function readJsonString(cursor: Cursor, expected: "jsonKey" | "jsonValue"): string {
-  if (takeJson(cursor, /(?=")/y) === undefined)
+  if (takeJson(cursor, /(?=")/y) === undefined) {
     refuseJson(cursor, (messages) => messages[expected]);
+  }
   const text = attempt((): string =>
     JSON.parse(take(cursor, /"[^"\\\r\n]*(?:\\.[^"\\\r\n]*)*"/y) ?? ""),
   );
@@ -8613,10 +8656,12 @@ function readJsonValue(cursor: Cursor, key: string, depth: number): Entry {
   const { path, line } = cursor;
   countWord(cursor.used, { from: "file", path, line });
   checkDepth(depth, { from: "file", path, line });
-  if (token === undefined)
+  if (token === undefined) {
     return { key, line, kind: "string", text: readJsonString(cursor, "jsonValue"), parts: NONE };
-  if (token !== "{" && token !== "[")
+  }
+  if (token !== "{" && token !== "[") {
     return { key, line, kind: token === "null" ? "null" : "literal", text: token, parts: NONE };
+  }
   const parts = readJsonParts(cursor, token === "{", depth + 1);
   return { key, line, kind: token === "{" ? "object" : "list", text: "", parts };
 }
@@ -8647,13 +8692,15 @@ function readProperties(document: Document): Entry[] {
   forEachLine(text, path, (content, { line }, whole) => {
     if (content[0] === "!") return;
     const indent = whole.search(/\S/);
-    if (line === open.line + 1 && indent > open.indent)
+    if (line === open.line + 1 && indent > open.indent) {
       refuseIn(path, open.line, (messages) => messages.continuedLine);
+    }
     if (content.endsWith("\\")) open = { line, indent };
     const cut = content.search(/[=:]/);
     if (cut < 1) refuseIn(path, line, (messages) => messages.badProperty);
-    if (/\\u[\da-fA-F]{4}/.test(content))
+    if (/\\u[\da-fA-F]{4}/.test(content)) {
       refuseIn(path, line, (messages) => messages.unicodeEscape);
+    }
     entries.push(
       textEntry(document, line, content.slice(0, cut).trim(), content.slice(cut + 1).trim()),
     );
@@ -8695,8 +8742,9 @@ function takeJavaLine(cursor: Cursor): string {
 
 function javaKeyEnd(content: string): number {
   let end = 0;
-  while (end < content.length && !"=: \t\f".includes(content[end] as string))
+  while (end < content.length && !"=: \t\f".includes(content[end] as string)) {
     end += content[end] === "\\" ? 2 : 1;
+  }
   return end;
 }
 
@@ -8720,8 +8768,9 @@ function readDotenv(document: Document): Entry[] {
     const { path, line } = cursor;
     take(cursor, /export[ \t]+(?=[^\s=:])/y);
     const key = take(cursor, /[^=:\r\n]+/y)?.trim();
-    if (!key || !take(cursor, /[=:][ \t]*/y))
+    if (!key || !take(cursor, /[=:][ \t]*/y)) {
       refuseIn(path, line, (messages) => messages.badVariable);
+    }
     entries.push(textEntry(document, line, key, takeQuotedValue(cursor) ?? takeBareValue(cursor)));
   }
   return entries;
@@ -8733,8 +8782,9 @@ function takeQuotedValue(cursor: Cursor): string | undefined {
   if (!/["'`]/.test(mark) || !cursor.text.includes(mark, cursor.position + 1)) return undefined;
   cursor.position++;
   const value = (takeUntil(cursor, mark) as string).replace(/\r\n?/g, "\n");
-  if (takeBareValue(cursor) !== "")
+  if (takeBareValue(cursor) !== "") {
     refuseIn(cursor.path, cursor.line, (messages) => messages.behindQuote(mark));
+  }
   return mark === '"' ? value.replaceAll("\\n", "\n") : value;
 }
 
@@ -8771,8 +8821,9 @@ function parseOwn(
 /** An empty YAML file gives `null`. */
 function readData(document: Document, data: unknown): readonly Entry[] {
   const { kind, parts } = entryFrom(document, "", data, 0);
-  if (kind !== "object" && kind !== "null")
+  if (kind !== "object" && kind !== "null") {
     refuseIn(document.path, undefined, (messages) => messages.notEntries);
+  }
   return parts;
 }
 
@@ -9147,8 +9198,9 @@ function offerCommands({ view, inHelp }: Scanner, word: string): Candidate[] {
   const candidates = visibleCommands(model)
     .filter(({ name }) => fits(name))
     .map((outline) => candidateOf(outline.name, commandSummary(new View(outline, host))));
-  if (!inHelp && hasHelpCommand(model) && fits("help"))
+  if (!inHelp && hasHelpCommand(model) && fits("help")) {
     candidates.push(candidateOf("help", messages.helpCommand));
+  }
   return candidates;
 }
 
@@ -9209,8 +9261,9 @@ function offerValue({ line }: Typed, slot: Leaf, word: string, prefix: string): 
       .map((each) => candidateOf(ahead + each.value, each.description));
   const answer = attempt(() => slot.spec.complete?.(item, line) ?? choicesOf(slot)) ?? NONE;
   const offer = { ...NO_OFFER, files: slot.type.files ?? false, prefix: ahead };
-  if (!isPromise(answer))
+  if (!isPromise(answer)) {
     return { ...offer, candidates: attempt(() => fitting(answer as Suggestions)) ?? NONE };
+  }
   return {
     ...offer,
     promised: [
@@ -9456,8 +9509,9 @@ function respond(
 
 function scriptFor(model: Model, { script }: Shell): string {
   const { name } = model;
-  if (!/^\w[\w.+-]*$/.test(name))
+  if (!/^\w[\w.+-]*$/.test(name)) {
     mistakeIn(model, "shell completion needs a name that a shell can run");
+  }
   const fills: Record<string, string> = {
     NAME: name,
     FUNCTION: `_${name.replace(/\W/g, "_")}_complete`,
@@ -9680,8 +9734,9 @@ export function manPage(
 
 function buildDay(): string {
   const epoch = readVariable(REAL_HOST, "SOURCE_DATE_EPOCH");
-  if (epoch && !/^\d{1,11}$/.test(epoch))
+  if (epoch && !/^\d{1,11}$/.test(epoch)) {
     throw new RangeError("SOURCE_DATE_EPOCH is not a count of seconds");
+  }
   return new Date(epoch ? Number(epoch) * 1000 : Date.now()).toISOString().slice(0, 10);
 }
 
@@ -9850,8 +9905,9 @@ function checkKeys(model: Model, values: Fields, subcommand: string | undefined)
   // An instance of a class has other fields too.
   const unknown = fill ? [] : Object.keys(values).filter((key) => !Object.hasOwn(args, key));
   if (subcommand !== undefined && !Object.hasOwn(commands, subcommand)) unknown.push(subcommand);
-  if (unknown.length > 0)
+  if (unknown.length > 0) {
     throw new RangeError(`'${fullNameOf(model)}' has nothing called '${unknown[0]}'`);
+  }
 }
 
 /** What an object inherits is no value, and neither is a method of an annotated class. */
@@ -9970,28 +10026,31 @@ function* positionalWords({ placing }: Model, placed: Draft["placed"]): Generato
 /** `force` writes even a default, as a group needs one member on the line to be there at all. */
 function writeSlot(draft: Draft, slot: Slot, value: unknown, force: boolean): void {
   if (slot.kind === "group") {
-    if (value !== undefined && value !== null)
+    if (value !== undefined && value !== null) {
       writeGroup(draft, slot, [value].flat() as Fields[], force);
+    }
     return;
   }
   const secrets = isSecret(slot) ? textsInside([formatItems(slot, value), value]) : NONE;
   for (const text of secrets) draft.secrets.push(text);
-  if (slot.kind === "positional")
+  if (slot.kind === "positional") {
     writePositional(draft, slot, value === undefined ? slot.spec.default : value);
-  else if (slot.twin && draft.written.has(slot.twin.id))
+  } else if (slot.twin && draft.written.has(slot.twin.id)) {
     writeAgain(draft, slot, value, draft.written.get(slot.twin.id));
-  else if (
+  } else if (
     value !== undefined &&
     (force || slot.required || !isEqual(slot, value, absentValue(slot)))
-  )
+  ) {
     writeOption(draft, slot, value);
+  }
 }
 
 /** A global that is declared again starts with what was written for it above. */
 function writeAgain(draft: Draft, slot: OptionSlot, value: unknown, above: unknown): void {
   const isAlike = slot.shape === slot.twin?.shape;
-  if (value !== undefined && !(isAlike && isEqual(slot, value, above)))
+  if (value !== undefined && !(isAlike && isEqual(slot, value, above))) {
     writeOption(draft, slot, beyond(slot, value, above));
+  }
   draft.written.set(slot.id, value ?? above);
 }
 
@@ -10033,8 +10092,9 @@ function writeGroup(
       ? groupSlot.members.filter(({ key }) => Object.hasOwn(values, key))
       : groupSlot.members;
     const members = new Set(first ? [first, ...used] : used);
-    for (const member of members)
+    for (const member of members) {
       writeSlot(draft, member, fieldOf(values, member), member === lead || member === link);
+    }
     if (isAlwaysUsed(groupSlot) && !force) continue;
     for (const member of members) {
       if (draft.size === start) writeSlot(draft, member, fieldOf(values, member), true);
@@ -10092,8 +10152,9 @@ function optionWords(model: Model, slot: OptionSlot, value: unknown): string[] {
     return Array.from({ length: value as number }, () => currentNames(slot).find(isShort) ?? name);
   }
   if (slot.shape === "one" && isMarker(value) && value === slot.spec.fallback) return [name];
-  if (slot.shape === "list" && isMarker(slot.spec.fallback))
+  if (slot.shape === "list" && isMarker(slot.spec.fallback)) {
     return markedWords(model, slot, name, value as unknown[]);
+  }
   return valueWords(model, slot, name, value);
 }
 
@@ -10117,10 +10178,12 @@ function markedWords(
 
 function valueWords(model: Model, slot: OptionSlot, name: string, value: unknown): string[] {
   const texts = textsOf(slot, value);
-  if (slot.spec.consume && slot.arity.max > 1)
+  if (slot.spec.consume && slot.arity.max > 1) {
     return [name, ...texts.map((text) => escapeAt(model, text))];
-  if (texts.length === 0)
+  }
+  if (texts.length === 0) {
     return slot.arity.min > 0 || slot.spec.fallback !== undefined ? [] : [name];
+  }
   return appearancesOf(model, slot, texts).flatMap((appearance) =>
     appearanceWords(model, slot, name, appearance),
   );
@@ -10229,8 +10292,9 @@ function misfitIn(
 function fitsInput(slot: Slot, input: unknown, parsed: unknown): boolean {
   // A shared global may have been given in another command.
   if (input === undefined && leavesOf(slot).some(isGlobal)) return true;
-  if (slot.kind !== "group")
+  if (slot.kind !== "group") {
     return isEqual(slot, input === undefined ? absentValue(slot) : input, parsed);
+  }
   // A class may start a group with a value of its own.
   if (input === undefined && slot.spec.default !== undefined) return true;
   const inputs = [input ?? (isAlwaysUsed(slot) ? {} : [])].flat() as Fields[];
@@ -10289,8 +10353,9 @@ function contentOf(value: object): {
 } {
   if (Symbol.iterator in value) return { kind: "list", parts: [...(value as Iterable<unknown>)] };
   if (value instanceof Date) return { kind: "text", parts: [value.getTime()] };
-  if (value instanceof RegExp || value instanceof runtime.URL)
+  if (value instanceof RegExp || value instanceof runtime.URL) {
     return { kind: "text", parts: [String(value)] };
+  }
   const entries = Object.entries(value).filter(([, item]) => item !== undefined);
   entries.sort(([a], [b]) => (a < b ? -1 : 1));
   return { kind: isRecord(value) ? "record" : "instance", parts: entries.flat() };
@@ -10369,14 +10434,17 @@ export function arg(
 ): (target: unknown, member: { kind: string }) => unknown {
   const order = decorated++;
   return (_, member) => {
-    if (!member?.kind)
+    if (!member?.kind) {
       throw new SpecError("@arg is a standard decorator: turn experimentalDecorators off");
+    }
     const context = member as ClassFieldDecoratorContext<object>;
     const { name, access } = context;
-    if (context.static || !isString(name))
+    if (context.static || !isString(name)) {
       throw new SpecError("@arg needs a named member that is not static");
-    if (!isArgument(annotation) && member.kind !== "method")
+    }
+    if (!isArgument(annotation) && member.kind !== "method") {
       throw new SpecError(`@arg with a command needs a method, and '${name}' is none`);
+    }
     // A subclass replaces a public member, but its #private one is another of the same name.
     const identity = name[0] === "#" ? order : name;
     const binding: Binding = { annotation, order, name, kind: member.kind, access };
@@ -10410,8 +10478,9 @@ export function mixin<T extends object>(maker: Maker<T>): Argument<T, Partial<T>
  * known. A first one only tells the arguments. */
 function expandMixin(argument: Argument, maker: Maker<object>): Argument {
   const { args, commands } = instantiate(maker, false);
-  if (Object.keys(commands).length > 0)
+  if (Object.keys(commands).length > 0) {
     throw new SpecError("a mixin with a subcommand has to be a member of a class");
+  }
   return {
     ...argument,
     members: args,
@@ -10590,12 +10659,14 @@ function isUnseen(tokens: Tokens, token: Token): boolean {
 function matchesOf(reading: Reading, slot: OptionSlot, own: readonly Token[]): unknown[] {
   const appearances: Token[][] = [];
   for (const token of own) {
-    if (appearances.length === 0 || roleOf(reading.tokens, token).kind === "option")
+    if (appearances.length === 0 || roleOf(reading.tokens, token).kind === "option") {
       appearances.push([]);
+    }
     lastOf(appearances)?.push(token);
   }
-  if (slot.argument.kind === "counter" && appearances.length > 1)
+  if (slot.argument.kind === "counter" && appearances.length > 1) {
     return appearances.map((_, i) => i + 1);
+  }
   return appearances.flatMap((tokens) => matchesIn(slot, valueFrom(reading, slot, tokens)));
 }
 

@@ -20,8 +20,9 @@ export function long() {
     [100_000, 300_000, 1_000_000].map((count) => {
       const argv = Array.from({ length: count }, (_, i) => words(i)).flat();
       const rivals = count === 100_000 ? [ours, peer("commander")] : [ours];
-      for (const { parse, normalize } of rivals)
+      for (const { parse, normalize } of rivals) {
         assert.equal(normalize(parse(argv))[key].length, count);
+      }
       const [own, other] = interleave(
         7,
         rivals.map(

@@ -56,8 +56,9 @@ function runTool(cwd: string, ...words: string[]): void {
 
 /** Leaves NAME.mjs and NAME.d.mts in `folder` for each source, laid out as argparse.ts is. */
 function compile(sources: Record<string, string>, folder: string): void {
-  for (const [name, source] of Object.entries(sources))
+  for (const [name, source] of Object.entries(sources)) {
     writeFileSync(join(folder, `${name}.mts`), disguise(source));
+  }
   const config = {
     extends: join(ROOT, "tsconfig.build.json"),
     // The build has checked the types already.
@@ -71,8 +72,9 @@ function compile(sources: Record<string, string>, folder: string): void {
     { path: join(folder, `${name}.mjs`), source },
     { path: join(folder, `${name}.d.mts`), source },
   ]);
-  for (const { path, source } of outputs)
+  for (const { path, source } of outputs) {
     writeFileSync(path, restore(readFileSync(path, "utf8"), source));
+  }
   const layout = ["--indent-style=space", "--line-width=100", "--reporter=summary"];
   runTool(folder, BIOME, "format", "--write", ...layout, ...outputs.map(({ path }) => path));
 }

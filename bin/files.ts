@@ -71,15 +71,18 @@ function stage({ target, fresh, backup }: Staged, text: string): void {
 }
 
 function undo({ target, backup }: Staged): void {
-  if (fs.existsSync(backup))
+  if (fs.existsSync(backup)) {
     attempt(`move ${backup} back to ${target}`, () => fs.renameSync(backup, target));
-  else attempt(`remove ${target} again`, () => fs.unlinkSync(target));
+  } else {
+    attempt(`remove ${target} again`, () => fs.unlinkSync(target));
+  }
 }
 
 function discard(staged: readonly Staged[]): void {
   const paths = staged.flatMap(({ fresh, backup }) => [fresh, backup]);
-  for (const path of paths.filter(fs.existsSync))
+  for (const path of paths.filter(fs.existsSync)) {
     attempt(`remove ${path}`, () => fs.unlinkSync(path));
+  }
 }
 
 /** Words a failure as "cannot write src/argparse.ts: permission denied". */

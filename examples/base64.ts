@@ -30,8 +30,9 @@ async function* wrapAt(columns: number, input: AsyncIterable<string>): AsyncGene
   let rest = "";
   for await (const text of input) {
     const lines: string[] = [];
-    for (rest += text; rest.length >= columns; rest = rest.slice(columns))
+    for (rest += text; rest.length >= columns; rest = rest.slice(columns)) {
       lines.push(`${rest.slice(0, columns)}\n`);
+    }
     yield lines.join("");
   }
   if (rest) yield `${rest}\n`;
@@ -81,13 +82,14 @@ await run(
     },
     async run(values) {
       const input = values.file === "-" ? process.stdin : createReadStream(values.file);
-      if (values.decode)
+      if (values.decode) {
         await pipeline(decode(input, values.ignoreGarbage), process.stdout, { end: false });
-      else
+      } else {
         await pipeline(
           values.wrap ? wrapAt(values.wrap, encode(input)) : encode(input),
           process.stdout,
         );
+      }
     },
   }),
 );

@@ -96,8 +96,9 @@ class Fetch extends Request {
 }
 
 function checkPrice({ pricing, price }: Submit): string | undefined {
-  if (pricing === Pricing.PRE_RATED)
+  if (pricing === Pricing.PRE_RATED) {
     return price === undefined ? "PRE_RATED usage needs a --price" : undefined;
+  }
   return price === undefined ? undefined : "only PRE_RATED usage has a --price";
 }
 

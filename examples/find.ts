@@ -59,8 +59,9 @@ function* walk(path: string, depthLeft: number): Generator<[string, Stats]> {
     const stats = lstatSync(path);
     yield [path, stats];
     if (!stats.isDirectory() || depthLeft === 0) return;
-    for (const name of readdirSync(path).sort())
+    for (const name of readdirSync(path).sort()) {
       yield* walk(`${path.replace(/\/$/, "")}/${name}`, depthLeft - 1);
+    }
   } catch (error) {
     console.error(`find: ${(error as Error).message}`);
     process.exitCode = 1;
@@ -118,8 +119,9 @@ await run(
         consume(words) {
           const texts: string[] = [];
           for (let word = words.next(); word !== ";"; word = words.next()) {
-            if (word === undefined)
+            if (word === undefined) {
               throw new UsageError("-exec needs a ';' at its end", { code: "missing-value" });
+            }
             texts.push(word);
           }
           return texts;

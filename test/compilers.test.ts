@@ -76,8 +76,9 @@ for (const [name, compiler, options] of COMPILERS) {
         { types: ["bun"] },
       ];
       const file = { "argparse.ts": readFileSync(SOURCE) };
-      for (const more of surroundings)
+      for (const more of surroundings) {
         compile(compiler, { ...options, skipLibCheck: true, ...more }, file);
+      }
       compile(compiler, { ...options, skipLibCheck: true }, { ...file, "deno.d.ts": denoTypes });
     },
   );

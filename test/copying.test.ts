@@ -138,8 +138,9 @@ table("changes nothing", NO_WRITES, {}, async (files, words, code, said) => {
 
 test("versions are ordered by their numbers, and a prerelease comes first", () => {
   const order = ["1.0.0", "1.9.0", "1.10.0", "2.0.0-rc.2", "2.0.0-rc.10", "2.0.0", "10.0.0"];
-  for (const [i, a] of order.entries())
+  for (const [i, a] of order.entries()) {
     for (const [j, b] of order.entries()) assert.equal(isNewer(a, b), i > j, `${a} and ${b}`);
+  }
 });
 
 // == The disk =====================================================================================
@@ -239,8 +240,9 @@ async function followSteps(cwd) {
   const { status, stderr } = await copy(cwd, FOLDER);
   assert.equal(status, 1);
   assert.match(stderr, /git merge-file/);
-  for (const step of stderr.match(/^ {2}.+/gm))
+  for (const step of stderr.match(/^ {2}.+/gm)) {
     assert.deepEqual(shell(step, { cwd }), { status: 0, stdout: "", stderr: "" }, step);
+  }
   return contents(join(cwd, FOLDER));
 }
 

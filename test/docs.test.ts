@@ -20,8 +20,9 @@ const read = (page) => readFileSync(join(ROOT, page), "utf8");
  * that changes folder, and whatever is being recorded. The other programs are bundled. */
 function starterFor(line, page, cwd) {
   const [, script] = /npx tsx ([\w/.]\S*\.ts)\b/.exec(line) ?? [];
-  if (!script || page === "README.md" || line.includes("cd ") || process.env.UPDATE_DOCS)
+  if (!script || page === "README.md" || line.includes("cd ") || process.env.UPDATE_DOCS) {
     return `${shellWords(TSX)} "\${@:2}"`;
+  }
   return `${shellWords(bundled(join(cwd, script)))} "\${@:3}"`;
 }
 

@@ -125,8 +125,9 @@ test("mandoc shows an author's text as it was written", needs("mandoc"), () => {
   const shown = output(["mandoc", "-Tutf8"], { input: page })
     .split("\n")
     .map((line) => line.trim());
-  for (const text of texts)
+  for (const text of texts) {
     assert.equal(shown.filter((line) => line === text.trim()).length, 2, text);
+  }
 });
 
 test("kube: help loads no handler, and a command only its own", () => {

@@ -80,6 +80,7 @@ test("each form compiles under the strictest settings, and runs with its types",
     }),
   });
   output([...TSC, "-p", "."], { cwd });
-  for (const name of programs)
+  for (const name of programs) {
     assert.equal(output([process.execPath, name.replace(/ts$/, "js")], { cwd }), "2.0\n", name);
+  }
 });

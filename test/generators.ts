@@ -185,7 +185,8 @@ function nameEverything({ parser, args, below, isDefault, declaresAgain }) {
   const spec = { parser, args: nameAll(args), commands: below && { go: { args: nameAll(below) } } };
   const globals = Object.entries(spec.args).filter(([, argument]) => argument.global);
   if (below && declaresAgain) Object.assign(spec.commands.go.args, Object.fromEntries(globals));
-  if (below && isDefault && !JSON.stringify(args).includes("positional"))
+  if (below && isDefault && !JSON.stringify(args).includes("positional")) {
     spec.defaultCommand = "go";
+  }
   return { spec, names };
 }

@@ -32,8 +32,9 @@ test(
         outcome(() => parse(app, argv, HOST));
         outcome(() => [...scan(app, argv, HOST)]);
         assert.equal(typeof explain(app, argv, HOST), "string");
-        for (const { value } of complete(app, argv, HOST).candidates)
+        for (const { value } of complete(app, argv, HOST).candidates) {
           assert.equal(typeof value, "string");
+        }
       }
     });
   },
@@ -52,8 +53,9 @@ function withSecrets(spec, settings, hasPositional) {
     ...settings,
   };
   const args = { ...spec.args, secret };
-  if (hasPositional && !spec.defaultCommand)
+  if (hasPositional && !spec.defaultCommand) {
     args.word = { kind: "positional", secret: true, required: false };
+  }
   const validate = (values) => inspect(values, { depth: 9 });
   return buildCommand({
     ...spec,
@@ -166,8 +168,9 @@ test("wrapping loses no text, and only a single word overflows", READY, () => {
     const plainLines = screen(["description"])
       .split("\n")
       .filter((line) => /^[ -Z^-~]*$/.test(line));
-    for (const line of plainLines)
+    for (const line of plainLines) {
       assert.ok(line.length <= columns || !line.trim().includes(" "), line);
+    }
   });
 });
 

@@ -25,9 +25,9 @@ for (const name of ["picocli", "getopt", "rules"]) {
       const read = (argv) => parse(command, argv, { env: {} });
       for (const { argv, error, ...expected } of cases) {
         const where = `line ${row + 1}: ${JSON.stringify(argv)}`;
-        if (error)
+        if (error) {
           assert.throws(() => read(argv), error === true ? UsageError : { code: error }, where);
-        else {
+        } else {
           assert.deepEqual(recordedForm(read(argv)), expected, where);
           assert.deepEqual(read(toArgv(command, read(argv))), read(argv), where);
         }

@@ -125,8 +125,9 @@ export function spawnAsync([program, ...args], { cwd }) {
 /** The output of a program that has to succeed. */
 export function output(command, options = {}) {
   const { status, stdout, stderr } = spawn(command, options);
-  if (status !== 0)
+  if (status !== 0) {
     throw new Error(`${command.join(" ")} ended with ${status}:\n${stdout}${stderr}`);
+  }
   return stdout;
 }
 

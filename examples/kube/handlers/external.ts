@@ -11,7 +11,8 @@ export function external([name, ...words]: string[], { host, help }: Context): v
     throw new UsageError(`unknown option '${name.split("=")[0]}'`, { code: "unknown-option" });
   }
   const child = /^[\w-]+$/.test(name) && spawnSync(`kube-${name}`, words, { stdio: "inherit" });
-  if (!child || child.error)
+  if (!child || child.error) {
     throw new UsageError(`unknown command '${name}'`, { code: "unknown-command" });
+  }
   host.setExitCode(child.status ?? 1);
 }
