@@ -33,11 +33,11 @@ const RUNTIMES = [
 
 /** The program with one form of the copy, as `argparse-single` writes it. */
 function withCopy(form, file) {
-  cpSync(`${ROOT}dist/copies/${form}`, OUT, { recursive: true });
+  cpSync(`${ROOT}dist/copies/${form}`, `${OUT}/${form}`, { recursive: true });
   return {
     ...ours,
-    name: file,
-    source: ours.source.replace("../../dist/argparse.js", `./${file}`),
+    name: form,
+    source: ours.source.replace("../../dist/argparse.js", `./${form}/${file}`),
   };
 }
 
@@ -54,6 +54,7 @@ export function whole() {
   const programs = [
     peer("a switch (the floor)"),
     withCopy("js", "argparse.mjs"),
+    withCopy("js-core", "argparse.mjs"),
     withCopy("ts", "argparse.ts"),
     peer("cac"),
     peer("commander"),
@@ -72,7 +73,7 @@ export function whole() {
   });
   printTable(
     "A whole .ts program, in ms (and times the switch)",
-    ["Runtime", "A switch", "The --js copy", "argparse.ts", "cac", "commander"],
+    ["Runtime", "A switch", "--js", "--js --core", "argparse.ts", "cac", "commander"],
     rows,
   );
 }
