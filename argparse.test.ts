@@ -826,6 +826,18 @@ test("commands: the name that a negatable --no-x gains yields to every declared 
   ]);
 });
 
+test("commands: a gained name goes where its --no-x goes", () => {
+  const plain = flag("--no-color", { negatable: true, global: true });
+  const commands = {
+    usual: app({ files: positional({ multiple: true }) }),
+    again: app({ plain: flag("--no-color", { negatable: true }) }),
+  };
+  const spec = app({ plain }, { commands, defaultCommand: "usual" });
+  assert.equal(parsed(spec, "--color again").subcommand.name, "again");
+  assert.equal(parsed(spec, "--no-color again --color").subcommand.values.plain, false);
+  assert.match(answerOf(spec, "-h"), /--\[no-\]color/);
+});
+
 // == Language ==
 
 const translated = app(
@@ -1139,6 +1151,13 @@ test("meanings: hyphenValues 'unknown' takes a dashed word, but no known option 
   ]);
 });
 
+test("meanings: with hyphenValues, even a known option and -- are values", () => {
+  check(app({ v: flag("-v"), e: option("-e", { hyphenValues: true }) }), [
+    ["-e -v", { e: "-v", v: false }],
+    ["-e --", { e: "--" }],
+  ]);
+});
+
 // == Conversion ==
 
 test("conversion: each text is converted once, however often its value is needed", () => {
@@ -1273,6 +1292,12 @@ test("groups: a oneOf in a repeating group starts a round when it is chosen agai
   );
 });
 
+test("groups: a source that turns a flag on uses its group", () => {
+  const spec = app({ tls: group({ on: flag("--tls", { env: "TLS" }) }) });
+  check(spec, [["", { tls: { on: true } }]], { env: { TLS: "1" } });
+  check(spec, [["", { tls: undefined }]], { env: { TLS: "0" } });
+});
+
 // == Sharing ==
 
 test("sharing: positionals are shared out, and overlapping indexes convert a word each in their own way", () => {
@@ -1352,13 +1377,33 @@ test("sharing: a group that gets a word also gets the minimum of its other membe
   ]);
 });
 
-test("sharing: a group that a provider sets needs no word", () => {
+test("sharing: a variable uses a group, unless it turns a flag off", () => {
   const all = positional({ multiple: true });
-  const to = oneOf({ dest: positional(), dir: option("--dir") }, { required: true });
-  const spec = app({ all, to }, { providers: [envPrefix("APP")] });
-  const env = { APP_DIR: "c" };
-  check(spec, [["a b", { all: ["a", "b"], to: { kind: "dir", value: "c" } }]], { env });
-  check(spec, [["a b", { all: ["a"], to: { kind: "dest", value: "b" } }]]);
+  const to = oneOf({ dest: positional(), out: flag("--out", { env: "OUT" }) }, { required: true });
+  check(app({ all, to }), [["a b", { all: ["a", "b"] }]], { env: { OUT: "1" } });
+  check(app({ all, to }), [["a b", { all: ["a"] }]], { env: { OUT: "0" } });
+  check(app({ all, to }), [["a", "invalid-value"]], { env: { OUT: "maybe" } });
+  const own = oneOf({ dest: positional({ env: "TO" }), out: flag("--out") }, { required: true });
+  check(app({ all, own }), [["a b", { all: ["a"] }]], { env: { TO: "c" } });
+  const at = group({ user: option("--user", { env: "USER" }), host: positional() });
+  check(app({ all, at }), [["a h", { at: { user: "u", host: "h" } }]], { env: { USER: "u" } });
+});
+
+test("sharing: words are placed before any provider is asked", () => {
+  withFiles({ "usual.json": "{}", "named.json": '{"level": "named", "dir": "d"}' }, (at) => {
+    const args = {
+      config: option("--config", { env: "CONFIG" }),
+      level: option("--level"),
+      all: positional({ multiple: true }),
+      to: oneOf({ dest: positional(), dir: option("--dir") }, { required: true }),
+    };
+    const providers = [configFile({ option: "config", path: at("usual.json") })];
+    const rows = [
+      ["a b", { level: "named", all: ["a"], to: { kind: "dest", value: "b" } }],
+      ["", { to: { kind: "dir", value: "d" } }],
+    ];
+    check(app(args, { providers }), rows, { env: { CONFIG: at("named.json") } });
+  });
 });
 
 test("sharing: a oneOf that went to an option leaves its word to a list of other words", () => {
@@ -1467,6 +1512,25 @@ test("refusals: an ambiguous word is not said to have one meaning when the other
   const args = { debug: flag("--debug", { hidden: true }), delay: flag("--delay") };
   const { message } = faultOf(app(args, { parser: { abbreviations: true } }), "--de");
   assert.match(message, /'--delay', \.\.\.$/);
+});
+
+test("refusals: a tip comes only with the fault that it explains", () => {
+  const args = {
+    dry: option("--dry", { fallback: "all", attached: true }),
+    n: option("-n", { type: integer() }),
+    file: positional({ required: false }),
+  };
+  const spec = app(args, { parser: { argFiles: true } });
+  assert.equal(faultOf(spec, "--dry a -n x").tip, undefined);
+  const readFile = () => {
+    throw Object.assign(new Error("denied"), { code: "EACCES" });
+  };
+  assert.equal(faultOf(spec, "@a", { readFile }).tip, undefined);
+});
+
+test("refusals: a missing value lists no choice of a secret", () => {
+  const spec = app({ pin: option("--pin", { type: choice(["hunter2"]), secret: true }) });
+  assert.equal(faultOf(spec, "--pin").message, "'--pin' needs a value");
 });
 
 // == Scanner ==
@@ -2150,6 +2214,18 @@ test("secrets: a URL's password stays hidden where split cuts through it", () =>
   assert.doesNotMatch(message, /hunter|twotwo/);
 });
 
+test("secrets: a global's value stays hidden when a subcommand's secret overrules it", () => {
+  const sub = app({ token: option("--token", { secret: true }) });
+  const spec = app({ token: option("--token", { global: true }) }, { commands: { sub } });
+  assert.doesNotMatch(explain(spec, words("--token hunter2 sub --token other"), QUIET), /hunter2/);
+});
+
+test("secrets: the password in each query of a list of URLs is hidden", () => {
+  const spec = app({ urls: option("--urls", { type: url(), split: "," }) });
+  const { message } = faultOf(spec, "--urls pg://a?password=first&b=1,pg://c:bad?password=second");
+  assert.match(message, /password=\*\*\*/);
+});
+
 // == Values ==
 
 test("values: the source of a group is that of its first word, or else of its strongest source", () => {
@@ -2669,6 +2745,12 @@ test("help: the only member of an optional group gets no second pair of brackets
   assert.match(answerOf(spec, "-h"), /^Usage: app \[OPTIONS\] \[-a\]$/m);
 });
 
+test("help: a marker for required options replaces the note", () => {
+  const args = { n: option("-n", { required: true }) };
+  assert.match(answerOf(app(args), "-h"), /\[required\]/);
+  assert.doesNotMatch(answerOf(app(args, { help: { requiredMarker: "*" } }), "-h"), /\[required\]/);
+});
+
 // == Checks ==
 
 test("checks: verify reports unknown settings and defaults of the wrong kind, and a parse does not", () => {
@@ -2723,6 +2805,11 @@ test("checks: verify finds a converter that was not called", () => {
     const { message } = thrown(() => verify(app({ n: option("-n", { type }) })), SpecError);
     assert.ok(message.includes(`${name}()`), message);
   }
+});
+
+test("checks: the default of a list has to be one", () => {
+  const spec = app({ n: option("-n", { type: integer(), multiple: true, default: 1 }) });
+  assert.match(thrown(() => verify(spec), SpecError).message, /its default is not a list/);
 });
 
 // == Entry points ==
@@ -2913,6 +3000,11 @@ test("entry points: formatError gives the text of a usage error, and passes down
   );
   assert.deepEqual(await ran(spec, "go -x"), { out: "", err: "unknown-option error:\n", code: 2 });
   assert.match((await ran(spec, "own -x")).err, /^error: unknown option/);
+});
+
+test("entry points: the help command outranks --version", () => {
+  const spec = app({}, { version: "1", commands: { go: app({}) } });
+  assert.match(answerOf(spec, "-V help"), /^Usage/);
 });
 
 // == Providers ==
@@ -3389,6 +3481,10 @@ test("providers: TOML and YAML are named for a value that spans lines", () => {
   }
 });
 
+test("providers: an unknown key with an empty value is still named", () => {
+  assert.match(thrown(() => fromConfig("c.properties", "prot =")).message, /entry 'prot'/);
+});
+
 // == Traces ==
 
 test("traces: scan gives tokens in the order typed, and throws only on reaching a fault", () => {
@@ -3472,6 +3568,11 @@ Values:
     explain(base64(), ["-d", "--bogus"]),
     /option decode\n\nerror: unknown option '--bogus'\n$/,
   );
+});
+
+test("traces: an error of the author's is thrown, and not traced", () => {
+  const validate = () => assert.fail("mine");
+  assert.throws(() => explain(app({}, { validate }), [], QUIET), /mine/);
 });
 
 // == Completion ==
@@ -3590,6 +3691,20 @@ test("completion: a redirection is no word, and a path follows it or a split mar
   }
 });
 
+test("completion: the rivals of a global that is declared again are still offered", () => {
+  const sub = app({ as: oneOf({ json: flag("--json"), yaml: flag("--yaml") }) });
+  const spec = app({ json: flag("--json", { global: true }) }, { commands: { sub } });
+  const offered = (line) => complete(spec, words(line), QUIET).candidates.map(({ value }) => value);
+  assert.deepEqual(offered("--json sub --y"), ["--yaml"]);
+  assert.deepEqual(offered("sub --json --y"), []);
+});
+
+test("completion: a dashed word is not a path", () => {
+  const spec = app({ file: positional({ type: filePath() }) });
+  const filesFor = (word) => complete(spec, [word], QUIET).files;
+  assert.deepEqual(["a", "-"].map(filesFor), [true, false]);
+});
+
 // == Manuals ==
 
 const hostile = app(
@@ -3634,6 +3749,11 @@ test("manuals: the date is data", () => {
     manPage(hostile, { date: '1" \\fB\n.so x' }),
     /^\.TH "APP" 1 "1\\\(dq \\efB" "app 1"\n\.nr/,
   );
+});
+
+test("manuals: examples stand under their own heading", () => {
+  const spec = app({}, { help: { examples: [{ command: "app go" }] } });
+  assert.match(markdown(spec), /^#+ Examples\n/m);
 });
 
 // == Way back ==
@@ -3797,6 +3917,14 @@ test("way back: a marker is written as the bare option or key", () => {
     [{ c: "true" }, "--c=true"],
     [{ c: false, l: ["null", null, "a"] }, "--l=null --l --l=a"],
     [{ d: new Map([["k", null]]) }, "-D=k"],
+  ]);
+});
+
+test("way back: a date that differs from the default is written", () => {
+  const at = option("--at", { type: date(), default: new Date("2026-01-01") });
+  checkWayBack(app({ at }), [
+    [{ at: new Date("2026-01-01") }, ""],
+    [{ at: new Date("2026-01-02") }, "--at=2026-01-02"],
   ]);
 });
 
@@ -4021,4 +4149,15 @@ test("schemas: a config file's keys, types, bounds and defaults, and no secret's
     describeCommand(spec).arguments.find(({ key }) => key === "even").schema,
     even.schema,
   );
+});
+
+test("schemas: choices keep their type, a secret its kind, and a pattern with flags is left out", () => {
+  const { level, pin, tag } = jsonSchema(
+    app({
+      level: option("--level", { type: choice([1, 2]) }),
+      pin: option("--pin", { type: integer({ min: 1000 }), secret: true }),
+      tag: option("--tag", { type: string({ pattern: /^v/i }) }),
+    }),
+  ).properties;
+  assert.deepEqual([level, pin, tag], [{ enum: [1, 2] }, { type: "integer" }, { type: "string" }]);
 });

@@ -2885,7 +2885,12 @@ type Role =
       readonly folder?: string | undefined;
     }
   // A copy from a twin, which what was typed in the subcommand has overruled.
-  | { readonly kind: "overruled"; readonly slot: undefined; readonly copyOf: number }
+  | {
+      readonly kind: "overruled";
+      readonly slot: undefined;
+      readonly former: Leaf;
+      readonly copyOf: number;
+    }
   // A word that gives no value. An "unplaced" one is a positional whose slot is not yet known.
   | { readonly kind: "command" | "terminator" | "unplaced" | "refused"; readonly slot: undefined };
 
@@ -3553,10 +3558,11 @@ function buildModel(
     mistakeIn(model, "bad separator");
   }
   addSlots(model, model.spec.args ?? {}, undefined);
-  inheritGlobals(model);
+  inheritGlobals(model, (name) => !isGained(name));
   for (const slot of model.slots) {
     if (slot.argument.kind === "flag" && slot.spec.negatable) addPositiveNames(slot as OptionSlot);
   }
+  inheritGlobals(model, isGained);
   addBuiltIns(model);
   model.watched = model.watched.concat(model.top.filter(mayBeIncomplete));
   model.placing = placingOf(model.slots.filter(isPositional));
@@ -3713,10 +3719,10 @@ function offerName(model: Model, name: Name): Name | undefined {
   return undefined;
 }
 
-function inheritGlobals(model: Model): void {
+function inheritGlobals(model: Model, accepts: (name: Name) => boolean): void {
   for (let above = model.parent; above; above = above.parent) {
     for (const name of above.names.values()) {
-      if (name.slot.spec.global) offerName(model, name);
+      if (name.slot.spec.global && accepts(name)) offerName(model, name);
     }
   }
 }
@@ -4330,7 +4336,11 @@ function oppositeOf(model: Model, slot: OptionSlot, name: string): Name | undefi
 }
 
 function yieldsToDefault(model: Model, name: Name, word: string): boolean {
-  return isGained(name) && isNameOfDefault(model, word);
+  if (!isGained(name)) return false;
+  return defaultsOf(model).some((child) => {
+    const rival = findName(child, namePart(child, word));
+    return rival !== undefined && !isGained(rival);
+  });
 }
 
 function isNameOfDefault(model: Model, word: string): boolean {
@@ -4506,13 +4516,12 @@ function assign(tokens: Tokens, token: Token, role: Role): void {
   if (tokens.bySlot) addTo(tokens.bySlot, role.slot.id, token);
 }
 
-/** Gives tokens that may have a slot a role that has none. */
-function release(
-  tokens: Tokens,
-  released: readonly Token[],
-  roleFor: (token: Token) => Role,
-): void {
-  for (const token of released) tokens.roles[token] = roleFor(token);
+/** Takes some copies from their slots. */
+function overrule(tokens: Tokens, copies: readonly Token[]): void {
+  for (const token of copies) {
+    const { slot: former, copyOf } = roleOf(tokens, token) as Role & { slot: Leaf; copyOf: Token };
+    tokens.roles[token] = { kind: "overruled", slot: undefined, former, copyOf };
+  }
   tokens.latest.fill(undefined);
   tokens.bySlot = undefined;
   for (let token = 0; token < tokens.count; token++) assign(tokens, token, roleOf(tokens, token));
@@ -4562,6 +4571,11 @@ function mentionAt(messages: CoreMessages, tokens: Tokens, token: Token): string
 function originalOf(tokens: Tokens, token: Token): Token | undefined {
   const role = roleOf(tokens, token);
   return "copyOf" in role ? role.copyOf : undefined;
+}
+
+/** Whether a slot has a token that is no such copy. */
+function hasOwnTokens(tokens: Tokens, slot: Slot): boolean {
+  return tokensOf(tokens, slot).some((token) => originalOf(tokens, token) === undefined);
 }
 
 /** Whether a token is a word that no option has taken. */
@@ -4862,8 +4876,6 @@ function leaderOf(reading: Reading, slot: Slot, own: readonly Token[]): Token | 
 /** What decides how many words each positional claims. */
 interface Sharing {
   readonly reading: Reading;
-  /** The groups and their members that a source has a value for, so that they need no word. */
-  readonly supplied: readonly Slot[];
   /** The groups that are in use because they have got a word. */
   readonly entered: ReadonlySet<Slot>;
   /** By positional: the words that it should get. One that is not listed is shut out. */
@@ -4871,14 +4883,9 @@ interface Sharing {
 }
 
 /** Each positional takes all that it can while leaving the later ones their minimum. */
-function shareWords(
-  reading: Reading,
-  model: Model,
-  words: readonly Token[],
-  supplied: readonly Slot[],
-): void {
+function shareWords(reading: Reading, words: readonly Token[]): void {
   const sharesWith = (entered: ReadonlySet<Slot>): Map<PositionalSlot, number> =>
-    sharesFor({ reading, supplied, entered, claims: new Map() }, model, words.length);
+    sharesFor({ reading, entered, claims: new Map() }, words.length);
   let shares = sharesWith(new Set());
   // A group that gets a word is in use, and then its other members have a minimum too.
   const entered = new Set(
@@ -4893,8 +4900,9 @@ function shareWords(
   }
 }
 
-function sharesFor(sharing: Sharing, model: Model, count: number): Map<PositionalSlot, number> {
-  const { claims } = sharing;
+function sharesFor(sharing: Sharing, count: number): Map<PositionalSlot, number> {
+  const { claims, reading } = sharing;
+  const { model } = reading.view;
   for (const slot of model.top) addClaims(sharing, slot, slot.required);
   return sharesOf(model.placing.undecided, count, [
     fewestWords,
@@ -4906,23 +4914,34 @@ function sharesFor(sharing: Sharing, model: Model, count: number): Map<Positiona
 }
 
 function addClaims(sharing: Sharing, slot: Slot, isRequired: boolean): void {
-  const { reading, supplied, entered, claims } = sharing;
-  const isDemanded = isRequired && !supplied.includes(slot);
-  if (slot.kind === "positional") claims.set(slot, isDemanded ? slot.arity.min || 1 : 0);
+  const { reading, entered, claims } = sharing;
+  if (slot.kind === "positional") claims.set(slot, isRequired ? slot.arity.min || 1 : 0);
   if (slot.kind !== "group") return;
   const used = slot.members.find((member) => isSlotUsed(reading, member));
-  const needsWord = isDemanded && !used;
+  const isSet = isSetByVariable(reading.view, slot);
+  const needsWord = isRequired && !used && !isSet;
   const firstTaker = slot.members.find(takesWords);
   if (isChoice(slot)) {
     const member = used ?? firstTaker;
     if (member) addClaims(sharing, member, needsWord);
     return;
   }
-  const isThere = used !== undefined || needsWord || isAlwaysUsed(slot) || entered.has(slot);
+  const isThere =
+    used !== undefined || needsWord || isSet || isAlwaysUsed(slot) || entered.has(slot);
   const needsAnyOne = needsWord && !slot.members.some(({ required }) => required);
   for (const member of slot.members) {
     addClaims(sharing, member, needsAnyOne ? member === firstTaker : isThere && member.required);
   }
+}
+
+/** Whether `env` sets an option in a group. Providers cannot count here: they need the placed
+ * words, to know which file to read. */
+function isSetByVariable(view: View, slot: Slot): boolean {
+  if (slot.kind === "group") return slot.members.some((member) => isSetByVariable(view, member));
+  const text = slot.kind === "option" && slot.spec.env && readVariable(view.host, slot.spec.env);
+  if (!text) return false;
+  const isOff = slot.arity.max === 0 && attempt(() => !slot.type.parse(text, view));
+  return !isOff;
 }
 
 /** How many words a slot should have after one pass, given the most that it could. */
@@ -5363,16 +5382,16 @@ function copyTokens(scanner: Scanner, from: OptionSlot, slot: OptionSlot): void 
  * oneOf. */
 function overruleCopies(scanner: Scanner): void {
   const { tokens, view } = scanner;
-  const isCopy = (token: Token): boolean => originalOf(tokens, token) !== undefined;
-  const isTyped = (slot: Slot): boolean => !tokensOf(tokens, slot).every(isCopy);
+  const isTyped = (slot: Slot): boolean => hasOwnTokens(tokens, slot);
   const losers = view.model.slots.filter((slot) => {
     if (slot.kind !== "option" || !slot.twin || slot.facts.isInRounds) return false;
     return (hasOneValue(slot) && isTyped(slot)) || rivalsOf(slot).some(isTyped);
   });
-  const copies = losers.flatMap((slot) => tokensOf(tokens, slot).filter(isCopy));
-  release(tokens, copies, (token) => {
-    return { kind: "overruled", slot: undefined, copyOf: originalOf(tokens, token) as Token };
-  });
+  const lost = losers.flatMap((slot) => tokensOf(tokens, slot));
+  overrule(
+    tokens,
+    lost.filter((token) => originalOf(tokens, token) !== undefined),
+  );
   scanner.hasCopies = false;
 }
 
@@ -5387,7 +5406,7 @@ function placeUndecided(scanner: Scanner): void {
   for (let token = scanner.start; token < tokens.count; token++) {
     if (tokens.roles[token] === UNPLACED) unplaced.push(token);
   }
-  shareWords(scanner, view.model, unplaced, NONE);
+  shareWords(scanner, unplaced);
   for (const token of dashed.filter((each) => !takesUnknownWords(roleOf(tokens, each).slot))) {
     assign(tokens, token, REFUSED_ROLE);
     const wording = unknownOption(view.model, words.argv, tokens.texts[token] as string);
@@ -5789,50 +5808,11 @@ function asMatches(slot: Leaf, value: unknown): unknown[] {
 /** What the built-in providers know beside their context: the line, and who lists them. */
 type Inside = { readonly reading: Reading; readonly owner: Model };
 
-/** Converts what was typed, and adds what the sources have. */
-function gatherValues(reading: Reading): void {
-  const { model } = reading.view;
-  if (!model.hasSources) {
-    storeTokens(reading, 0);
-    return;
-  }
-  for (const each of lineageOf(model)) yieldToSources(reading, each);
-  storeTokens(reading, 0);
-  askSources(reading);
-}
-
-/** The scanner has left each group the words that it needs. One that a source sets needs none, so
- * the words are shared out again. */
-function yieldToSources(reading: Reading, model: Model): void {
-  const { tokens } = reading;
-  const { undecided } = model.placing;
-  const groups = new Set(
-    undecided
-      .filter((slot) => slot.facts.isConditional && hasTokens(tokens, slot))
-      .flatMap(groupsOf),
-  );
-  const supplied = [...groups].flatMap(leavesOf).filter((slot) => hasSourceValue(reading, slot));
-  if (supplied.length === 0) return;
-  const words = undecided.flatMap((slot) => tokensOf(tokens, slot)).sort((a, b) => a - b);
-  release(tokens, words, () => UNPLACED);
-  shareWords(
-    reading,
-    model,
-    words,
-    supplied.flatMap((slot) => [slot, ...groupsOf(slot)]),
-  );
-}
-
-function hasSourceValue(reading: Reading, slot: Leaf): boolean {
-  const { model, host } = reading.view;
-  if (slot.spec.env && readVariable(host, slot.spec.env)) return true;
-  return providersOf(model).some((listed) => providedFor(reading, listed, slot) !== undefined);
-}
-
 /** Fills what the command line left open: from `env`, and then from each provider, the nearest
  * command's first. */
 function askSources(reading: Reading): void {
   const { model, host } = reading.view;
+  if (!model.hasSources) return;
   for (const slot of openSlots(reading)) {
     const name = slot.spec.env;
     const text = name && readVariable(host, name);
@@ -6075,27 +6055,28 @@ function secretsInWord(line: SecretLine, token: Token): string[] {
   if (word === undefined) return [];
   const role = roleOf(tokens, token);
   const isRefused = role.kind === "refused";
-  const isWhole = (isRefused && line.hasSecretPositional) || followsSecretName(line, token);
+  const wasSecret = role.kind === "overruled" && isSecret(role.former);
+  const isWhole =
+    wasSecret || (isRefused && line.hasSecretPositional) || followsSecretName(line, token);
   const mayBeOption =
     isRefused ||
     (isLoose(tokens, token) &&
       role.slot !== model.passthrough &&
       (word[0] === "-" || model.hasOddPrefix));
   const { slot } = role;
-  const passwords = present(...passwordsIn(word, slot?.type.label === "URL"));
+  const passwords = passwordsIn(word, slot?.type.label === "URL");
   // A refusal shows one item, which may end in the middle of a password.
   const pieces = slot
     ? passwords.flatMap((text) => attempt(() => splitText(slot, text)) ?? [])
     : NONE;
-  return present(
+  const inWord = present(
     isWhole && word,
     // An @file that cannot be read is named by its path.
     isWhole && word[0] === "@" && word.slice(1),
     attachedToSecret(line, word),
     mayBeOption && OPTION_WITH_VALUE.exec(word)?.[1],
-    ...passwords,
-    ...pieces,
   );
+  return [...inWord, ...passwords, ...pieces];
 }
 
 /** In `--password hunter2` the option may take no value, or not be read as an option at all. */
@@ -6124,15 +6105,18 @@ function attachedToSecret({ model, names }: SecretLine, word: string): string | 
 
 /** The password of a URL, as it was typed and as `URL` would write it. It may be why the URL was
  * refused, so this takes all up to the last "@". */
-function passwordsIn(word: string, isUrl: boolean): (string | undefined)[] {
+function passwordsIn(word: string, isUrl: boolean): string[] {
   const scheme = word.indexOf("://");
   if (scheme < 0 && !isUrl) return [];
   const colon = word.indexOf(":", scheme < 0 ? 0 : scheme + 3);
   const at = word.lastIndexOf("@");
-  const inQuery = /[?&;](?:password|pwd)=([^&;#]+)/i.exec(word)?.[1];
-  if (colon < 0 || at < colon) return [inQuery];
+  const inQuery = Array.from(
+    word.matchAll(/[?&;](?:password|pwd)=([^&;#]+)/gi),
+    ([, text = ""]) => text,
+  );
+  if (colon < 0 || at < colon) return inQuery;
   const url = attempt(() => new runtime.URL(word)) as { password?: string } | undefined;
-  return [inQuery, word.slice(colon + 1, at), url?.password];
+  return [...inQuery, word.slice(colon + 1, at), url?.password ?? ""];
 }
 
 // == Values =======================================================================================
@@ -7657,7 +7641,8 @@ function parseLine(scanner: Scanner, needsHandler: boolean): AnyResult {
     scanAll(scanner);
     if (scanner.request || scanner.inHelp) answerRequest(scanner);
     if (scanner.fault) throw scanner.fault;
-    gatherValues(scanner);
+    storeTokens(scanner, 0);
+    askSources(scanner);
     const askable = checkComplete(scanner);
     if (needsHandler) requireHandler(scanner.view.model);
     for (const slot of askable) askUser(scanner, slot);
@@ -8965,7 +8950,8 @@ export function explain(app: Command, argv: Argv = realArgv(), host?: Partial<Ho
 /** The stages of a parse behind the scanner, but for prompts and the filling of classes. */
 function faultInValues(reading: Reading): Fault | UsageError | undefined {
   try {
-    gatherValues(reading);
+    storeTokens(reading, 0);
+    askSources(reading);
     const wouldAsk = checkComplete(reading).length > 0;
     const hasClass = lineageOf(reading.view.model).some(
       ({ spec, slots }) => spec.fill || slots.some(({ argument }) => argument.fill),
@@ -9188,7 +9174,9 @@ function allowedIn({ scanner, start }: Typed): (slot: Leaf) => boolean {
     // A global that came before the subcommand may come again behind it.
     const isGiven = (scanner.tokens.latest[slot.id] ?? -1) >= start;
     const isUsedUp = isGiven && hasOneValue(slot) && !slot.argument.repeats;
-    return !slot.facts.isHidden && (slot.facts.isInRounds || !(isUsedUp || shutOut.has(slot)));
+    const hasLost =
+      shutOut.has(slot) && rivalsOf(slot).some((rival) => hasOwnTokens(scanner.tokens, rival));
+    return !slot.facts.isHidden && (slot.facts.isInRounds || !(isUsedUp || hasLost));
   };
 }
 

@@ -5,7 +5,7 @@ import { command, ExitRequest, flag, positional, run, sourceOf } from "../argpar
 import { failure, realPath, type Write, writeAll } from "./files.ts";
 import { FILE_NAMES, formName, type Language } from "./forms.ts";
 import { mergeAdvice } from "./merge.ts";
-import { type Entry, languagesIn, SOURCE, survey, VERSION } from "./survey.ts";
+import { type Entry, languagesIn, originsIn, SOURCE, survey, VERSION } from "./survey.ts";
 
 function describe(entry: Entry): string {
   const { path, form } = entry;
@@ -83,11 +83,17 @@ function describeWritten(entry: Entry): string {
   return `${wrote} over ${isEdited ? "an edited" : "an unedited"} copy (${old})`;
 }
 
+const OTHER_IMPORTS: Record<Language, string> = {
+  ts: 'If tsc compiles your project, write "./argparse.js". For CommonJS, take the --js copy.',
+  js: 'In CommonJS, write require("./argparse.mjs").',
+};
+
 function howToUse(language: Language): string {
   const names = FILE_NAMES[language];
   return `
 Import it, from a file in the same folder:
   import { command, flag, option, positional, run } from "./${names[0]}";
+${OTHER_IMPORTS[language]}
 
 If you use Prettier, add to .prettierignore:
   ${names.join("\n  ")}`;
@@ -96,7 +102,10 @@ If you use Prettier, add to .prettierignore:
 /** A copy in the other language is never deleted, since imports may still lead to it. */
 function leftAlone(folder: string, language: Language): string {
   const paths = FILE_NAMES[language].map((name) => join(folder, name));
-  return `\nLeft as it was, for you to delete once nothing imports it: ${paths.join(", ")}`;
+  const advice = originsIn(folder, language).some(({ isEdited }) => isEdited)
+    ? "with edits that the new copy lacks"
+    : "for you to delete once nothing imports it";
+  return `\nLeft as it was, ${advice}: ${paths.join(", ")}`;
 }
 
 await run(

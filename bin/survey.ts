@@ -39,7 +39,9 @@ export function survey(folder: string, wish: Wish): Entry[] {
   const languages = wish.language ? [wish.language] : languagesIn(folder);
   if (languages.length === 0) languages.push("ts");
   return languages.flatMap((language) => {
-    const core = wish.core ?? originsIn(folder, language)[0]?.core ?? false;
+    // A first copy in this language follows the one in the other.
+    const origins = [language, ...LANGUAGES].flatMap((each) => originsIn(folder, each));
+    const core = wish.core ?? origins[0]?.core ?? false;
     return FILE_NAMES[language].map((name) => examine(folder, name, { language, core }));
   });
 }
@@ -49,7 +51,7 @@ export function languagesIn(folder: string): Language[] {
   return LANGUAGES.filter((language) => originsIn(folder, language).length > 0);
 }
 
-function originsIn(folder: string, language: Language): Origin[] {
+export function originsIn(folder: string, language: Language): Origin[] {
   return FILE_NAMES[language].flatMap((name) => identify(readText(join(folder, name)) ?? "") ?? []);
 }
 

@@ -75,11 +75,17 @@ const WRITES = {
   "missing code": [only(JS_CORE, "argparse.d.mts"), "", JS_CORE, /Wrote argparse\.mjs/],
   "--core on a copy": [TS, "--core", TS_CORE, /ts-core\) over/],
   "--no-core on a copy": [JS_CORE, "--no-core", JS, /js\) over/],
+  "--js beside a core copy": [
+    TS_CORE,
+    "--js",
+    { ...TS_CORE, ...JS_CORE },
+    /imports it: argparse\.ts/,
+  ],
   "--js beside an edited copy": [
     each(TS, edit),
     "--js",
     { ...each(TS, edit), ...JS },
-    /imports it: argparse\.ts\n$/,
+    /edits that the new copy lacks: argparse\.ts\n$/,
   ],
   "another file beside a copy": [{ ...FOREIGN, ...old(JS) }, "", { ...FOREIGN, ...JS }, /Wrote/],
   "--force on edits": [each(TS_CORE, edit), "--force", TS_CORE, /over an edited copy/],

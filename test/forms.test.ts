@@ -32,6 +32,16 @@ test("each form has the header, the licence, and the sections that its contents 
   }
 });
 
+test("the manual names just the exports that --core leaves out", () => {
+  const exportsOf = (files) => new Set(files["argparse.mjs"].match(/(?<=^export function )\w+/gm));
+  const kept = exportsOf(JS_CORE);
+  const [sentence] = /^The extras are .*/m.exec(read(ROOT, "docs/copying.md"));
+  assert.deepEqual(
+    sentence.match(/\w+(?=`)/g),
+    [...exportsOf(JS)].filter((name) => !kept.has(name)),
+  );
+});
+
 test("the JavaScript is the compiler's, with the source's comments and layout", () => {
   const esbuild = [join(ROOT, "node_modules/.bin/esbuild"), "--minify-whitespace"];
   const bare = (input) =>

@@ -41,10 +41,10 @@ function freshClone() {
 /** `program` is how a user starts argparse-single in `cwd`. */
 function checkCommand(cwd, ...program) {
   const folder = scratch();
-  output([...program, folder, "--js", "--core"], { cwd, env });
+  output([...program, "--js", "--core", folder], { cwd, env });
   output([...program, folder, "--no-js"], { cwd, env });
   const report = output([...program, folder, "--check"], { cwd, env });
-  assert.equal(report.match(/is unedited and current/g).length, 3);
+  assert.equal(report.match(/is unedited and current .*-core/g).length, 3);
 }
 
 function checkInstalled(from) {
@@ -61,7 +61,8 @@ function checkInstalled(from) {
     readdirSync(join(cwd, "node_modules")).filter((name) => name[0] !== "."),
     ["argparse-single"],
   );
-  checkCommand(cwd, join(cwd, "node_modules/.bin/argparse-single"));
+  const [, command] = /`(npx .*argparse-single) src`/.exec(read("docs/copying.md"));
+  checkCommand(cwd, ...command.split(" "));
 }
 
 const IN_GIT = needs("git", join(ROOT, ".git"));
