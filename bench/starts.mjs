@@ -18,12 +18,13 @@ import { asProgram, WORKLOAD } from "./parsers.mjs";
 import { checkResult, ours, parsers, peer } from "./rivals.mjs";
 
 const TOOLS = `${ROOT}test/tools/node_modules/.bin`;
+const NODE_24 = `${ROOT}test/tools/node_modules/.others/conda/linux/bin/node`;
 
 const RUNTIMES = [
-  { name: "Node 24", start: [`${TOOLS}/node`] },
+  { name: "Node 24", start: [NODE_24] },
   {
     name: "Node 24, with NODE_COMPILE_CACHE",
-    start: [`${TOOLS}/node`],
+    start: [NODE_24],
     env: { NODE_COMPILE_CACHE: `${OUT}/cache` },
   },
   { name: "Deno", start: [`${TOOLS}/deno`, "run"], env: { DENO_NO_UPDATE_CHECK: "1" } },
@@ -50,7 +51,7 @@ function wholeRun({ start: [program, ...args], env }, parser) {
 }
 
 export function whole() {
-  assert(existsSync(TOOLS), "this part needs the other runtimes: npm ci --prefix test/tools");
+  assert(existsSync(NODE_24), "this part needs the other runtimes, which .ci/run installs");
   const programs = [
     peer("a switch (the floor)"),
     withCopy("js", "argparse.mjs"),

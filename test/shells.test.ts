@@ -4,7 +4,7 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { appFolder, LINES, wordsGot } from "./completing.ts";
-import { needs, OTHERS, onlyWith, output, ROOT, TOOLS } from "./support.ts";
+import { CONDA, NU, needs, output, PWSH, ROOT, shellWords } from "./support.ts";
 import { openTerminal } from "./tmux.ts";
 
 /** The line that the manual gives for a shell. */
@@ -13,18 +13,18 @@ function installLine(shell) {
   return new RegExp(`^\\| ${shell} \\| \`(.*?)\` \\|`, "m").exec(manual)[1].replaceAll("\\|", "|");
 }
 
-const BASH = "bash --noprofile --rcfile rc";
-const ZSH = "ZDOTDIR=$PWD zsh -d";
+const BASH = ["bash", "--noprofile", "--rcfile", "rc"];
+const ZSH = ["zsh", "-d"];
 const COMPINIT = "PS1='> '; autoload -U compinit; compinit -u";
+const FISH_OPTIONS = ["-N", "-C", "source rc"];
+const FISH_SET_UP = `function fish_prompt; echo -n '> '; end; set fish_greeting; set fish_autosuggestion_enabled 0; ${installLine("fish")}`;
 const SHELLS = {
   bash: [BASH, `PS1='> '; ${installLine("bash")}`],
   "bash, with no compopt as in 3.2": [BASH, `PS1='> '; enable -n compopt; ${installLine("bash")}`],
   zsh: [ZSH, `${COMPINIT}; ${installLine("zsh")}`],
   "zsh, from fpath": [ZSH, `app --completion zsh > bin/_app; fpath=($PWD/bin $fpath); ${COMPINIT}`],
-  fish: [
-    "fish -N -C 'source rc'",
-    `function fish_prompt; echo -n '> '; end; set fish_greeting; set fish_autosuggestion_enabled 0; ${installLine("fish")}`,
-  ],
+  fish: [["fish", ...FISH_OPTIONS], FISH_SET_UP],
+  "fish 4": [[join(CONDA, "linux/bin/fish"), ...FISH_OPTIONS], FISH_SET_UP],
 };
 
 const UNIX_LINES = [
@@ -37,10 +37,10 @@ const UNIX_LINES = [
 for (const [name, [start, setUp]] of Object.entries(SHELLS)) {
   test(
     `${name}: Tab gives the right words, and runs nothing`,
-    needs("tmux", name.split(",")[0]),
+    needs("tmux", start[0]),
     async (context) => {
       const { cwd, env } = appFolder({ rc: setUp, ".zshrc": setUp });
-      const terminal = openTerminal(context, cwd, start, { env });
+      const terminal = openTerminal(context, cwd, `ZDOTDIR=$PWD ${shellWords(start)}`, { env });
       await terminal.waitFor(/^>$/m);
       // The script is the same, so a few lines show that it is found.
       for (const [typed, expected] of name.includes("fpath")
@@ -68,9 +68,7 @@ for (const [name, [start, setUp]] of Object.entries(SHELLS)) {
 const typedLines = JSON.stringify(LINES.map(([typed]) => `app ${typed}`));
 const expected = LINES.map(([, words]) => words);
 
-const PWSH = join(OTHERS, "pwsh");
-
-test("PowerShell: Tab gives the right words, and runs nothing", onlyWith("dotnet", PWSH), () => {
+test("PowerShell: Tab gives the right words, and runs nothing", needs(PWSH), () => {
   const script = `${installLine("PowerShell")}
     foreach ($line in Get-Content lines.json | ConvertFrom-Json) {
       $found = TabExpansion2 $line $line.Length
@@ -97,9 +95,7 @@ test("PowerShell: Tab gives the right words, and runs nothing", onlyWith("dotnet
   assert.equal(existsSync(join(cwd, "pwned")), false);
 });
 
-const NU = join(TOOLS, "@nushell/linux-x64/bin/nu");
-
-test("Nushell: Tab gives the right words, and runs nothing", onlyWith("x64", NU), () => {
+test("Nushell: Tab gives the right words, and runs nothing", needs(NU), () => {
   const options = appFolder({ "lines.json": typedLines });
   output([NU, "-n", "-c", installLine("Nushell")], options);
   const script = `source .config/nushell/autoload/app.nu

@@ -9,15 +9,17 @@ import { fileURLToPath } from "node:url";
 export const ROOT = fileURLToPath(new URL("..", import.meta.url));
 export const SOURCE = join(ROOT, "argparse.ts");
 export const TOOLS = join(ROOT, "test/tools/node_modules");
-/** What .ci/run installs besides packages. */
-export const OTHERS = join(TOOLS, ".others");
+// What .ci/run installs besides npm's packages.
+export const CONDA = join(TOOLS, ".others/conda");
+export const PWSH = join(TOOLS, ".others/pwsh");
+export const NU = join(TOOLS, "@nushell/linux-x64/bin/nu");
 export const TSX = [process.execPath, "--import", import.meta.resolve("tsx")];
 export const TSC = [process.execPath, join(ROOT, "node_modules/typescript/bin/tsc")];
 export const OLDEST_TSC = [process.execPath, join(TOOLS, "typescript-5.4/bin/tsc")];
 
 export const RUNTIMES = {
   tsx: TSX,
-  "Node 24": [join(TOOLS, ".bin/node")],
+  "Node 24": [join(CONDA, "linux/bin/node")],
   Deno: [join(TOOLS, ".bin/deno"), "run", "--allow-all"],
   Bun: [join(TOOLS, ".bin/bun")],
 };
@@ -31,25 +33,31 @@ export const ENV = {
   DO_NOT_TRACK: "1",
 };
 
-/** The options of a test that needs programs or paths. Without one it is skipped, but in CI it has
- * to fail. */
-export function needs(...tools) {
-  const isThere = (name) =>
-    name.includes("/") ? existsSync(name) : shell(`command -v ${name}`).status === 0;
-  const missing = tools.filter((name) => !isThere(name)).map((name) => name.replace(ROOT, ""));
-  return {
-    skip:
-      missing.length > 0 &&
-      !process.env.CI &&
-      `needs ${missing.join(", ")}, which .ci/run installs`,
-  };
+/** What a machine has to have before .ci/run can install the tools under a path. */
+const PREREQUISITES = [
+  [CONDA, "x64"],
+  [CONDA, "micromamba"],
+  [PWSH, "dotnet"],
+  [NU, "x64"],
+];
+
+function isThere(name) {
+  if (name === "x64") return process.arch === "x64";
+  return name.includes("/") ? existsSync(name) : shell(`command -v ${name}`).status === 0;
 }
 
-/** The same for a test that only some machines can run. On any other it is skipped, in CI too. */
-export function onlyWith(machine, ...tools) {
-  const isAble =
-    machine === "x64" ? process.arch === "x64" : shell(`command -v ${machine}`).status === 0;
-  return isAble ? needs(...tools) : { skip: `needs a machine with ${machine}` };
+/** The options of a test that needs programs or paths. Without one it is skipped. In CI it has to
+ * fail instead, unless the machine cannot install that tool. */
+export function needs(...tools) {
+  const missing = tools.filter((name) => !isThere(name));
+  if (missing.length === 0) return { skip: false };
+  for (const [path, prerequisite] of PREREQUISITES) {
+    if (missing.some((name) => name.startsWith(path)) && !isThere(prerequisite)) {
+      return { skip: `needs a machine with ${prerequisite}` };
+    }
+  }
+  const names = missing.map((name) => name.replace(ROOT, "")).join(", ");
+  return { skip: !process.env.CI && `needs ${names}, which .ci/run installs` };
 }
 
 const esbuild = () => createRequire(import.meta.resolve("tsx"))("esbuild");

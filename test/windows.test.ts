@@ -4,10 +4,10 @@ import { readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, describe, test } from "node:test";
 import { setTimeout } from "node:timers/promises";
-import { compiled, OTHERS, onlyWith, scratch, shell, shellWords, spawn } from "./support.ts";
+import { CONDA, compiled, needs, scratch, shell, shellWords, spawn } from "./support.ts";
 import { openTerminal } from "./tmux.ts";
 
-const NODE = join(OTHERS, "node.exe");
+const NODE = join(CONDA, "windows/node.exe");
 
 const PROGRAM = `import { command, configFile, ExitRequest, filePath, option, positional, run } from "./argparse.js";
 await run(command({
@@ -28,7 +28,7 @@ await run(command({
   },
 }));`;
 
-describe("Node for Windows", onlyWith("x64", NODE, "wine", "tmux"), () => {
+describe("Node for Windows", needs(NODE, "wine", "tmux"), () => {
   // The drive D: is this folder.
   const drive = scratch({
     "app.js": PROGRAM,
