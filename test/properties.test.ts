@@ -106,16 +106,23 @@ test("a secret is in no output, whichever source has it and wherever its word go
 
 /** The documented limits: the specs for which toArgv may refuse values that some line gives. */
 function isPastLimits(spec) {
+  const hasPassthrough = holdsPart(spec, ({ kind }) => kind === "passthrough");
   return (
-    hasNestedRounds(spec) ||
-    (spec.parser.stopAtPositional && JSON.stringify(spec).includes("passthrough"))
+    holdsPart(spec, (part) => part.multiple && membersOf(part).some((member) => member.members)) ||
+    (hasPassthrough && (spec.parser.stopAtPositional || holdsPart(spec, isChoiceWithPositional))) ||
+    holdsPart(spec, isGroupWithDefaultWord)
   );
 }
 
-function hasNestedRounds(part) {
-  const nests =
-    part?.multiple && Object.values(part.members ?? {}).some((member) => member.members);
-  return nests || (typeof part === "object" && Object.values(part ?? {}).some(hasNestedRounds));
+const membersOf = (part) => Object.values(part.members ?? {});
+const positionalsOf = (part) => membersOf(part).filter(({ kind }) => kind === "positional");
+const isChoiceWithPositional = (part) => part.kind === "oneOf" && positionalsOf(part).length > 0;
+const isGroupWithDefaultWord = (part) =>
+  part.kind === "group" && positionalsOf(part).some((member) => member.default);
+
+function holdsPart(part, isWanted) {
+  if (typeof part !== "object" || part === null) return false;
+  return isWanted(part) || Object.values(part).some((inner) => holdsPart(inner, isWanted));
 }
 
 function isWritable(app, result) {
