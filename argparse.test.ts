@@ -1358,6 +1358,15 @@ test("sharing: a list leaves a group its minimum, if the group is required or us
   );
 });
 
+test("sharing: a list leaves no word to a group that is absent, nor to an optional member", () => {
+  const files = positional({ multiple: true });
+  const copy = (settings) => group({ force: flag("-f"), to: positional(settings) });
+  check(app({ files, copy: copy({}) }), [["a b", { files: ["a", "b"], copy: undefined }]]);
+  check(app({ files, copy: copy({ default: "." }) }), [
+    ["a b -f", { files: ["a", "b"], copy: { force: true, to: "." } }],
+  ]);
+});
+
 test("sharing: with multiple, a positional's arity repeats", () => {
   const pairs = positional({ arity: 2, multiple: true });
   check(app({ pairs, rest: positional({ multiple: true }) }), [
@@ -2257,6 +2266,17 @@ test("values: faults come in a fixed order, and one error lists all that is miss
   ]);
 });
 
+test("values: validate accepts with nothing, refuses with a text, and may return no other thing", () => {
+  const specsWith = (verdict) => [
+    app({ n: option("-n", { validate: () => verdict }) }),
+    app({ n: option("-n") }, { validate: () => verdict }),
+  ];
+  for (const spec of [undefined, null, ""].flatMap(specsWith)) check(spec, [["-n 1", { n: "1" }]]);
+  for (const spec of [true, false, 0].flatMap(specsWith)) {
+    assert.throws(() => parsed(spec, "-n 1"), /validate must return a message or nothing/);
+  }
+});
+
 test("values: validate sees final values from any source but the default", () => {
   const odd = (n) => (n % 2 ? "must be even" : undefined);
   const spec = app(
@@ -3080,6 +3100,19 @@ test("providers: envPrefix names subcommands, keys and long names, and errors na
   );
 });
 
+test("providers: envPrefix takes only a text", () => {
+  assert.throws(() => envPrefix({ prefix: "APP" }), /envPrefix\(\) takes a text/);
+});
+
+test("providers: a whole number in a file keeps every digit, however it is written", () => {
+  const spec = app(
+    { n: option("-n", { type: integer() }), big: option("--big", { type: bigint() }) },
+    { providers: [configFile({ path: "/c.json" })] },
+  );
+  const readFile = () => Buffer.from('{ "n": 1e3, "big": 9007199254740993 }');
+  assert.deepEqual(valuesOf(spec, "", { readFile }), { n: 1000, big: 9007199254740993n });
+});
+
 test("providers: a loader runs once a parse, and a look-up once an argument", () => {
   const calls = [];
   const lookUp = (query) => calls.push(query) && ["a", "b"];
@@ -3705,6 +3738,21 @@ test("completion: a dashed word is not a path", () => {
   assert.deepEqual(["a", "-"].map(filesFor), [true, false]);
 });
 
+test("completion: a word with @ is a file wherever it would be expanded", () => {
+  const args = { to: option("--to"), tags: option("--tags", { arity: "1..*" }) };
+  const spec = app(args, { parser: { argFiles: true } });
+  const offersFiles = (line, definition = spec) => complete(definition, words(line)).files;
+  assert.deepEqual(
+    ["@a", "--tags @a"].map((line) => offersFiles(line)),
+    [true, true],
+  );
+  assert.deepEqual(
+    ["a", "--to @a", "-- @a"].map((line) => offersFiles(line)),
+    [false, false, false],
+  );
+  assert.equal(offersFiles("@a", app(args)), false);
+});
+
 // == Manuals ==
 
 const hostile = app(
@@ -3946,6 +3994,13 @@ function addMethod(target, name, argument, method) {
   return target;
 }
 
+test("classes: @arg refuses a static member, and one that a symbol names", () => {
+  for (const member of [{ name: "n", static: true }, { name: Symbol("n") }]) {
+    const decorate = () => arg(option("-n"))(undefined, { kind: "field", ...member });
+    assert.throws(decorate, /needs a named member that is not static/);
+  }
+});
+
 test("classes: an instance that a factory returns again starts afresh", () => {
   const tool = addField({}, "name", option("--name"), "first");
   const spec = fromClass(() => tool);
@@ -4109,6 +4164,14 @@ test("classes: instances of a mixin in a group share no initial value", () => {
 });
 
 // == Schemas ==
+
+test("schemas: a default among choices is of the kind that the choices are", () => {
+  const level = option("--level", { type: choice(["1", "true"]), default: "1" });
+  assert.deepEqual(jsonSchema(app({ level })).properties.level, {
+    enum: ["1", "true"],
+    default: "1",
+  });
+});
 
 test("schemas: a config file's keys, types, bounds and defaults, and no secret's value", () => {
   const even = { parse: Number, schema: { type: "integer", multipleOf: 2 } };
