@@ -1040,6 +1040,12 @@ test("words: no @file is read behind a fault in a file", () => {
   assert.deepEqual(read, ["a"]);
 });
 
+test("words: a host's readFile that returns text is the author's mistake", () => {
+  const spec = app({}, { parser: { argFiles: true } });
+  const error = thrown(() => parsed(spec, "@args", { readFile: () => "-v" }), SpecError);
+  assert.equal(error.message, "readFile must return a Uint8Array");
+});
+
 // == Meanings ==
 
 test("meanings: spellings of options and their values", () => {
@@ -3974,6 +3980,17 @@ test("way back: a date that differs from the default is written", () => {
     [{ at: new Date("2026-01-01") }, ""],
     [{ at: new Date("2026-01-02") }, "--at=2026-01-02"],
   ]);
+});
+
+test("way back: an unknown option goes first where a positional would take it", () => {
+  const spec = app({
+    host: positional(),
+    words: positional({ multiple: true, hyphenValues: "unknown" }),
+    odd: unmatched(),
+    rest: passthrough(),
+  });
+  const values = { host: "h", words: ["-w"], odd: ["--odd"], rest: ["ls"] };
+  assert.deepEqual(toArgv(spec, { values }), ["--odd", "h", "-w", "--", "ls"]);
 });
 
 // == Classes ==

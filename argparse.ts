@@ -3958,6 +3958,7 @@ function readBytes(host: Host, path: string, used: Usage, from?: Source): Uint8A
       ];
     });
   }
+  if (!ArrayBuffer.isView(bytes)) throw new SpecError("readFile must return a Uint8Array");
   if (bytes.length > room) {
     failAtLimit(from, (voice) => cannotRead(voice, voice.messages.tooManyBytes(LIMITS.mebibytes)));
   }
@@ -9921,6 +9922,7 @@ const ARRANGEMENTS: readonly Arrangement[] = [
   (model, parts) => behindTerminator(model, parts, leadingUnknown(model, parts)),
   (model, parts) => inPosixOrder(model, parts, 0),
   (model, parts) => behindTerminator(model, parts, 0),
+  unknownFirst,
 ];
 
 /** `-v a.txt -- ls -l` */
@@ -9953,6 +9955,13 @@ function behindTerminator(
 ): string[] | undefined {
   if (model.passthrough) return undefined;
   return [...extra.slice(0, ahead), ...options, "--", ...positionals, ...extra.slice(ahead)];
+}
+
+/** `--odd a.txt -- ls`, where a later positional would take the unknown option. */
+function unknownFirst(model: Model, parts: Parts): string[] {
+  const ahead = leadingUnknown(model, parts);
+  const rest = optionsFirst(model, { ...parts, extra: parts.extra.slice(ahead) });
+  return [...parts.extra.slice(0, ahead), ...rest];
 }
 
 /** How many of the extra words are unknown options, which have to come before options end. */
