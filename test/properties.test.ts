@@ -110,15 +110,18 @@ function isPastLimits(spec) {
   return (
     holdsPart(spec, (part) => part.multiple && membersOf(part).some((member) => member.members)) ||
     (hasPassthrough && (spec.parser.stopAtPositional || holdsPart(spec, isChoiceWithPositional))) ||
-    holdsPart(spec, isGroupWithDefaultWord)
+    holdsPart(spec, isGroupWithLooseWord)
   );
 }
 
 const membersOf = (part) => Object.values(part.members ?? {});
 const positionalsOf = (part) => membersOf(part).filter(({ kind }) => kind === "positional");
 const isChoiceWithPositional = (part) => part.kind === "oneOf" && positionalsOf(part).length > 0;
-const isGroupWithDefaultWord = (part) =>
-  part.kind === "group" && positionalsOf(part).some((member) => member.default);
+const isGroupWithLooseWord = (part) =>
+  part.kind === "group" &&
+  positionalsOf(part).some(
+    (word) => word.default || membersOf(part).some((member) => member.global),
+  );
 
 function holdsPart(part, isWanted) {
   if (typeof part !== "object" || part === null) return false;
