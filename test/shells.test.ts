@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { test } from "node:test";
+import { describe, test } from "node:test";
 import { appFolder, LINES, wordsGot } from "./completing.ts";
 import { CONDA, NU, needs, output, PWSH, ROOT, shellWords } from "./support.ts";
 import { openTerminal } from "./tmux.ts";
@@ -34,35 +34,35 @@ const UNIX_LINES = [
   ["stop < plan", ["stop"]],
 ];
 
-for (const [name, [start, setUp]] of Object.entries(SHELLS)) {
-  test(
-    `${name}: Tab gives the right words, and runs nothing`,
-    needs("tmux", start[0]),
-    async (context) => {
-      const { cwd, env } = appFolder({ rc: setUp, ".zshrc": setUp });
-      const terminal = openTerminal(context, cwd, `ZDOTDIR=$PWD ${shellWords(start)}`, { env });
-      await terminal.waitFor(/^>$/m);
-      // The script is the same, so a few lines show that it is found.
-      for (const [typed, expected] of name.includes("fpath")
-        ? UNIX_LINES
-        : [...LINES, ...UNIX_LINES]) {
-        // A shell reads no further key until it has completed.
-        terminal.type(`app ${typed}\t\n`);
-        const screen = await terminal.waitFor(/^got .*\n>$/m);
-        assert.deepEqual(wordsGot(screen), [expected], screen);
-        terminal.press("C-l");
-        await terminal.waitFor(/^>$/);
-      }
-      terminal.type("app st\t\t");
-      await terminal.waitFor(
-        start === BASH
-          ? /start +stop/
-          : /start +(-- |\()Begin: \$\(touch pwned\).*stop +(-- |\()End it/s,
-      );
-      assert.equal(existsSync(join(cwd, "pwned")), false);
-    },
+async function pressTabs(context, name, [start, setUp]) {
+  const { cwd, env } = appFolder({ rc: setUp, ".zshrc": setUp });
+  const terminal = openTerminal(context, cwd, `ZDOTDIR=$PWD ${shellWords(start)}`, { env });
+  await terminal.waitFor(/^>$/m);
+  // The script is the same, so a few lines show that it is found.
+  for (const [typed, expected] of name.includes("fpath") ? UNIX_LINES : [...LINES, ...UNIX_LINES]) {
+    // A shell reads no further key until it has completed.
+    terminal.type(`app ${typed}\t\n`);
+    const screen = await terminal.waitFor(/^got .*\n>$/m);
+    assert.deepEqual(wordsGot(screen), [expected], screen);
+    terminal.press("C-l");
+    await terminal.waitFor(/^>$/);
+  }
+  terminal.type("app st\t\t");
+  await terminal.waitFor(
+    start === BASH
+      ? /start +stop/
+      : /start +(-- |\()Begin: \$\(touch pwned\).*stop +(-- |\()End it/s,
   );
+  assert.equal(existsSync(join(cwd, "pwned")), false);
 }
+
+// Most of the time goes in waiting for a screen, so the shells run side by side.
+describe("Tab gives the right words, and runs nothing", { concurrency: 3 }, () => {
+  for (const [name, shell] of Object.entries(SHELLS)) {
+    const [[program]] = shell;
+    test(name, needs("tmux", program), (context) => pressTabs(context, name, shell));
+  }
+});
 
 // These two complete without a terminal. Each gives the line with its first match put in.
 const typedLines = JSON.stringify(LINES.map(([typed]) => `app ${typed}`));
