@@ -3302,12 +3302,12 @@ test("providers: a key that two groups share needs its group", () => {
   });
 });
 
-/** A host in /work/site/src whose disk has just these files. */
+/** A host in /projects/site/src whose disk has just these files. */
 function disk(files, env = {}) {
-  const absolute = (path) => (path[0] === "/" ? path : `/work/site/src/${path}`);
+  const absolute = (path) => (path[0] === "/" ? path : `/projects/site/src/${path}`);
   return {
     env: { HOME: "/home/me", ...env },
-    workingFolder: () => "/work/site/src",
+    workingFolder: () => "/projects/site/src",
     fileKind: (path) => (absolute(path) in files ? "file" : undefined),
     readFile: (path) => Buffer.from(files[absolute(path)] ?? assert.fail("no such file")),
   };
@@ -3379,10 +3379,10 @@ test("providers: a .env entry may have the name of an argument's variable", () =
 
 test("providers: the first file that is there is read, and explain lists the places tried", () => {
   const files = {
-    "/work/site/package.json": '{"name": "site"}',
-    "/work/package.json": '{"name": "all", "tool": {"app": {"out": "dist"}}}',
-    "/work/site/b.properties": "out = ../b\ntool.app.out = c",
-    "/work/a.json": '{"out": "a"}',
+    "/projects/site/package.json": '{"name": "site"}',
+    "/projects/package.json": '{"name": "all", "tool": {"app": {"out": "dist"}}}',
+    "/projects/site/b.properties": "out = ../b\ntool.app.out = c",
+    "/projects/a.json": '{"out": "a"}',
     "/home/me/.config/app.json": '{"out": "~/h"}',
     "/xdg/app.json": '{"out": "x"}',
   };
@@ -3393,13 +3393,13 @@ test("providers: the first file that is there is read, and explain lists the pla
     );
   const section = { path: "package.json", section: "tool.app", searchUp: true, option: "config" };
   const rows = [
-    [{ path: ["a.json", "/work/a.json", "/xdg/app.json"] }, "/work/a"],
+    [{ path: ["a.json", "/projects/a.json", "/xdg/app.json"] }, "/projects/a"],
     [
       { path: ["a.json", "b.properties", "/xdg/app.json"], searchUp: true, ignoreUnknown: true },
-      "/work/b",
+      "/projects/b",
     ],
-    [{ path: "b.properties", section: "tool.app", searchUp: true }, "/work/site/c"],
-    [section, "/work/dist"],
+    [{ path: "b.properties", section: "tool.app", searchUp: true }, "/projects/site/c"],
+    [section, "/projects/dist"],
     [{ path: "~/.config/app.json" }, "/home/me/h"],
     [{ path: "~/.config/app.json" }, "/xdg/x", { XDG_CONFIG_HOME: "/xdg" }],
     [{ path: "none.json", searchUp: true }, undefined],
@@ -3410,14 +3410,14 @@ test("providers: the first file that is there is read, and explain lists the pla
   check(
     specFor(section),
     [
-      ["--out o", { out: "/work/site/src/o" }],
-      ["-c /work/a.json", "bad-file", "/work/a.json: there is no section 'tool.app'"],
+      ["--out o", { out: "/projects/site/src/o" }],
+      ["-c /projects/a.json", "bad-file", "/projects/a.json: there is no section 'tool.app'"],
     ],
     disk(files),
   );
   assert.match(
     explain(specFor(section), [], disk(files)),
-    /^Config files:\n {2}package.json +not there\n.*site.package.json +without the section\n.*work.package.json +read\n/,
+    /^Config files:\n {2}package.json +not there\n.*site.package.json +without the section\n.*projects.package.json +read\n/,
   );
 });
 
