@@ -4,7 +4,10 @@ import { type Form, formName } from "./forms.ts";
 
 /** The releases that may have been copied by hand, and so have no stamp to vouch for them. A line's
  * digest is what `sha256sum argparse.ts | cut -c-16` prints for that release. */
-export const RELEASES: readonly Release[] = [{ version: "1.0.0", digest: "abeefa521302d70e" }];
+export const RELEASES: readonly Release[] = [
+  { version: "1.0.0", digest: "abeefa521302d70e" },
+  { version: "1.1.0", digest: "1fc54cde23b9373f" },
+];
 
 export interface Release {
   readonly version: string;
