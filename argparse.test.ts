@@ -2241,6 +2241,19 @@ test("secrets: the password in each query of a list of URLs is hidden", () => {
   assert.match(message, /password=\*\*\*/);
 });
 
+test("secrets: the word behind a swallowed name is masked where a default command takes over", () => {
+  const spec = app(
+    {
+      pattern: option("-e", { hyphenValues: true }),
+      token: option("--token", { secret: true, global: true }),
+    },
+    { commands: { go: command({}) }, defaultCommand: "go" },
+  );
+  const line = "-e --token hunter2";
+  assert.equal(faultOf(spec, line).message, "unexpected argument '***'");
+  assert.doesNotMatch(explain(spec, words(line), QUIET), /hunter2/);
+});
+
 // == Values ==
 
 test("values: the source of a group is that of its first word, or else of its strongest source", () => {

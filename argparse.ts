@@ -4587,13 +4587,19 @@ function isLoose(tokens: Tokens, token: Token): boolean {
 
 /** The option that was given bare just ahead of a word, as in `--password hunter2`. */
 function bareOptionBefore(tokens: Tokens, token: Token): Name | undefined {
-  let before = token - 1;
-  // A default subcommand may take over between the two, with tokens but no word of its own.
-  while (before >= 0 && isWordless(tokens, before, token)) before--;
+  const before = tokenBefore(tokens, token);
   const role = tokens.roles[before];
   if (role?.kind !== "option" || role.slot.arity.max === 0) return undefined;
   const isBare = tokens.texts[before] === undefined || sourceAt(tokens, before).from === "prompt";
   return isBare ? role : undefined;
+}
+
+/** The token of the word ahead, or -1. A default subcommand may take over between the two, with
+ * tokens but no word of its own. */
+function tokenBefore(tokens: Tokens, token: Token): Token {
+  let before = token - 1;
+  while (before >= 0 && isWordless(tokens, before, token)) before--;
+  return before;
 }
 
 function isWordless(tokens: Tokens, token: Token, next: Token): boolean {
@@ -6083,7 +6089,7 @@ function secretsInWord(line: SecretLine, token: Token): string[] {
 /** In `--password hunter2` the option may take no value, or not be read as an option at all. */
 function followsSecretName({ model, tokens, names }: SecretLine, token: Token): boolean {
   if (!isLoose(tokens, token)) return false;
-  const previous = fold(model, tokens.texts[token - 1] ?? "");
+  const previous = fold(model, tokens.texts[tokenBefore(tokens, token)] ?? "");
   const bare = bareOptionBefore(tokens, token);
   return names.texts.has(previous) || (bare !== undefined && isSecret(bare.slot));
 }

@@ -107,7 +107,9 @@ test("a secret is in no output, whichever source has it and wherever its word go
 /** The documented limits: the specs for which toArgv may refuse values that some line gives. */
 function isPastLimits(spec) {
   const hasPassthrough = holdsPart(spec, ({ kind }) => kind === "passthrough");
+  const hasUnmatched = holdsPart(spec, ({ kind }) => kind === "unmatched");
   return (
+    (hasUnmatched && holdsPart(spec, takesUnknownWords)) ||
     holdsPart(spec, (part) => part.multiple && membersOf(part).some((member) => member.members)) ||
     (hasPassthrough && (spec.parser.stopAtPositional || holdsPart(spec, isChoiceWithPositional))) ||
     holdsPart(spec, isGroupWithLooseWord)
@@ -116,6 +118,7 @@ function isPastLimits(spec) {
 
 const membersOf = (part) => Object.values(part.members ?? {});
 const positionalsOf = (part) => membersOf(part).filter(({ kind }) => kind === "positional");
+const takesUnknownWords = (part) => part.kind === "positional" && part.hyphenValues;
 const isChoiceWithPositional = (part) => part.kind === "oneOf" && positionalsOf(part).length > 0;
 const isGroupWithLooseWord = (part) =>
   part.kind === "group" &&
