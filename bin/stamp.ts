@@ -6,7 +6,7 @@ import { type Form, formName } from "./forms.ts";
  * digest is what `sha256sum argparse.ts | cut -c-16` prints for that release. */
 export const RELEASES: readonly Release[] = [
   { version: "1.0.0", digest: "abeefa521302d70e" },
-  { version: "1.1.0", digest: "1fc54cde23b9373f" },
+  { version: "1.1.0", digest: "acc0236f19827ad9" },
 ];
 
 export interface Release {
