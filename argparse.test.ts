@@ -3128,8 +3128,8 @@ test("providers: a whole number in a file keeps every digit, however it is writt
     { n: option("-n", { type: integer() }), big: option("--big", { type: bigint() }) },
     { providers: [configFile({ path: "/c.json" })] },
   );
-  const readFile = () => Buffer.from('{ "n": 1e3, "big": 9007199254740993 }');
-  assert.deepEqual(valuesOf(spec, "", { readFile }), { n: 1000, big: 9007199254740993n });
+  const host = disk({ "/c.json": '{ "n": 1e3, "big": 9007199254740993 }' });
+  assert.deepEqual(valuesOf(spec, "", host), { n: 1000, big: 9007199254740993n });
 });
 
 test("providers: a loader runs once a parse, and a look-up once an argument", () => {

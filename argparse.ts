@@ -9924,11 +9924,11 @@ type Arrangement = (model: Model, parts: Parts) => string[] | undefined;
 const ARRANGEMENTS: readonly Arrangement[] = [
   optionsFirst,
   optionsLast,
-  (model, parts) => inPosixOrder(model, parts, leadingUnknown(model, parts)),
-  (model, parts) => behindTerminator(model, parts, leadingUnknown(model, parts)),
-  (model, parts) => inPosixOrder(model, parts, 0),
-  (model, parts) => behindTerminator(model, parts, 0),
-  unknownFirst,
+  (model, parts) => unknownFirst(model, parts, inPosixOrder),
+  (model, parts) => unknownFirst(model, parts, behindTerminator),
+  inPosixOrder,
+  behindTerminator,
+  (model, parts) => unknownFirst(model, parts, optionsFirst),
 ];
 
 /** `-v a.txt -- ls -l` */
@@ -9941,39 +9941,32 @@ function optionsLast(model: Model, { options, positionals, extra, passed }: Part
   return [...escapeWords(model, [...positionals, ...extra]), ...options, ...withTerminator(passed)];
 }
 
-/** `-v host ls -l`, where `--` would be a word of the passthrough. The first `ahead` of the extra
- * words stay in front. */
+/** `-v host ls -l`, where `--` would be a word of the passthrough. */
 function inPosixOrder(
   model: Model,
   { options, positionals, extra, passed }: Parts,
-  ahead: number,
 ): string[] | undefined {
   if (!model.parser.stopAtPositional) return undefined;
-  const words = escapeWords(model, [...positionals, ...extra.slice(ahead)]);
-  return [...extra.slice(0, ahead), ...options, ...words, ...passed];
+  return [...options, ...escapeWords(model, [...positionals, ...extra]), ...passed];
 }
 
 /** `-v -- -odd.txt`, where a positional looks like something else. */
 function behindTerminator(
   model: Model,
   { options, positionals, extra }: Parts,
-  ahead: number,
 ): string[] | undefined {
   if (model.passthrough) return undefined;
-  return [...extra.slice(0, ahead), ...options, "--", ...positionals, ...extra.slice(ahead)];
+  return [...options, "--", ...positionals, ...extra];
 }
 
-/** `--odd a.txt -- ls`, where a later positional would take the unknown option. */
-function unknownFirst(model: Model, parts: Parts): string[] {
-  const ahead = leadingUnknown(model, parts);
-  const rest = optionsFirst(model, { ...parts, extra: parts.extra.slice(ahead) });
-  return [...parts.extra.slice(0, ahead), ...rest];
-}
-
-/** How many of the extra words are unknown options, which have to come before options end. */
-function leadingUnknown(model: Model, { extra }: Parts): number {
+/** `--odd`, and then the rest in some arrangement. Extra words that are unknown options may have to
+ * come before options end, or before a positional that would take them. */
+function unknownFirst(model: Model, parts: Parts, arrange: Arrangement): string[] | undefined {
+  const { extra } = parts;
   const surplus = extra.findIndex((word) => !looksLikeOption(model, word));
-  return surplus < 0 ? extra.length : surplus;
+  const ahead = surplus < 0 ? extra.length : surplus;
+  const rest = arrange(model, { ...parts, extra: extra.slice(ahead) });
+  return rest && [...extra.slice(0, ahead), ...rest];
 }
 
 function withTerminator(passed: readonly string[]): string[] {

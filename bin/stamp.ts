@@ -6,7 +6,7 @@ import { type Form, formName } from "./forms.ts";
  * digest is what `sha256sum argparse.ts | cut -c-16` prints for that release. */
 export const RELEASES: readonly Release[] = [
   { version: "1.0.0", digest: "abeefa521302d70e" },
-  { version: "1.1.0", digest: "acc0236f19827ad9" },
+  { version: "1.1.0", digest: "39afdb5270b03b47" },
 ];
 
 export interface Release {
