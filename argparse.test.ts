@@ -165,7 +165,70 @@ const FRENCH = {
   "fr-CA": { messages: { usage: "Emploi" } },
 };
 
+// == Spec ==
+
+test("spec: absent arguments have their stated values, and lists and maps are fresh", () => {
+  const spec = app({
+    flag: flag("-a"),
+    maybe: flag("-b", { default: null }),
+    count: counter("-c"),
+    text: option("-d"),
+    list: option("-e", { multiple: true, default: ["x"] }),
+    map: option("-f", { type: keyValue(), default: new Map([["k", "v"]]) }),
+    one: oneOf({ g: flag("-g") }),
+    rounds: group({ i: option("-i") }, { multiple: true }),
+    word: positional({ arity: "0..1" }),
+    rest: passthrough(),
+    extra: unmatched(),
+  });
+  const first = valuesOf(spec, "");
+  first.list.push("y");
+  first.map.clear();
+  assert.deepEqual(parsed(spec, ""), {
+    name: "app",
+    values: {
+      flag: false,
+      maybe: null,
+      count: 0,
+      text: undefined,
+      list: ["x"],
+      map: new Map([["k", "v"]]),
+      one: undefined,
+      rounds: [],
+      word: undefined,
+      rest: [],
+      extra: [],
+    },
+    subcommand: undefined,
+  });
+});
+
+test("spec: a frozen command works, and __proto__ is an ordinary key", () => {
+  const values = valuesOf(
+    Object.freeze(app(Object.freeze({ ["__proto__"]: option("--proto", { type: json() }) }))),
+    "--proto={}",
+  );
+  assert.deepEqual(Object.entries(values), [["__proto__", {}]]);
+  assert.equal(Object.getPrototypeOf(values), Object.prototype);
+});
+
 // == Shown text ==
+
+const loud = flag("-l, --loud", { global: true });
+const key = option("--key", { global: true, env: "KEY" });
+const tree = app(
+  { loud, key },
+  {
+    version: () => "3",
+    commands: {
+      remote: command({
+        aliases: ["r"],
+        commands: { add: command({ args: { key, name: positional() } }) },
+      }),
+      list: command({ args: { long: flag("-l") } }),
+    },
+  },
+);
 
 test("shown text: what was typed stays short and harmless, and an unknown option's value is not echoed", async () => {
   const spec = app({ v: flag("-v"), out: option("--out"), key: option("--key") });
@@ -292,48 +355,6 @@ test("host: a spread copy of a handler's host is whole", async () => {
     [seen.out, copy.locale, copy.columns, copy.fileKind(".")],
     ["late", "fr", 33, "directory"],
   );
-});
-
-// == Paths ==
-
-test("paths: resolve makes a path absolute by the rules of the working folder's system", () => {
-  const spec = app({ path: positional({ type: filePath({ resolve: true }) }) });
-  const systems = [
-    [
-      "/a/b",
-      "/home/me",
-      {
-        x: "/a/b/x",
-        "../../../x/": "/x",
-        "/y/./z": "/y/z",
-        "~": "/home/me",
-        "~/x": "/home/me/x",
-        "~x": "/a/b/~x",
-        "c:\\x": "/a/b/c:\\x",
-        "-": "-",
-      },
-    ],
-    [
-      "C:\\a\\b",
-      "C:\\Users\\me",
-      {
-        "../x": "C:\\a\\x",
-        "\\x": "C:\\x",
-        "c:x": "c:\\a\\b\\x",
-        "D:x": "D:\\x",
-        "~\\x": "C:\\Users\\me\\x",
-        "//h/s/../x": "\\\\h\\s\\x",
-      },
-    ],
-  ];
-  for (const [cwd, home, paths] of systems) {
-    const host = { workingFolder: () => cwd, homeFolder: () => home };
-    check(
-      spec,
-      Object.entries(paths).map(([text, path]) => [[text], { path }]),
-      host,
-    );
-  }
 });
 
 // == Converters ==
@@ -502,23 +523,6 @@ test("converters: a refusal names the comma, the bound or the nearest choice", (
   );
 });
 
-test("converters: filePath looks at real files", () => {
-  const must = (mustExist) => app({ path: positional({ type: filePath({ mustExist }) }) });
-  withFiles({ "dir/file": "" }, (at) => {
-    check(must(true), [
-      [[at("dir")], { path: at("dir") }],
-      [[at("dir/file/below")], "invalid-value"],
-    ]);
-    check(must("file"), [
-      [[at("dir/file")], { path: at("dir/file") }],
-      ["-", { path: "-" }],
-    ]);
-    assert.match(faultOf(must("file"), [at("dir")]).message, /it is a directory$/);
-    assert.match(faultOf(must("directory"), [at("dir/file")]).message, /it is not a directory$/);
-    assert.match(faultOf(must("file"), [at("none")]).message, /no such file or directory$/);
-  });
-});
-
 test("converters: a function gets only the text, and a schema outranks its own parse", () => {
   const validate = (text) =>
     text === "ok" ? { value: 1 } : { issues: [{ message: "a" }, { message: "b" }] };
@@ -551,23 +555,6 @@ test("converters: an async type and an uncalled converter are the author's mista
   assert.match(mistakeOf(date), /date\(\)/);
 });
 
-test("converters: a map's key cannot be empty", () => {
-  const spec = app({ d: option("-D", { type: keyValue({ fallback: "yes" }) }) });
-  check(spec, [
-    ["-D =v", "invalid-value"],
-    [["-D", ""], "invalid-value"],
-  ]);
-});
-
-test("converters: json refuses a number that it cannot keep, and writes a large one back", () => {
-  const spec = app({ x: option("--x", { type: json() }) });
-  for (const text of ["[9007199254740993]", '{"a":-9223372036854775807.0}', "1e999"]) {
-    assert.match(faultOf(spec, [`--x=${text}`]).message, /too large to keep/, text);
-  }
-  const x = ["9007199254740993", 9007199254740992, 1.2345678901234567e20, 0.1];
-  assert.deepEqual(valuesOf(spec, toArgv(spec, { values: { x } })), { x });
-});
-
 test("converters: a promise of any realm is a mistake, whoever answers with it", () => {
   const late = () => runInNewContext("Promise.reject(new Error('late'))");
   const specs = [
@@ -585,98 +572,6 @@ test("converters: a promise of any realm is a mistake, whoever answers with it",
   for (const spec of specs) {
     assert.match(thrown(() => parsed(spec, "a=b"), SpecError).message, /promise/);
   }
-});
-
-test("converters: a bare number for a duration is shown with units", () => {
-  check(app({ since: option("--since", { type: duration() }) }), [
-    ["--since 5", "invalid-value", "", "add a unit, as in 5s, 5m, 5h"],
-  ]);
-});
-
-test("converters: a schema's issue names its path, and its JSON Schema is asked for only to be shown", () => {
-  let asked = 0;
-  const input = () => ++asked && { $schema: "s", anyOf: [{ const: "red" }, { enum: ["blue"] }] };
-  const validate = (value) =>
-    value === "red" ? { value } : { issues: [{ message: "Required", path: ["db", { key: 0 }] }] };
-  const spec = app({
-    x: option("-x", { type: { "~standard": { validate, jsonSchema: { input } } } }),
-  });
-  check(spec, [
-    ["-x red", { x: "red" }],
-    ["-x", "missing-value"],
-    ["-x y", "invalid-value", "invalid value 'y' for '-x': db.0: Required"],
-  ]);
-  assert.equal(asked, 0);
-  assert.deepEqual(
-    complete(spec, ["-x", ""]).candidates.map(({ value }) => value),
-    ["red", "blue"],
-  );
-});
-
-test("converters: a schema for a list gets text, and a converter's own field `schema` is its own", () => {
-  const standard = {
-    version: 1,
-    vendor: "test",
-    validate: (text) => ({ value: text.split(",") }),
-    jsonSchema: { input: () => ({ type: "array" }) },
-  };
-  const args = {
-    tags: option("--tags", { type: { "~standard": standard } }),
-    own: option("--own", { type: { schema: { "~standard": standard }, parse: Number } }),
-  };
-  const { tags, own } = jsonSchema(app(args)).properties;
-  assert.equal(tags.type, "string");
-  assert.equal("~standard" in own, false);
-  withFiles({ "c.json": '{"tags": ["a", "b"]}' }, (at) => {
-    check(app(args, { providers: [configFile({ path: at("c.json") })] }), [["", "bad-file"]]);
-  });
-});
-
-// == Spec ==
-
-test("spec: absent arguments have their stated values, and lists and maps are fresh", () => {
-  const spec = app({
-    flag: flag("-a"),
-    maybe: flag("-b", { default: null }),
-    count: counter("-c"),
-    text: option("-d"),
-    list: option("-e", { multiple: true, default: ["x"] }),
-    map: option("-f", { type: keyValue(), default: new Map([["k", "v"]]) }),
-    one: oneOf({ g: flag("-g") }),
-    rounds: group({ i: option("-i") }, { multiple: true }),
-    word: positional({ arity: "0..1" }),
-    rest: passthrough(),
-    extra: unmatched(),
-  });
-  const first = valuesOf(spec, "");
-  first.list.push("y");
-  first.map.clear();
-  assert.deepEqual(parsed(spec, ""), {
-    name: "app",
-    values: {
-      flag: false,
-      maybe: null,
-      count: 0,
-      text: undefined,
-      list: ["x"],
-      map: new Map([["k", "v"]]),
-      one: undefined,
-      rounds: [],
-      word: undefined,
-      rest: [],
-      extra: [],
-    },
-    subcommand: undefined,
-  });
-});
-
-test("spec: a frozen command works, and __proto__ is an ordinary key", () => {
-  const values = valuesOf(
-    Object.freeze(app(Object.freeze({ ["__proto__"]: option("--proto", { type: json() }) }))),
-    "--proto={}",
-  );
-  assert.deepEqual(Object.entries(values), [["__proto__", {}]]);
-  assert.equal(Object.getPrototypeOf(values), Object.prototype);
 });
 
 // == Slots ==
@@ -771,15 +666,6 @@ test("commands: mistakes in a command's own settings", () => {
   }
 });
 
-test("commands: a subcommand's separator cannot hide an inherited name", () => {
-  const go = command({ parser: { separator: ":" } });
-  const spec = app({ tag: option("--a:b", { global: true }) }, { commands: { go } });
-  assert.match(
-    thrown(() => verify(spec), SpecError).message,
-    /'--a:b' cannot be a name with this separator/,
-  );
-});
-
 test("commands: a parse does not look into the subcommands that it does not reach", () => {
   const spec = app(
     {},
@@ -787,263 +673,6 @@ test("commands: a parse does not look into the subcommands that it does not reac
   );
   assert.equal(parsed(spec, "good").subcommand.name, "good");
   assert.throws(() => parsed(spec, "bad"), SpecError);
-});
-
-test("commands: a negatable --no- name gains the plain one, unless an argument has that", () => {
-  const plain = flag("--no-color", { negatable: true, default: null });
-  const spec = app({ plain });
-  check(spec, [
-    ["--no-color", { plain: true }],
-    ["--color", { plain: false }],
-    ["--no-no-color", { plain: false }],
-  ]);
-  checkWayBack(spec, [[{ plain: false }, "--color"]]);
-  assert.match(help(spec), /--\[no-\]color/);
-  assert.deepEqual(
-    complete(spec, ["--no"]).candidates.map(({ value }) => value),
-    ["--no-color"],
-  );
-  checkWayBack(app({ plain, color: flag("--color") }), [
-    [{ plain: false, color: true }, "--no-color=false --color"],
-  ]);
-});
-
-test("commands: the name that a negatable --no-x gains yields to every declared one", () => {
-  const plain = flag("--no-color", { negatable: true });
-  const color = option("--color", { global: true });
-  const below = app({ color }, { commands: { sub: app({ plain }) } });
-  check(below, [["sub --color red", { color: "red" }]]);
-  assert.match(answerOf(below, "sub -h"), /^ +--no-color$/m);
-
-  const above = app({ plain }, { commands: { sub: app({ color }) }, defaultCommand: "sub" });
-  assert.deepEqual(parsed(above, "--color red").subcommand.values, { color: "red" });
-  assert.deepEqual(parsed(above, "--color=red").subcommand.values, { color: "red" });
-
-  const short = app({ plain, columns: option("--columns") }, { parser: { abbreviations: true } });
-  check(short, [
-    ["--col 3", { columns: "3" }],
-    ["--no-color --colo", { plain: false }],
-  ]);
-});
-
-test("commands: a gained name goes where its --no-x goes", () => {
-  const plain = flag("--no-color", { negatable: true, global: true });
-  const commands = {
-    usual: app({ files: positional({ multiple: true }) }),
-    again: app({ plain: flag("--no-color", { negatable: true }) }),
-  };
-  const spec = app({ plain }, { commands, defaultCommand: "usual" });
-  assert.equal(parsed(spec, "--color again").subcommand.name, "again");
-  assert.equal(parsed(spec, "--no-color again --color").subcommand.values.plain, false);
-  assert.match(answerOf(spec, "-h"), /--\[no-\]color/);
-});
-
-// == Language ==
-
-const translated = app(
-  {
-    n: option("-n", { type: integer(), description: "Count" }),
-    s: flag("-s", { descriptionKey: "shared" }),
-  },
-  {
-    locales: FRENCH,
-    help: { footer: "See you" },
-    commands: { go: command({ args: { fast: flag("-f") } }) },
-  },
-);
-
-test("language: a catalogue translates words, descriptions and refusals, and passes down", () => {
-  const text = help(translated, { locale: "fr" });
-  for (const part of [
-    "Un outil",
-    "Usage: app [options] <command>",
-    "Paramètres:",
-    "-n <n>",
-    "Nombre",
-    "Partagé",
-    "À bientôt",
-  ]) {
-    assert.ok(text.includes(part), part);
-  }
-  assert.match(help(translated, { locale: "fr", path: ["go"] }), /-f +Vite/);
-  assert.match(faultOf(translated, "-n x", { locale: "fr" }).message, /entier attendu$/);
-});
-
-test("language: the locale falls back from fr-CA to fr to English, and LC_ALL outranks LANG", () => {
-  assert.match(
-    answerOf(translated, "-h", { env: { LANG: "fr_CA.UTF-8" } }),
-    /Emploi:.*Paramètres:/s,
-  );
-  assert.match(
-    answerOf(translated, "-h", { env: { LANG: "de", LC_MESSAGES: "fr_BE" } }),
-    /Usage:.*Paramètres:/s,
-  );
-  assert.match(answerOf(translated, "-h", { env: { LANG: "fr", LC_ALL: "C" } }), /Options:/);
-  assert.match(answerOf(translated, "-h", { env: { LANG: "fry" } }), /Options:/);
-});
-
-test("language: fr-CA outranks fr, in whichever order they are written", () => {
-  const locales = {
-    "fr-CA": { messages: { usage: "Emploi" } },
-    fr: { messages: { usage: "Mode" } },
-  };
-  assert.match(help(app({}, { locales }), { locale: "fr-CA" }), /^Emploi:/);
-  assert.match(help(app({}, { locales }), { locale: "fr" }), /^Mode:/);
-});
-
-// == Words ==
-
-const echo = (argFiles = true) =>
-  app(
-    {
-      all: positional({ multiple: true }),
-      pkg: option("--pkg"),
-      tags: option("--tag", { multiple: true }),
-      pair: option("--pair", { arity: 2 }),
-      port: option("--port", { type: integer() }),
-    },
-    { parser: { argFiles } },
-  );
-const fileWords = (content, settings) =>
-  withFiles({ args: content }, (at) => valuesOf(echo(settings), [`@${at("args")}`]).all);
-const fileFault = (content, settings) => thrown(() => fileWords(content, settings));
-
-test("words: quoting in an @file", () => {
-  const rows = [
-    ["a  b\tc # note\n# all\nd#e", ["a", "b", "c", "d#e"]],
-    [`"a b" x"y z"w "" '' "#" ""#`, ["a b", "xy zw", "", "", "#", "#"]],
-    [`O'Brien 'a "b"' k='c d' "it's" dogs'`, ["O'Brien", 'a "b"', "k=c d", "it's", "dogs'"]],
-    [
-      String.raw`C:\new\ \\host\share "C:\Program Files\\" a\"b a\\\"b 'c\"'`,
-      ["C:\\new\\", "\\\\host\\share", "C:\\Program Files\\", 'a"b', 'a\\"b', 'c\\"'],
-    ],
-    ["-- -s \\\n", ["-s", "\\"]],
-    ["@@x @ a@b", ["@x", "@", "a@b"]],
-    ["", []],
-  ];
-  for (const [content, expected] of rows) assert.deepEqual(fileWords(content), expected);
-});
-
-test("words: an @file reads the same however it was saved", () => {
-  const expected = ["café", "日本語 😀", "C:\\My Files\\a.txt", "O'Brien"];
-  const texts = {
-    words: `# note\ncafé "日本語 😀"\n"C:\\My Files\\a.txt"\nO'Brien\n`,
-    lines: lines("# note", ...expected),
-  };
-  for (const [format, text] of Object.entries(texts)) {
-    for (const [form, content] of Object.entries(savedForms(text))) {
-      assert.deepEqual(fileWords(content, { format }), expected, form);
-    }
-  }
-});
-
-test("words: an ambiguous file is refused with its line and the cause", () => {
-  const rows = [
-    [Buffer.from("a\r\ncaf\xe9\n", "latin1"), /args:2: the text is not valid UTF-8/],
-    [Buffer.from("a\n\xe6\x97", "latin1"), /args:2: the text is not valid UTF-8/],
-    [Buffer.from("abc", "utf16le"), /args:1: .*UTF-16 with no byte-order mark/],
-    [Buffer.from("\xff\xfea", "latin1"), /args:1: the text is not valid UTF-16LE/],
-    ['a\n\n"b\nc"', /args:3: the quote " is not closed/],
-    ["--pkg a \\\n--port 80", /args:1: the line ends in a lone backslash/],
-    ["--pkg \\\n  a", /args:1: the line ends in a lone backslash/],
-    ["\n--pkg=\u201cMy site\u201d", /args:2: the curly quote/],
-    ["\u2018a b\u2019", /args:1: the curly quote/],
-    ["'tis", /args:1: the quote ' is not closed/],
-  ];
-  for (const [content, message] of rows) {
-    assert.equal(fileFault(content).code, "bad-file");
-    assert.match(fileFault(content).message, message);
-  }
-  assert.match(fileFault('"C:\\dir\\"').tip, /backslash/);
-});
-
-test("words: an encoding is obeyed, unless a byte-order mark says otherwise", () => {
-  assert.deepEqual(fileWords(Buffer.from("caf\xe9 \x80", "latin1"), { encoding: "windows-1252" }), [
-    "café",
-    "€",
-  ]);
-  assert.deepEqual(fileWords("\ufeffcafé", { encoding: "windows-1252" }), ["café"]);
-  assert.throws(() => fileWords("a", { encoding: "utf-9" }), SpecError);
-});
-
-test("words: where an @word is expanded", () => {
-  withFiles({ two: "a b", end: "-- @two", last: "--pkg" }, (at) => {
-    const two = `@${at("two")}`;
-    check(echo(), [
-      [["x", two, "y", two], { all: ["x", "a", "b", "y", "a", "b"] }],
-      [["--pkg", "@acme/ui", "--tag", "@acme/ui"], { pkg: "@acme/ui", tags: ["@acme/ui"] }],
-      [["--pair", two], { pair: ["a", "b"] }],
-      [["--", two, "@@x"], { all: [two, "@@x"] }],
-      [[`@${at("end")}`, two], { all: ["@two", two] }],
-      [[`@${at("last")}`, "v"], { pkg: "v" }],
-      [[`@${at("none")}`], "bad-file", `cannot read '${at("none")}': no such file or directory`],
-      [[`@${at("")}`], "bad-file"],
-    ]);
-    check(echo(false), [[[two], { all: [two] }]]);
-    assert.match(answerOf(echo(), [`@${at("none")}`, "--help"]), /^Usage/);
-  });
-});
-
-test("words: files nest relative to each other, and a fault names its file and line", () => {
-  const files = {
-    a: "1 @sub/b 4",
-    "sub/b": "2 @./c",
-    "sub/c": "3",
-    bad: "\n--port\nx",
-    loop: "@sub/loop",
-    "sub/loop": "\n@../loop",
-  };
-  withFiles(files, (at) => {
-    check(echo(), [[[`@${at("a")}`], { all: ["1", "2", "3", "4"] }]]);
-    assert.deepEqual(faultOf(echo(), [`@${at("bad")}`]).source, {
-      from: "file",
-      path: at("bad"),
-      line: 3,
-    });
-    assert.match(
-      faultOf(echo(), [`@${at("loop")}`]).message,
-      /loop:2: @files include each other: .*loop -> .*loop -> .*loop$/,
-    );
-  });
-});
-
-test("words: each limit holds exactly", () => {
-  const chain = Object.fromEntries(
-    Array.from({ length: 33 }, (_, i) => [`d${i}`, i < 32 ? `@d${i + 1}` : "end"]),
-  );
-  const files = {
-    ...chain,
-    empty: "",
-    reads: "@empty\n".repeat(9999),
-    half: " ".repeat(16 * 1024 * 1024),
-    one: " ",
-    many: "a ".repeat(2_000_001),
-  };
-  withFiles(files, (at) => {
-    const line = (...names) => names.map((name) => `@${at(name)}`);
-    check(echo(), [
-      [line("d1"), { all: ["end"] }],
-      [line("d0"), "limit"],
-      [line("reads"), { all: [] }],
-      [line("reads", "empty"), "limit"],
-      [line("half", "half"), { all: [] }],
-      [line("half", "half", "one"), "limit"],
-      [line("many"), "limit"],
-    ]);
-  });
-});
-
-test("words: no @file is read behind a fault in a file", () => {
-  const read = [];
-  const readFile = (path) => read.push(path) && Buffer.from('"open');
-  check(echo(), [["@a @b", "bad-file"]], { readFile });
-  assert.deepEqual(read, ["a"]);
-});
-
-test("words: a host's readFile that returns text is the author's mistake", () => {
-  const spec = app({}, { parser: { argFiles: true } });
-  const error = thrown(() => parsed(spec, "@args", { readFile: () => "-v" }), SpecError);
-  assert.equal(error.message, "readFile must return a Uint8Array");
 });
 
 // == Meanings ==
@@ -1117,56 +746,216 @@ test("meanings: a known option behind an invisible or no-break space is refused"
   check(spec, [[["\xa0--other", "\u200bx"], { files: ["\xa0--other", "\u200bx"] }]]);
 });
 
-test("meanings: the default subcommand's exact name beats a prefix or a cluster of its parent", () => {
-  const build = command({
-    args: { output: option("--output"), verify: flag("-verify"), x: flag("-x") },
-  });
+// == Refusals ==
+
+test("refusals: suggest what is near, and nothing that is far or hidden", () => {
   const spec = app(
-    { dir: option("--output-dir"), v: flag("-v") },
-    { parser: { abbreviations: true }, commands: { build }, defaultCommand: "build" },
+    { v: flag("-v, --verbose"), x: flag("--secret-mode", { hidden: true }) },
+    { commands: { status: command() } },
   );
-  const seen = (line) => {
-    const { values, subcommand } = parsed(spec, line);
-    return Object.keys({ ...values, ...subcommand.values }).filter(
-      (key) => values[key] ?? subcommand.values[key],
-    );
-  };
-  assert.deepEqual(["--output x", "--output- x", "-verify", "-vx"].map(seen), [
-    ["output"],
-    ["dir"],
-    ["verify"],
-    ["v", "x"],
+  check(spec, [
+    ["--verb", "unknown-option", "", "did you mean '--verbose'?"],
+    ["-verbose", "unknown-option", "unknown option '-verbose'", "did you mean '--verbose'?"],
+    [
+      "\u2013verbose",
+      "unknown-option",
+      "unknown option '\u2013verbose': it starts with the dash '\u2013', not '-'",
+    ],
+    ["stauts", "unknown-command", "unknown command 'stauts'", "did you mean 'status'?"],
+    ["status -v", "unknown-option", "", "'-v' goes before 'status'"],
   ]);
-  check(spec, [["-vz", "unknown-option", "unknown option '-z'"]]);
+  for (const word of ["--zzz", "--secret-mod", "-q"]) {
+    assert.equal(faultOf(spec, word).tip, undefined);
+  }
 });
 
-test("meanings: hyphenValues 'unknown' takes a dashed word, but no known option and no --", () => {
-  const j = option("-J", { arity: "*", hyphenValues: "unknown" });
+test("refusals: each likely slip gets its tip", () => {
+  const add = command({ args: { fetch: flag("--fetch") } });
+  const tool = app(
+    {},
+    {
+      commands: {
+        logs: command({ args: { f: flag("--follow") } }),
+        remote: command({ commands: { add } }),
+      },
+    },
+  );
+  const vite = app(
+    {},
+    { defaultCommand: "serve", commands: { serve: command(), build: command() } },
+  );
+  const kube = app({
+    out: option("-o, --output", { type: choice(["json", "yaml"]) }),
+    dry: option("--dry-run", { fallback: "client", attached: true }),
+  });
+  const rows = [
+    [tool, "--follow logs", "'--follow' goes after 'logs'"],
+    [tool, "--fetch", "'--fetch' goes after 'remote add'"],
+    [tool, "add", "did you mean 'remote add'?"],
+    [tool, "-- logs", "the '--' at the start ends all options and commands; leave it out"],
+    [vite, "biuld", "did you mean 'build'?"],
+    [kube, "-output json", "did you mean '--output'?"],
+    [kube, "-output", "did you mean '--output'?"],
+    [kube, "--dry-run server", "did you mean '--dry-run=server'?"],
+    [app({ rest: passthrough() }), "ls", "to pass 'ls' on, put '--' before it"],
+    [app({ t: option("-t", { required: true, env: "T" }) }), "", "'-t' can also be set by T"],
+  ];
+  for (const [spec, line, tip] of rows) assert.equal(faultOf(spec, line).tip, tip, line);
+  check(kube, [["-o", "missing-value", "'-o' needs a value: expected one of 'json', 'yaml'"]]);
+});
+
+test("refusals: an option is named as it was typed", async () => {
   const spec = app({
-    j,
-    v: flag("-v"),
-    words: positional({ arity: "*", hyphenValues: "unknown" }),
+    jobs: option("-j, --jobs", { validate: () => "no" }),
+    old: flag("-o, --old", { deprecated: true }),
+    at: option("-a, --at", { arity: 2, type: integer() }),
+    pick: oneOf({ cache: flag("--cache", { negatable: true }), dir: option("-d, --dir") }),
   });
   check(spec, [
-    ["-J -Xmx1g --y -verbose:gc -v", { j: ["-Xmx1g", "--y", "-verbose:gc"], v: true }],
-    ["-hotfix -v --z -J a -- -v", { words: ["-hotfix", "--z", "-v"], j: ["a"], v: true }],
+    ["-j1", "invalid-value", "invalid value for '-j': no"],
+    ["-a 1 x", "invalid-value", "invalid value 'x' for '-a': expected an integer, such as 42"],
+    ["--no-cache -d x", "conflict", "'-d' cannot be used with '--no-cache'"],
   ]);
-  check(app({ mode: positional({ arity: "1..*", hyphenValues: "unknown" }), file: positional() }), [
-    ["-x -w a", { mode: ["-x", "-w"], file: "a" }],
-    ["-x -w", "unknown-option", "unknown option '-w'"],
+  assert.equal((await ran(spec, "-o")).err, "warning: '-o' is deprecated\n");
+});
+
+test("refusals: a hidden option or command is never named", () => {
+  const hidden = flag("--internal", { hidden: true, env: "INNER" });
+  const settings = {
+    parser: { abbreviations: true },
+    commands: {
+      insert: command({ args: { x: flag("--inside", { hidden: true }) } }),
+      inspect: command({ hidden: true }),
+    },
+  };
+  const spec = app({ pick: oneOf({ a: flag("--inline"), hidden }, { required: true }) }, settings);
+  const errors = [
+    ...["", "--in", "ins", "--inside", "--internol"].map((line) => faultOf(spec, line)),
+    faultOf(spec, "", { env: { INNER: "maybe" } }),
+    faultOf(app({ key: option("--internal", { hidden: true, required: true }) }), ""),
+  ];
+  for (const { message, tip } of errors) {
+    assert.doesNotMatch(`${message} ${tip}`, /internal|inspect|goes after/);
+  }
+});
+
+test("refusals: a tip comes only with the fault that it explains", () => {
+  const args = {
+    dry: option("--dry", { fallback: "all", attached: true }),
+    n: option("-n", { type: integer() }),
+    file: positional({ required: false }),
+  };
+  const spec = app(args, { parser: { argFiles: true } });
+  assert.equal(faultOf(spec, "--dry a -n x").tip, undefined);
+  const readFile = () => {
+    throw Object.assign(new Error("denied"), { code: "EACCES" });
+  };
+  assert.equal(faultOf(spec, "@a", { readFile }).tip, undefined);
+});
+
+// == Scanner ==
+
+test("scanner: every short line of awkward words gives a result or a usage error", () => {
+  const awkward = [
+    "",
+    "-",
+    "--",
+    "--=",
+    "-=",
+    "=",
+    "-o",
+    "-vo",
+    "---",
+    "@",
+    "go",
+    "help",
+    "__proto__",
+    "\ud800",
+  ];
+  const args = {
+    v: flag("-v"),
+    o: option("-o", { arity: "0..2" }),
+    p: positional({ required: false }),
+  };
+  const spec = app(args, {
+    commands: { go: command() },
+    parser: { abbreviations: true, ignoreCase: true, argFiles: true },
+  });
+  for (const argv of awkward.flatMap((a) =>
+    awkward.flatMap((b) => awkward.map((c) => [a, b, c])),
+  )) {
+    try {
+      parsed(spec, argv);
+    } catch (error) {
+      assert.ok(
+        error instanceof UsageError || error instanceof ExitRequest,
+        `${JSON.stringify(argv)}: ${error}`,
+      );
+    }
+  }
+});
+
+test("scanner: argv must be an array of strings", () => {
+  for (const argv of ["-v", [1], ["a", undefined]]) {
+    assert.throws(() => parse(app({}), argv), /array of strings/);
+  }
+});
+
+test("scanner: help wins over faults and the version, for the deepest command", () => {
+  for (const line of [
+    "r add --bogus -h",
+    "-h r add",
+    "-V r add -h",
+    "help r add",
+    "r help add",
+    "help r add extra",
+  ]) {
+    assert.match(answerOf(tree, line), /^Usage: app remote add /, line);
+  }
+  assert.equal(answerOf(tree, "--bogus -V"), "app 3\n");
+  check(tree, [
+    ["help lsit", "unknown-command", "", "did you mean 'list'?"],
+    ["list -V", "unknown-option"],
+  ]);
+  check(app({}, { help: false, commands: { go: command() } }), [
+    ["go -h", "unknown-option"],
+    ["help", "unknown-command"],
   ]);
 });
 
-test("meanings: with hyphenValues, even a known option and -- are values", () => {
-  check(app({ v: flag("-v"), e: option("-e", { hyphenValues: true }) }), [
-    ["-e -v", { e: "-v", v: false }],
-    ["-e --", { e: "--" }],
-  ]);
+test("scanner: where a value is due, only an exact name asks for help or the version", () => {
+  const spec = app(
+    { m: option("-m"), pair: option("--pair", { arity: 2 }), v: flag("-v") },
+    { version: "1", parser: { abbreviations: true } },
+  );
+  for (const line of [
+    "-m -hK9abc",
+    ["-m", "-hotfix for login"],
+    "-m -Vx1",
+    "-m -vh",
+    "-m --he",
+    "--pair a -hx",
+  ]) {
+    assert.equal(faultOf(spec, line).code, "missing-value", String(line));
+  }
+  check(app({ token: positional() }), [["-hK9abc", "unknown-option"]]);
+  for (const line of ["-m -h", "-m -hK9 --help", "-hx"]) {
+    assert.match(answerOf(spec, line), /^Usage/);
+  }
 });
 
-// == Conversion ==
+test("scanner: a word such as -hK9abc is no request for help where a value is likely", () => {
+  const spec = app({ key: option("--key", { fallback: "" }), name: option("--name") });
+  check(spec, [
+    ["--key -hK9abc", "unknown-option"],
+    ["--kye -hK9abc", "unknown-option", "unknown option '--kye'"],
+  ]);
+  assert.match(answerOf(spec, "--name a -hK9abc"), /^Usage/);
+});
 
-test("conversion: each text is converted once, however often its value is needed", () => {
+// == Values ==
+
+test("values: each text is converted once, however often its value is needed", () => {
   const seen = [];
   const type = (text) => seen.push(text) && text;
   const spec = app({
@@ -1182,13 +971,492 @@ test("conversion: each text is converted once, however often its value is needed
   assert.deepEqual(seen.sort(), [..."abcdefgh"]);
 });
 
-test("conversion: the groups of a split pattern add no items", () => {
+test("values: faults come in a fixed order, and one error lists all that is missing", () => {
+  const spec = app({
+    n: option("-n", { type: integer(), validate: () => "never" }),
+    m: option("-m", { type: integer() }),
+    pick: oneOf({ a: flag("-a"), b: flag("-b") }),
+    out: option("--out", { required: true }),
+    file: positional(),
+  });
+  check(spec, [
+    ["-n x -ab --bogus -m", "unknown-option"],
+    [
+      "-ab -m y -n x",
+      "invalid-value",
+      "invalid value 'y' for '-m': expected an integer, such as 42",
+    ],
+    ["-n 1 -ba", "conflict", "'-a' cannot be used with '-b'"],
+    ["-n 1", "missing-required", "missing required '--out', '<FILE>'"],
+    ["-n 1 --out o f", "invalid-value", "invalid value for '-n': never"],
+  ]);
+});
+
+// == Layout ==
+
+const wrapped = (description, columns, color = false) =>
+  help(app({}, { description, help: { sections: ["description"] } }), { columns, color });
+
+test("layout: wraps by display cells", () => {
+  assert.equal(wrapped("日本語日本語。日本", 6), lines("日本語", "日本", "語。日", "本"));
+  assert.equal(wrapped("👨‍👩‍👧 🇫🇷 ❤️ x", 8), lines("👨‍👩‍👧 🇫🇷 ❤️", "x"));
+  assert.equal(wrapped("e\u0301e\u0301 a b", 4), lines("e\u0301e\u0301 a", "b"));
+  assert.equal(wrapped("\x1b[1maa\x1b[0m b c", 4, true), lines("\x1b[1maa\x1b[0m b", "c"));
+});
+
+test("layout: an option stays with its placeholder, and a hyphenated word does not", () => {
+  assert.equal(wrapped("--dry-run <X> a-b <Y>", 1), lines("--dry-run <X>", "a-b", "<Y>"));
+});
+
+test("layout: keeps URLs, line breaks and indentation, and closes a style at each line's end", () => {
+  assert.equal(
+    wrapped("see https://example.com/a-b ok\n\n  one two  x", 9),
+    lines("see", "https://example.com/a-b", "ok", "", "  one two", "  x"),
+  );
+  assert.equal(
+    wrapped("@|bold,red aa bb|@ c", 2, true),
+    lines("\x1b[1;31maa\x1b[0m", "\x1b[1;31mbb\x1b[0m", "c"),
+  );
+  assert.equal(wrapped("@|bold,red aa|@ \x1b[1mb\x1b[0m", 80), lines("aa b"));
+});
+
+// == Description ==
+
+const usageOf = (args, settings) =>
+  describeCommand(app(args, { help: false, ...settings })).usage[0];
+
+test("description: the synopsis spells out what is required, and groups", () => {
+  const source = oneOf(
+    { file: option("--file", { type: filePath() }), url: option("--url", { type: url() }) },
+    { required: true },
+  );
+  const rows = [
+    [{ v: flag("-v"), source }, "app [OPTIONS] (--file <PATH> | --url <URL>)"],
+    [
+      { g: group({ a: option("-a", { required: true }), b: flag("-b") }, { multiple: true }) },
+      "app [-a <A> [-b]]...",
+    ],
+    [
+      { at: option("--at", { arity: "2..3", required: true, label: "N" }) },
+      "app --at <N> <N> [<N>]",
+    ],
+    [
+      { input: oneOf({ file: positional(), url: option("--url") }), child: passthrough() },
+      "app [<FILE> | --url <URL>] [-- CHILD...]",
+    ],
+    [
+      { b: positional({ index: "1..*" }), a: positional({ index: 0, usage: "HOST[:PORT]" }) },
+      "app HOST[:PORT] [B]...",
+    ],
+    [
+      { a: option("-a", { required: true, hidden: true }), srcDir: positional({ arity: "1..*" }) },
+      "app <SRC_DIR>...",
+    ],
+  ];
+  for (const [args, usage] of rows) assert.equal(usageOf(args), usage);
+  const args = {
+    w: option("-w, --wrap"),
+    i: flag("-i"),
+    d: flag("-d, --decode"),
+    c: flag("--color", { negatable: true }),
+  };
+  assert.equal(
+    usageOf(args, { version: "1", help: { synopsis: "detailed" } }),
+    "app [-dhiV] [-w=<W>] [--[no-]color]",
+  );
+  assert.equal(usageOf(args, { help: { synopsis: ["{command} magic"] } }), "app magic");
+});
+
+// == Screens ==
+
+const base64 = (settings) =>
+  command({
+    name: "base64",
+    version: "1.0",
+    description: "Encode or decode FILE to standard output.",
+    help: settings,
+    args: {
+      decode: flag("-d, --decode", { description: "Decode instead of encoding" }),
+      wrap: option("-w, --wrap", {
+        type: integer({ min: 0 }),
+        default: 76,
+        label: "COLS",
+        description: "Wrap lines at COLS",
+      }),
+      file: positional({ default: "-", description: "File to read" }),
+    },
+  });
+
+test("screens: the default screen", () => {
+  assert.equal(
+    help(base64()),
+    `Encode or decode FILE to standard output.
+
+Usage: base64 [OPTIONS] [FILE]
+
+Arguments:
+  [FILE]  File to read [default: -]
+
+Options:
+  -d, --decode       Decode instead of encoding
+  -w, --wrap <COLS>  Wrap lines at COLS [default: 76]
+  -h, --help         Show this help and exit
+  -V, --version      Show the version and exit
+`,
+  );
+});
+
+test("screens: the error screen", async () => {
+  const err = lines(
+    "error: unknown option '--wrpa'",
+    "  tip: did you mean '--wrap'?",
+    "",
+    "Usage: base64 [OPTIONS] [FILE]",
+    "Run 'base64 --help' for more.",
+  );
+  assert.deepEqual(await ran(base64(), "--wrpa=10"), { out: "", err, code: 2 });
+});
+
+test("screens: a narrow terminal moves descriptions down, and a wide one stops at 100 columns", () => {
+  assert.match(
+    answerOf(base64(), "-h", { columns: 34 }),
+    /\n {2}-w, --wrap <COLS>\n {8}Wrap lines at COLS\n {8}\[default: 76\]\n/,
+  );
+  const widest = (columns) =>
+    answerOf(app({}, { description: "a ".repeat(200) }), "-h", { columns }).indexOf("\n");
+  assert.deepEqual([widest(300), widest(0), widest(60)], [99, 79, 59]);
+});
+
+test("screens: on a terminal an error wraps at spaces, and in a log it is one line", async () => {
+  const [wide, narrow] = [
+    await ran(base64(), "-w x"),
+    await ran(base64(), "-w x", { columns: 40 }),
+  ];
+  assert.match(wide.err, /^error: invalid value 'x' for '-w': expected an integer, such as 42\n/);
+  assert.match(
+    narrow.err,
+    /^error: invalid value 'x' for '-w':\n {7}expected an integer, such as 42\n/,
+  );
+});
+
+test("screens: only the command that it shows is looked into", () => {
+  const broken = command({
+    description: "Odd",
+    args: { a: flag("nonsense") },
+    version: () => assert.fail(),
+  });
+  const spec = app({}, { commands: { broken } });
+  assert.match(help(spec), /broken +Odd/);
+  assert.deepEqual(complete(spec, ["b"]).candidates, [{ value: "broken", description: "Odd" }]);
+});
+
+// == Outcomes ==
+
+test("outcomes: a handler's context, and the exit code that it sets", async () => {
+  const go = command({
+    run(_, { result, parent, host, help }) {
+      host.stdout(`${result.name} ${parent.v} ${help().split("\n")[0]}`);
+      host.setExitCode(5);
+      return 9;
+    },
+  });
+  assert.deepEqual(await ran(app({ v: flag("-v") }, { commands: { go } }), "-v go"), {
+    out: "app true Usage: app go [OPTIONS]",
+    err: "",
+    code: 5,
+  });
+});
+
+test("outcomes: a command with only subcommands needs one, but only to run", async () => {
+  assert.match(
+    (await ran(tree, "remote")).err,
+    /^error: missing command: expected one of 'add'\n\nCommands:\n {2}add\n.*\n\nUsage: app remote /,
+  );
+  assert.equal(parsed(tree, "").subcommand, undefined);
+});
+
+test("outcomes: parseOrExit prints and exits, and warns of what is deprecated", () => {
+  const spec = app(
+    { old: flag("--old", { deprecated: "use --new", env: "OLD" }) },
+    { commands: { go: command({ deprecated: true }) } },
+  );
+  const outcome = (argv, more) => {
+    const [seen, host] = recorder(more);
+    try {
+      parseOrExit(spec, argv, host);
+    } catch (error) {
+      assert.notEqual(seen.code, undefined, String(error));
+    }
+    return [seen.code, seen.out.split("\n")[0], seen.err.split("\n\n")[0]];
+  };
+  assert.deepEqual(outcome([]), [undefined, "", ""]);
+  assert.deepEqual(outcome(["go"], { env: { OLD: "1" } }), [
+    undefined,
+    "",
+    lines("warning: '--old' is deprecated: use --new", "warning: 'go' is deprecated"),
+  ]);
+  assert.deepEqual(outcome(["-h"]), [0, "Usage: app [OPTIONS] <COMMAND>", ""]);
+  assert.deepEqual(outcome(["-x"]), [2, "", "error: unknown option '-x'"]);
+});
+
+test("outcomes: a code that is not 0 never becomes 0", async () => {
+  const rows = [
+    { run: () => Promise.reject(new ExitRequest(256)) },
+    { run: (_, { host }) => host.setExitCode(-512) },
+    { run: () => Promise.reject(new Error()), onError: () => Number.NaN },
+  ];
+  for (const settings of rows) assert.equal((await ran(app({}, settings), "")).code, 1);
+  const [seen, host] = recorder();
+  assert.throws(() => parseOrExit(app({}, { onError: () => 256 }), ["-x"], host), UsageError);
+  assert.equal(seen.code, 1);
+});
+
+test("outcomes: EPIPE is quiet only for the program's own output, and keeps the code", async () => {
+  const broken = () => {
+    throw Object.assign(new Error("broken"), { code: "EPIPE" });
+  };
+  const writing = (code, after) => {
+    const run = (_, { host }) => [host.setExitCode(code), host.stdout("x")];
+    return app({}, { run, after });
+  };
+  for (const code of [0, 3]) {
+    assert.equal((await ran(writing(code), "", { stdout: broken })).code, code);
+  }
+  await assert.rejects(ran(app({}, { run: broken }), ""), /broken/);
+  await assert.rejects(
+    ran(
+      writing(0, () => assert.fail("lost")),
+      "",
+      { stdout: broken },
+    ),
+    /lost/,
+  );
+});
+
+// == Units ==
+
+test("units: a bare number for a duration is shown with units", () => {
+  check(app({ since: option("--since", { type: duration() }) }), [
+    ["--since 5", "invalid-value", "", "add a unit, as in 5s, 5m, 5h"],
+  ]);
+});
+
+// == JSON values ==
+
+test("JSON values: json refuses a number that it cannot keep, and writes a large one back", () => {
+  const spec = app({ x: option("--x", { type: json() }) });
+  for (const text of ["[9007199254740993]", '{"a":-9223372036854775807.0}', "1e999"]) {
+    assert.match(faultOf(spec, [`--x=${text}`]).message, /too large to keep/, text);
+  }
+  const x = ["9007199254740993", 9007199254740992, 1.2345678901234567e20, 0.1];
+  assert.deepEqual(valuesOf(spec, toArgv(spec, { values: { x } })), { x });
+});
+
+// == Maps ==
+
+test("maps: a map's key cannot be empty", () => {
+  const spec = app({ d: option("-D", { type: keyValue({ fallback: "yes" }) }) });
+  check(spec, [
+    ["-D =v", "invalid-value"],
+    [["-D", ""], "invalid-value"],
+  ]);
+});
+
+// == File paths ==
+
+test("file paths: resolve makes a path absolute by the rules of the working folder's system", () => {
+  const spec = app({ path: positional({ type: filePath({ resolve: true }) }) });
+  const systems = [
+    [
+      "/a/b",
+      "/home/me",
+      {
+        x: "/a/b/x",
+        "../../../x/": "/x",
+        "/y/./z": "/y/z",
+        "~": "/home/me",
+        "~/x": "/home/me/x",
+        "~x": "/a/b/~x",
+        "c:\\x": "/a/b/c:\\x",
+        "-": "-",
+      },
+    ],
+    [
+      "C:\\a\\b",
+      "C:\\Users\\me",
+      {
+        "../x": "C:\\a\\x",
+        "\\x": "C:\\x",
+        "c:x": "c:\\a\\b\\x",
+        "D:x": "D:\\x",
+        "~\\x": "C:\\Users\\me\\x",
+        "//h/s/../x": "\\\\h\\s\\x",
+      },
+    ],
+  ];
+  for (const [cwd, home, paths] of systems) {
+    const host = { workingFolder: () => cwd, homeFolder: () => home };
+    check(
+      spec,
+      Object.entries(paths).map(([text, path]) => [[text], { path }]),
+      host,
+    );
+  }
+});
+
+test("file paths: filePath looks at real files", () => {
+  const must = (mustExist) => app({ path: positional({ type: filePath({ mustExist }) }) });
+  withFiles({ "dir/file": "" }, (at) => {
+    check(must(true), [
+      [[at("dir")], { path: at("dir") }],
+      [[at("dir/file/below")], "invalid-value"],
+    ]);
+    check(must("file"), [
+      [[at("dir/file")], { path: at("dir/file") }],
+      ["-", { path: "-" }],
+    ]);
+    assert.match(faultOf(must("file"), [at("dir")]).message, /it is a directory$/);
+    assert.match(faultOf(must("directory"), [at("dir/file")]).message, /it is not a directory$/);
+    assert.match(faultOf(must("file"), [at("none")]).message, /no such file or directory$/);
+  });
+});
+
+// == Version ==
+
+test("version: the version has markup, and the program's name once", () => {
+  const rows = { "app 1": "app 1\n", "apple 1": "app apple 1\n", "@|bold app|@ 1": "app 1\n" };
+  for (const [version, text] of Object.entries(rows)) {
+    assert.equal(answerOf(app({}, { version }), "-V"), text);
+  }
+  assert.equal(
+    answerOf(app({}, { version: "@|bold 1|@" }), "-V", { color: true }),
+    "app \x1b[1m1\x1b[0m\n",
+  );
+});
+
+test("version: the help command outranks --version", () => {
+  const spec = app({}, { version: "1", commands: { go: app({}) } });
+  assert.match(answerOf(spec, "-V help"), /^Usage/);
+});
+
+// == Parser settings ==
+
+test("parser settings: a subcommand's separator cannot hide an inherited name", () => {
+  const go = command({ parser: { separator: ":" } });
+  const spec = app({ tag: option("--a:b", { global: true }) }, { commands: { go } });
+  assert.match(
+    thrown(() => verify(spec), SpecError).message,
+    /'--a:b' cannot be a name with this separator/,
+  );
+});
+
+test("parser settings: an option's overwrite outranks the parser's, either way", () => {
+  const args = { yes: option("-y", { overwrite: true }), no: option("-n", { overwrite: false }) };
+  for (const overwrite of [false, true]) {
+    check(app(args, { parser: { overwrite } }), [
+      ["-y1 -y2", { yes: "2" }],
+      ["-n1 -n2", "repeated-option"],
+    ]);
+  }
+});
+
+// == Arity ==
+
+test("arity: with multiple, a positional's arity repeats", () => {
+  const pairs = positional({ arity: 2, multiple: true });
+  check(app({ pairs, rest: positional({ multiple: true }) }), [
+    ["a b c d e", { pairs: [..."abcd"], rest: ["e"] }],
+  ]);
+  check(app({ pairs }), [["a b c", "missing-required", "", "'<PAIRS>' needs 2 values"]]);
+  check(app({ all: positional({ index: "*" }), first: positional({ index: 0 }) }), [
+    ["a b", { all: ["a", "b"], first: "a" }],
+  ]);
+});
+
+// == Consume ==
+
+test("consume: consume takes over reading, or rewrites what is left", () => {
+  const untilEnd = (reader) => {
+    const texts = [];
+    while (reader.peek() !== undefined && reader.peek() !== ";") texts.push(reader.next());
+    reader.next();
+    return texts;
+  };
+  const editor = (reader) => void (reader.peek()?.endsWith(".txt") && reader.push("vi"));
+  const spec = app({
+    exec: option("-exec", { multiple: true, consume: untilEnd }),
+    one: option("-one", { consume: untilEnd }),
+    edit: option("--edit", { consume: editor }),
+    v: flag("-v"),
+    rest: positional({ multiple: true }),
+  });
+  check(spec, [
+    ["-exec ls -v -- --help ; -v", { exec: ["ls", "-v", "--", "--help"], v: true }],
+    ["-exec=ls a ; b", { exec: ["ls", "a"], rest: ["b"] }],
+    ["--edit a.txt", { edit: "vi", rest: ["a.txt"] }],
+    ["--edit=ed a.txt", { edit: "ed", rest: ["a.txt"] }],
+    ["-exec ;", "missing-value"],
+    ["-one a b ;", "unexpected-value"],
+  ]);
+});
+
+test("consume: what consume returns has to fit the arity", () => {
+  const spec = app({
+    at: option("--at", { arity: 2, consume: (reader) => reader.next().split("x") }),
+  });
+  check(spec, [
+    ["--at 1x2", { at: ["1", "2"] }],
+    ["--at 1", "missing-value"],
+    ["--at 1x2x3", "unexpected-value"],
+  ]);
+});
+
+// == Indexes ==
+
+test("indexes: positionals are shared out, and overlapping indexes convert a word each in their own way", () => {
+  check(app({ sources: positional({ arity: "1..*" }), target: positional() }), [
+    ["a b c", { sources: ["a", "b"], target: "c" }],
+    ["a", "missing-required", "missing required '<TARGET>'"],
+  ]);
+  check(app({ pair: positional({ arity: 2, required: false }) }), [
+    ["", { pair: [] }],
+    ["a", "missing-required"],
+    ["a b c", "unexpected-argument"],
+  ]);
+  check(app({ all: positional({ index: "0..*" }), n: positional({ index: 1, type: integer() }) }), [
+    ["a 2", { all: ["a", "2"], n: 2 }],
+    ["a b", "invalid-value"],
+  ]);
+  check(app({ env: positional({ type: keyValue() }) }), [
+    ["a=1 a=2", { env: new Map([["a", "2"]]) }],
+    ["", { env: new Map() }],
+  ]);
+  check(app({ ids: positional({ split: /[,;]/ }) }), [
+    ["a,b;", { ids: ["a", "b", ""] }],
+    ["a b", "unexpected-argument"],
+  ]);
+});
+
+// == Split ==
+
+test("split: the groups of a split pattern add no items", () => {
   check(app({ t: option("-t", { split: /(,)|;(?<more>;)?/ }) }), [
     ["-ta,b;c;;d", { t: ["a", "b", "c", "d"] }],
   ]);
 });
 
-test("conversion: split may be a function, which may refuse", () => {
+function checkWayBack(spec, rows) {
+  for (const [values, expected] of rows) {
+    if (expected === RangeError) {
+      assert.throws(() => toArgv(spec, { values }), RangeError, JSON.stringify(values));
+    } else {
+      assert.deepEqual(toArgv(spec, { values }), words(expected));
+      check(spec, [[expected, values]]);
+    }
+  }
+}
+
+test("split: split may be a function, which may refuse", () => {
   const split = (text) => (text === "?" ? assert.fail("no") : text.split(/ +/));
   const spec = app({ n: option("-n", { split, type: integer() }) });
   check(spec, [
@@ -1304,33 +1572,7 @@ test("groups: a source that turns a flag on uses its group", () => {
   check(spec, [["", { tls: undefined }]], { env: { TLS: "0" } });
 });
 
-// == Sharing ==
-
-test("sharing: positionals are shared out, and overlapping indexes convert a word each in their own way", () => {
-  check(app({ sources: positional({ arity: "1..*" }), target: positional() }), [
-    ["a b c", { sources: ["a", "b"], target: "c" }],
-    ["a", "missing-required", "missing required '<TARGET>'"],
-  ]);
-  check(app({ pair: positional({ arity: 2, required: false }) }), [
-    ["", { pair: [] }],
-    ["a", "missing-required"],
-    ["a b c", "unexpected-argument"],
-  ]);
-  check(app({ all: positional({ index: "0..*" }), n: positional({ index: 1, type: integer() }) }), [
-    ["a 2", { all: ["a", "2"], n: 2 }],
-    ["a b", "invalid-value"],
-  ]);
-  check(app({ env: positional({ type: keyValue() }) }), [
-    ["a=1 a=2", { env: new Map([["a", "2"]]) }],
-    ["", { env: new Map() }],
-  ]);
-  check(app({ ids: positional({ split: /[,;]/ }) }), [
-    ["a,b;", { ids: ["a", "b", ""] }],
-    ["a b", "unexpected-argument"],
-  ]);
-});
-
-test("sharing: a group that went to an option takes no word", () => {
+test("groups: a group that went to an option takes no word", () => {
   check(
     app({
       from: oneOf({ file: positional(), url: option("--url") }),
@@ -1343,7 +1585,7 @@ test("sharing: a group that went to an option takes no word", () => {
   );
 });
 
-test("sharing: a list leaves a group its minimum, if the group is required or used", () => {
+test("groups: a list leaves a group its minimum, if the group is required or used", () => {
   const all = positional({ multiple: true });
   const to = oneOf({ dest: positional(), dir: option("-t", { env: "TO" }) }, { required: true });
   check(app({ all, to }), [
@@ -1364,7 +1606,7 @@ test("sharing: a list leaves a group its minimum, if the group is required or us
   );
 });
 
-test("sharing: a list leaves no word to a group that is absent, nor to an optional member", () => {
+test("groups: a list leaves no word to a group that is absent, nor to an optional member", () => {
   const files = positional({ multiple: true });
   const copy = (settings) => group({ force: flag("-f"), to: positional(settings) });
   check(app({ files, copy: copy({}) }), [["a b", { files: ["a", "b"], copy: undefined }]]);
@@ -1373,18 +1615,7 @@ test("sharing: a list leaves no word to a group that is absent, nor to an option
   ]);
 });
 
-test("sharing: with multiple, a positional's arity repeats", () => {
-  const pairs = positional({ arity: 2, multiple: true });
-  check(app({ pairs, rest: positional({ multiple: true }) }), [
-    ["a b c d e", { pairs: [..."abcd"], rest: ["e"] }],
-  ]);
-  check(app({ pairs }), [["a b c", "missing-required", "", "'<PAIRS>' needs 2 values"]]);
-  check(app({ all: positional({ index: "*" }), first: positional({ index: 0 }) }), [
-    ["a b", { all: ["a", "b"], first: "a" }],
-  ]);
-});
-
-test("sharing: a group that gets a word also gets the minimum of its other members", () => {
+test("groups: a group that gets a word also gets the minimum of its other members", () => {
   const pair = group({ from: positional({ multiple: true }), to: positional() });
   check(app({ pair }), [
     ["a b c", { pair: { from: ["a", "b"], to: "c" } }],
@@ -1392,7 +1623,7 @@ test("sharing: a group that gets a word also gets the minimum of its other membe
   ]);
 });
 
-test("sharing: a variable uses a group, unless it turns a flag off", () => {
+test("groups: a variable uses a group, unless it turns a flag off", () => {
   const all = positional({ multiple: true });
   const to = oneOf({ dest: positional(), out: flag("--out", { env: "OUT" }) }, { required: true });
   check(app({ all, to }), [["a b", { all: ["a", "b"] }]], { env: { OUT: "1" } });
@@ -1404,7 +1635,7 @@ test("sharing: a variable uses a group, unless it turns a flag off", () => {
   check(app({ all, at }), [["a h", { at: { user: "u", host: "h" } }]], { env: { USER: "u" } });
 });
 
-test("sharing: words are placed before any provider is asked", () => {
+test("groups: words are placed before any provider is asked", () => {
   withFiles({ "usual.json": "{}", "named.json": '{"level": "named", "dir": "d"}' }, (at) => {
     const args = {
       config: option("--config", { env: "CONFIG" }),
@@ -1421,198 +1652,80 @@ test("sharing: words are placed before any provider is asked", () => {
   });
 });
 
-test("sharing: a oneOf that went to an option leaves its word to a list of other words", () => {
-  const from = oneOf({ file: positional(), url: option("--url") });
-  check(app({ from, rest: unmatched() }), [["--url u a", { rest: ["a"] }]]);
-  check(app({ from, rest: passthrough({ fromUnknown: true }) }), [
-    ["--url u a -b", { rest: ["a", "-b"] }],
-  ]);
-  check(app({ from, rest: passthrough() }), [["--url u a", "conflict"]]);
+test("groups: a member of a oneOf shows no default, since none would apply", () => {
+  const [member] = describeCommand(
+    app({ pick: oneOf({ last: option("--last", { default: "1h" }) }) }),
+  ).arguments;
+  assert.deepEqual([member.key, member.default, member.notes], ["last", null, []]);
 });
 
-// == Refusals ==
+test("groups: a subcommand's synopsis has only those members of a group that work there", () => {
+  const pick = oneOf({ a: flag("-a", { global: true }), b: option("-b") });
+  const [go] = describeCommand(
+    app({ pick }, { help: false, commands: { go: command() } }),
+  ).commands;
+  assert.deepEqual(go.usage, ["app go [-a]"]);
+});
 
-test("refusals: suggest what is near, and nothing that is far or hidden", () => {
-  const spec = app(
-    { v: flag("-v, --verbose"), x: flag("--secret-mode", { hidden: true }) },
-    { commands: { status: command() } },
-  );
+test("groups: the only member of an optional group gets no second pair of brackets", () => {
+  const spec = app({ one: group({ a: flag("-a") }) });
+  assert.match(answerOf(spec, "-h"), /^Usage: app \[OPTIONS\] \[-a\]$/m);
+});
+
+// == Negation ==
+
+test("negation: a negatable --no- name gains the plain one, unless an argument has that", () => {
+  const plain = flag("--no-color", { negatable: true, default: null });
+  const spec = app({ plain });
   check(spec, [
-    ["--verb", "unknown-option", "", "did you mean '--verbose'?"],
-    ["-verbose", "unknown-option", "unknown option '-verbose'", "did you mean '--verbose'?"],
-    [
-      "\u2013verbose",
-      "unknown-option",
-      "unknown option '\u2013verbose': it starts with the dash '\u2013', not '-'",
-    ],
-    ["stauts", "unknown-command", "unknown command 'stauts'", "did you mean 'status'?"],
-    ["status -v", "unknown-option", "", "'-v' goes before 'status'"],
+    ["--no-color", { plain: true }],
+    ["--color", { plain: false }],
+    ["--no-no-color", { plain: false }],
   ]);
-  for (const word of ["--zzz", "--secret-mod", "-q"]) {
-    assert.equal(faultOf(spec, word).tip, undefined);
-  }
-});
-
-test("refusals: each likely slip gets its tip", () => {
-  const add = command({ args: { fetch: flag("--fetch") } });
-  const tool = app(
-    {},
-    {
-      commands: {
-        logs: command({ args: { f: flag("--follow") } }),
-        remote: command({ commands: { add } }),
-      },
-    },
+  checkWayBack(spec, [[{ plain: false }, "--color"]]);
+  assert.match(help(spec), /--\[no-\]color/);
+  assert.deepEqual(
+    complete(spec, ["--no"]).candidates.map(({ value }) => value),
+    ["--no-color"],
   );
-  const vite = app(
-    {},
-    { defaultCommand: "serve", commands: { serve: command(), build: command() } },
-  );
-  const kube = app({
-    out: option("-o, --output", { type: choice(["json", "yaml"]) }),
-    dry: option("--dry-run", { fallback: "client", attached: true }),
-  });
-  const rows = [
-    [tool, "--follow logs", "'--follow' goes after 'logs'"],
-    [tool, "--fetch", "'--fetch' goes after 'remote add'"],
-    [tool, "add", "did you mean 'remote add'?"],
-    [tool, "-- logs", "the '--' at the start ends all options and commands; leave it out"],
-    [vite, "biuld", "did you mean 'build'?"],
-    [kube, "-output json", "did you mean '--output'?"],
-    [kube, "-output", "did you mean '--output'?"],
-    [kube, "--dry-run server", "did you mean '--dry-run=server'?"],
-    [app({ rest: passthrough() }), "ls", "to pass 'ls' on, put '--' before it"],
-    [app({ t: option("-t", { required: true, env: "T" }) }), "", "'-t' can also be set by T"],
-  ];
-  for (const [spec, line, tip] of rows) assert.equal(faultOf(spec, line).tip, tip, line);
-  check(kube, [["-o", "missing-value", "'-o' needs a value: expected one of 'json', 'yaml'"]]);
-});
-
-test("refusals: an option is named as it was typed", async () => {
-  const spec = app({
-    jobs: option("-j, --jobs", { validate: () => "no" }),
-    old: flag("-o, --old", { deprecated: true }),
-    at: option("-a, --at", { arity: 2, type: integer() }),
-    pick: oneOf({ cache: flag("--cache", { negatable: true }), dir: option("-d, --dir") }),
-  });
-  check(spec, [
-    ["-j1", "invalid-value", "invalid value for '-j': no"],
-    ["-a 1 x", "invalid-value", "invalid value 'x' for '-a': expected an integer, such as 42"],
-    ["--no-cache -d x", "conflict", "'-d' cannot be used with '--no-cache'"],
+  checkWayBack(app({ plain, color: flag("--color") }), [
+    [{ plain: false, color: true }, "--no-color=false --color"],
   ]);
-  assert.equal((await ran(spec, "-o")).err, "warning: '-o' is deprecated\n");
 });
 
-test("refusals: a hidden option or command is never named", () => {
-  const hidden = flag("--internal", { hidden: true, env: "INNER" });
-  const settings = {
-    parser: { abbreviations: true },
-    commands: {
-      insert: command({ args: { x: flag("--inside", { hidden: true }) } }),
-      inspect: command({ hidden: true }),
-    },
+test("negation: the name that a negatable --no-x gains yields to every declared one", () => {
+  const plain = flag("--no-color", { negatable: true });
+  const color = option("--color", { global: true });
+  const below = app({ color }, { commands: { sub: app({ plain }) } });
+  check(below, [["sub --color red", { color: "red" }]]);
+  assert.match(answerOf(below, "sub -h"), /^ +--no-color$/m);
+
+  const above = app({ plain }, { commands: { sub: app({ color }) }, defaultCommand: "sub" });
+  assert.deepEqual(parsed(above, "--color red").subcommand.values, { color: "red" });
+  assert.deepEqual(parsed(above, "--color=red").subcommand.values, { color: "red" });
+
+  const short = app({ plain, columns: option("--columns") }, { parser: { abbreviations: true } });
+  check(short, [
+    ["--col 3", { columns: "3" }],
+    ["--no-color --colo", { plain: false }],
+  ]);
+});
+
+test("negation: a gained name goes where its --no-x goes", () => {
+  const plain = flag("--no-color", { negatable: true, global: true });
+  const commands = {
+    usual: app({ files: positional({ multiple: true }) }),
+    again: app({ plain: flag("--no-color", { negatable: true }) }),
   };
-  const spec = app({ pick: oneOf({ a: flag("--inline"), hidden }, { required: true }) }, settings);
-  const errors = [
-    ...["", "--in", "ins", "--inside", "--internol"].map((line) => faultOf(spec, line)),
-    faultOf(spec, "", { env: { INNER: "maybe" } }),
-    faultOf(app({ key: option("--internal", { hidden: true, required: true }) }), ""),
-  ];
-  for (const { message, tip } of errors) {
-    assert.doesNotMatch(`${message} ${tip}`, /internal|inspect|goes after/);
-  }
+  const spec = app({ plain }, { commands, defaultCommand: "usual" });
+  assert.equal(parsed(spec, "--color again").subcommand.name, "again");
+  assert.equal(parsed(spec, "--no-color again --color").subcommand.values.plain, false);
+  assert.match(answerOf(spec, "-h"), /--\[no-\]color/);
 });
 
-test("refusals: an ambiguous word is not said to have one meaning when the other is hidden", () => {
-  const args = { debug: flag("--debug", { hidden: true }), delay: flag("--delay") };
-  const { message } = faultOf(app(args, { parser: { abbreviations: true } }), "--de");
-  assert.match(message, /'--delay', \.\.\.$/);
-});
+// == Globals ==
 
-test("refusals: a tip comes only with the fault that it explains", () => {
-  const args = {
-    dry: option("--dry", { fallback: "all", attached: true }),
-    n: option("-n", { type: integer() }),
-    file: positional({ required: false }),
-  };
-  const spec = app(args, { parser: { argFiles: true } });
-  assert.equal(faultOf(spec, "--dry a -n x").tip, undefined);
-  const readFile = () => {
-    throw Object.assign(new Error("denied"), { code: "EACCES" });
-  };
-  assert.equal(faultOf(spec, "@a", { readFile }).tip, undefined);
-});
-
-test("refusals: a missing value lists no choice of a secret", () => {
-  const spec = app({ pin: option("--pin", { type: choice(["hunter2"]), secret: true }) });
-  assert.equal(faultOf(spec, "--pin").message, "'--pin' needs a value");
-});
-
-// == Scanner ==
-
-test("scanner: every short line of awkward words gives a result or a usage error", () => {
-  const awkward = [
-    "",
-    "-",
-    "--",
-    "--=",
-    "-=",
-    "=",
-    "-o",
-    "-vo",
-    "---",
-    "@",
-    "go",
-    "help",
-    "__proto__",
-    "\ud800",
-  ];
-  const args = {
-    v: flag("-v"),
-    o: option("-o", { arity: "0..2" }),
-    p: positional({ required: false }),
-  };
-  const spec = app(args, {
-    commands: { go: command() },
-    parser: { abbreviations: true, ignoreCase: true, argFiles: true },
-  });
-  for (const argv of awkward.flatMap((a) =>
-    awkward.flatMap((b) => awkward.map((c) => [a, b, c])),
-  )) {
-    try {
-      parsed(spec, argv);
-    } catch (error) {
-      assert.ok(
-        error instanceof UsageError || error instanceof ExitRequest,
-        `${JSON.stringify(argv)}: ${error}`,
-      );
-    }
-  }
-});
-
-test("scanner: argv must be an array of strings", () => {
-  for (const argv of ["-v", [1], ["a", undefined]]) {
-    assert.throws(() => parse(app({}), argv), /array of strings/);
-  }
-});
-
-const loud = flag("-l, --loud", { global: true });
-const key = option("--key", { global: true, env: "KEY" });
-const tree = app(
-  { loud, key },
-  {
-    version: () => "3",
-    commands: {
-      remote: command({
-        aliases: ["r"],
-        commands: { add: command({ args: { key, name: positional() } }) },
-      }),
-      list: command({ args: { long: flag("-l") } }),
-    },
-  },
-);
-
-test("scanner: global options reach down, override, and yield to a subcommand's own name", () => {
+test("globals: global options reach down, override, and yield to a subcommand's own name", () => {
   const result = parsed(tree, "--key a r add x -l --key b");
   assert.deepEqual(result.values, { loud: true, key: "b" });
   assert.deepEqual(result.subcommand, {
@@ -1631,7 +1744,7 @@ test("scanner: global options reach down, override, and yield to a subcommand's 
   ]);
 });
 
-test("scanner: a group of global options is shared too", () => {
+test("globals: a group of global options is shared too", () => {
   const level = oneOf({
     quiet: flag("-q", { global: true }),
     verbose: counter("-v", { global: true }),
@@ -1646,169 +1759,7 @@ test("scanner: a group of global options is shared too", () => {
   );
 });
 
-test("scanner: help wins over faults and the version, for the deepest command", () => {
-  for (const line of [
-    "r add --bogus -h",
-    "-h r add",
-    "-V r add -h",
-    "help r add",
-    "r help add",
-    "help r add extra",
-  ]) {
-    assert.match(answerOf(tree, line), /^Usage: app remote add /, line);
-  }
-  assert.equal(answerOf(tree, "--bogus -V"), "app 3\n");
-  check(tree, [
-    ["help lsit", "unknown-command", "", "did you mean 'list'?"],
-    ["list -V", "unknown-option"],
-  ]);
-  check(app({}, { help: false, commands: { go: command() } }), [
-    ["go -h", "unknown-option"],
-    ["help", "unknown-command"],
-  ]);
-});
-
-test("scanner: the default subcommand takes over at the first word that its parent cannot place", () => {
-  const serve = command({
-    args: { x: flag("-x"), v: flag("-v"), dir: positional({ default: "." }) },
-  });
-  const spec = app(
-    { v: flag("-v") },
-    { defaultCommand: "serve", commands: { serve, stop: command() } },
-  );
-  const rows = {
-    "": [false, false, "."],
-    "-v site": [true, false, "site"],
-    "-vx": [true, true, "."],
-    "-- -x": [false, false, "-x"],
-    "-x stop": [false, true, "stop"],
-  };
-  for (const [line, expected] of Object.entries(rows)) {
-    const { values, subcommand } = parsed(spec, line);
-    assert.deepEqual([values.v, subcommand.values.x, subcommand.values.dir], expected, line);
-  }
-  assert.match(answerOf(spec, "--help"), /^Usage: app \[OPTIONS\] \[COMMAND\]/);
-  assert.match(answerOf(spec, "-x --help"), /^Usage: app serve/);
-});
-
-test("scanner: onMatch sees each appearance in order, converted once", () => {
-  const seen = [];
-  const onMatch = (value) => seen.push(value);
-  let conversions = 0;
-  const type = (text) => [Number(text), conversions++][0];
-  const spec = app({
-    n: option("-n", { type, multiple: true, onMatch }),
-    p: option("-p", { arity: 2, onMatch }),
-    v: counter("-v", { onMatch }),
-    c: flag("--c", { negatable: true, onMatch }),
-    d: option("-D", { type: keyValue(), onMatch }),
-    f: option("-f", { fallback: "F", onMatch }),
-  });
-  parsed(spec, "-n1 -vv -p a b --no-c -n2 -Dk=v -f");
-  assert.deepEqual(seen, [1, 1, 2, ["a", "b"], false, 2, ["k", "v"], "F"]);
-  assert.equal(conversions, 2);
-  [
-    ...scan(spec, ["-v"]),
-    explain(spec, ["-v"]),
-    complete(spec, ["-v", ""]),
-    toArgv(spec, { values: { v: 1 } }),
-    faultOf(spec, "--bogus -v"),
-  ];
-  assert.equal(seen.length, 8);
-});
-
-test("scanner: onMatch may end the program ahead of the required checks, or refuse", () => {
-  const throwing = (error) => ({
-    onMatch() {
-      throw error;
-    },
-  });
-  const spec = app({
-    list: flag("--list", throwing(new ExitRequest(0, "a b"))),
-    no: flag("--no", throwing(new UsageError("no"))),
-    file: positional(),
-  });
-  assert.equal(answerOf(spec, "--list"), "a b");
-  check(spec, [["--no x", "invalid-value", "no"]]);
-  assert.match(answerOf(spec, "--no -h"), /^Usage/);
-});
-
-test("scanner: consume takes over reading, or rewrites what is left", () => {
-  const untilEnd = (reader) => {
-    const texts = [];
-    while (reader.peek() !== undefined && reader.peek() !== ";") texts.push(reader.next());
-    reader.next();
-    return texts;
-  };
-  const editor = (reader) => void (reader.peek()?.endsWith(".txt") && reader.push("vi"));
-  const spec = app({
-    exec: option("-exec", { multiple: true, consume: untilEnd }),
-    one: option("-one", { consume: untilEnd }),
-    edit: option("--edit", { consume: editor }),
-    v: flag("-v"),
-    rest: positional({ multiple: true }),
-  });
-  check(spec, [
-    ["-exec ls -v -- --help ; -v", { exec: ["ls", "-v", "--", "--help"], v: true }],
-    ["-exec=ls a ; b", { exec: ["ls", "a"], rest: ["b"] }],
-    ["--edit a.txt", { edit: "vi", rest: ["a.txt"] }],
-    ["--edit=ed a.txt", { edit: "ed", rest: ["a.txt"] }],
-    ["-exec ;", "missing-value"],
-    ["-one a b ;", "unexpected-value"],
-  ]);
-});
-
-test("scanner: what consume returns has to fit the arity", () => {
-  const spec = app({
-    at: option("--at", { arity: 2, consume: (reader) => reader.next().split("x") }),
-  });
-  check(spec, [
-    ["--at 1x2", { at: ["1", "2"] }],
-    ["--at 1", "missing-value"],
-    ["--at 1x2x3", "unexpected-value"],
-  ]);
-});
-
-test("scanner: onMatch is not called behind the help command", () => {
-  const spec = app(
-    { x: flag("-x", { onMatch: () => assert.fail("called") }) },
-    { commands: { go: command() } },
-  );
-  assert.match(answerOf(spec, "help -x"), /^Usage/);
-});
-
-test("scanner: a default subcommand reads its first word by its own settings, and no word twice", () => {
-  const go = command({ parser: { argFiles: true }, args: { all: positional({ multiple: true }) } });
-  const host = { readFile: () => Buffer.from("a b") };
-  for (const argFiles of [false, true]) {
-    const spec = app({}, { parser: { argFiles }, commands: { go }, defaultCommand: "go" });
-    assert.deepEqual(parsed(spec, "@f @f", host).subcommand.values.all, ["a", "b", "a", "b"]);
-    assert.deepEqual(parsed(spec, "@@f", host).subcommand.values.all, ["@f"]);
-  }
-});
-
-test("scanner: where a value is due, only an exact name asks for help or the version", () => {
-  const spec = app(
-    { m: option("-m"), pair: option("--pair", { arity: 2 }), v: flag("-v") },
-    { version: "1", parser: { abbreviations: true } },
-  );
-  for (const line of [
-    "-m -hK9abc",
-    ["-m", "-hotfix for login"],
-    "-m -Vx1",
-    "-m -vh",
-    "-m --he",
-    "--pair a -hx",
-  ]) {
-    assert.equal(faultOf(spec, line).code, "missing-value", String(line));
-  }
-  check(app({ token: positional() }), [["-hK9abc", "unknown-option"]]);
-  for (const line of ["-m -h", "-m -hK9 --help", "-hx"]) {
-    assert.match(answerOf(spec, line), /^Usage/);
-  }
-});
-
-test("scanner: a global that is declared again gets what was typed for it, at any depth", () => {
+test("globals: a global that is declared again gets what was typed for it, at any depth", () => {
   const globals = () => ({
     ns: option("-n", { global: true, default: "default" }),
     v: counter("-v", { global: true }),
@@ -1834,29 +1785,37 @@ test("scanner: a global that is declared again gets what was typed for it, at an
   assert.equal(parsed(other, "-n prod go").subcommand.values.name, undefined);
 });
 
-test("scanner: a positional's onMatch sees each word, in its turn among the options", () => {
-  const seen = [];
-  const onMatch = (value) => seen.push(value);
-  const args = {
-    x: flag("-x", { onMatch }),
-    first: positional({ split: ",", onMatch }),
-    rest: positional({ arity: "*", type: integer(), onMatch }),
-  };
-  parsed(app(args), "a,b -x 1 -x -- 2");
-  assert.deepEqual(seen, [["a", "b"], true, 1, true, 2]);
+test("globals: a global that is declared again yields to what its subcommand gets", () => {
+  const above = { env: option("--env", { global: true }) };
+  const tree = (args) => app(above, { commands: { sub: app(args) } });
+  const below = (args, line) => parsed(tree(args), line).subcommand.values;
+  const env = option("--env", { type: choice(["dev", "prod"]) });
+  assert.deepEqual(below({ env }, "--env other sub --env dev"), { env: "dev" });
+  const where = oneOf({ env, url: option("--url") });
+  assert.deepEqual(below({ where }, "--env dev sub --url u").where, { kind: "url", value: "u" });
+  assert.deepEqual(below({ where }, "--env dev sub").where, { kind: "env", value: "dev" });
 });
 
-test("scanner: an option's overwrite outranks the parser's, either way", () => {
-  const args = { yes: option("-y", { overwrite: true }), no: option("-n", { overwrite: false }) };
-  for (const overwrite of [false, true]) {
-    check(app(args, { parser: { overwrite } }), [
-      ["-y1 -y2", { yes: "2" }],
-      ["-n1 -n2", "repeated-option"],
-    ]);
-  }
+// == Abbreviations ==
+
+test("abbreviations: an ambiguous word is not said to have one meaning when the other is hidden", () => {
+  const args = { debug: flag("--debug", { hidden: true }), delay: flag("--delay") };
+  const { message } = faultOf(app(args, { parser: { abbreviations: true } }), "--de");
+  assert.match(message, /'--delay', \.\.\.$/);
 });
 
-test("scanner: fromUnknown starts a passthrough at the first word that has no place", () => {
+// == Other words ==
+
+test("other words: a oneOf that went to an option leaves its word to a list of other words", () => {
+  const from = oneOf({ file: positional(), url: option("--url") });
+  check(app({ from, rest: unmatched() }), [["--url u a", { rest: ["a"] }]]);
+  check(app({ from, rest: passthrough({ fromUnknown: true }) }), [
+    ["--url u a -b", { rest: ["a", "-b"] }],
+  ]);
+  check(app({ from, rest: passthrough() }), [["--url u a", "conflict"]]);
+});
+
+test("other words: fromUnknown starts a passthrough at the first word that has no place", () => {
   const rest = passthrough({ fromUnknown: true, required: true });
   const spec = app(
     { v: flag("-v"), dir: positional({ required: false }), rest },
@@ -1873,40 +1832,317 @@ test("scanner: fromUnknown starts a passthrough at the first word that has no pl
   assert.match(answerOf(spec, "-h"), /^Usage: app \[OPTIONS\] \[DIR\] <REST>\.\.\. /);
 });
 
-test("scanner: a word such as -hK9abc is no request for help where a value is likely", () => {
-  const spec = app({ key: option("--key", { fallback: "" }), name: option("--name") });
-  check(spec, [
-    ["--key -hK9abc", "unknown-option"],
-    ["--kye -hK9abc", "unknown-option", "unknown option '--kye'"],
-  ]);
-  assert.match(answerOf(spec, "--name a -hK9abc"), /^Usage/);
+test("other words: in POSIX order, the synopsis shows no -- that would become data", () => {
+  const args = { host: positional(), rest: passthrough() };
+  assert.equal(usageOf(args, { parser: { stopAtPositional: true } }), "app <HOST> [REST]...");
 });
 
-test("scanner: a global that is declared again yields to what its subcommand gets", () => {
-  const above = { env: option("--env", { global: true }) };
-  const tree = (args) => app(above, { commands: { sub: app(args) } });
-  const below = (args, line) => parsed(tree(args), line).subcommand.values;
-  const env = option("--env", { type: choice(["dev", "prod"]) });
-  assert.deepEqual(below({ env }, "--env other sub --env dev"), { env: "dev" });
-  const where = oneOf({ env, url: option("--url") });
-  assert.deepEqual(below({ where }, "--env dev sub --url u").where, { kind: "url", value: "u" });
-  assert.deepEqual(below({ where }, "--env dev sub").where, { kind: "env", value: "dev" });
-});
+// == Dashed values ==
 
-// == Sources ==
-
-test("sources: a weaker source is not asked for a member of a oneOf that has lost", () => {
-  const asked = [];
-  const pick = oneOf({
-    url: option("--url", { env: "URL" }),
-    local: flag("--local", { env: "LOCAL" }),
+test("dashed values: hyphenValues 'unknown' takes a dashed word, but no known option and no --", () => {
+  const j = option("-J", { arity: "*", hyphenValues: "unknown" });
+  const spec = app({
+    j,
+    v: flag("-v"),
+    words: positional({ arity: "*", hyphenValues: "unknown" }),
   });
-  const spec = app({ pick }, { providers: [({ key }) => void asked.push(key)] });
-  check(spec, [["--url u", { pick: { kind: "url", value: "u" } }]], { env: { LOCAL: "nonsense" } });
-  assert.deepEqual(asked, []);
+  check(spec, [
+    ["-J -Xmx1g --y -verbose:gc -v", { j: ["-Xmx1g", "--y", "-verbose:gc"], v: true }],
+    ["-hotfix -v --z -J a -- -v", { words: ["-hotfix", "--z", "-v"], j: ["a"], v: true }],
+  ]);
+  check(app({ mode: positional({ arity: "1..*", hyphenValues: "unknown" }), file: positional() }), [
+    ["-x -w a", { mode: ["-x", "-w"], file: "a" }],
+    ["-x -w", "unknown-option", "unknown option '-w'"],
+  ]);
 });
 
-test("sources: a shared global's variable does not conflict with a typed rival in a subcommand", () => {
+test("dashed values: with hyphenValues, even a known option and -- are values", () => {
+  check(app({ v: flag("-v"), e: option("-e", { hyphenValues: true }) }), [
+    ["-e -v", { e: "-v", v: false }],
+    ["-e --", { e: "--" }],
+  ]);
+});
+
+// == Events ==
+
+test("events: onMatch sees each appearance in order, converted once", () => {
+  const seen = [];
+  const onMatch = (value) => seen.push(value);
+  let conversions = 0;
+  const type = (text) => [Number(text), conversions++][0];
+  const spec = app({
+    n: option("-n", { type, multiple: true, onMatch }),
+    p: option("-p", { arity: 2, onMatch }),
+    v: counter("-v", { onMatch }),
+    c: flag("--c", { negatable: true, onMatch }),
+    d: option("-D", { type: keyValue(), onMatch }),
+    f: option("-f", { fallback: "F", onMatch }),
+  });
+  parsed(spec, "-n1 -vv -p a b --no-c -n2 -Dk=v -f");
+  assert.deepEqual(seen, [1, 1, 2, ["a", "b"], false, 2, ["k", "v"], "F"]);
+  assert.equal(conversions, 2);
+  [
+    ...scan(spec, ["-v"]),
+    explain(spec, ["-v"]),
+    complete(spec, ["-v", ""]),
+    toArgv(spec, { values: { v: 1 } }),
+    faultOf(spec, "--bogus -v"),
+  ];
+  assert.equal(seen.length, 8);
+});
+
+test("events: onMatch may end the program ahead of the required checks, or refuse", () => {
+  const throwing = (error) => ({
+    onMatch() {
+      throw error;
+    },
+  });
+  const spec = app({
+    list: flag("--list", throwing(new ExitRequest(0, "a b"))),
+    no: flag("--no", throwing(new UsageError("no"))),
+    file: positional(),
+  });
+  assert.equal(answerOf(spec, "--list"), "a b");
+  check(spec, [["--no x", "invalid-value", "no"]]);
+  assert.match(answerOf(spec, "--no -h"), /^Usage/);
+});
+
+test("events: onMatch is not called behind the help command", () => {
+  const spec = app(
+    { x: flag("-x", { onMatch: () => assert.fail("called") }) },
+    { commands: { go: command() } },
+  );
+  assert.match(answerOf(spec, "help -x"), /^Usage/);
+});
+
+test("events: a positional's onMatch sees each word, in its turn among the options", () => {
+  const seen = [];
+  const onMatch = (value) => seen.push(value);
+  const args = {
+    x: flag("-x", { onMatch }),
+    first: positional({ split: ",", onMatch }),
+    rest: positional({ arity: "*", type: integer(), onMatch }),
+  };
+  parsed(app(args), "a,b -x 1 -x -- 2");
+  assert.deepEqual(seen, [["a", "b"], true, 1, true, 2]);
+});
+
+// == Default command ==
+
+test("default command: the default subcommand's exact name beats a prefix or a cluster of its parent", () => {
+  const build = command({
+    args: { output: option("--output"), verify: flag("-verify"), x: flag("-x") },
+  });
+  const spec = app(
+    { dir: option("--output-dir"), v: flag("-v") },
+    { parser: { abbreviations: true }, commands: { build }, defaultCommand: "build" },
+  );
+  const seen = (line) => {
+    const { values, subcommand } = parsed(spec, line);
+    return Object.keys({ ...values, ...subcommand.values }).filter(
+      (key) => values[key] ?? subcommand.values[key],
+    );
+  };
+  assert.deepEqual(["--output x", "--output- x", "-verify", "-vx"].map(seen), [
+    ["output"],
+    ["dir"],
+    ["verify"],
+    ["v", "x"],
+  ]);
+  check(spec, [["-vz", "unknown-option", "unknown option '-z'"]]);
+});
+
+test("default command: the default subcommand takes over at the first word that its parent cannot place", () => {
+  const serve = command({
+    args: { x: flag("-x"), v: flag("-v"), dir: positional({ default: "." }) },
+  });
+  const spec = app(
+    { v: flag("-v") },
+    { defaultCommand: "serve", commands: { serve, stop: command() } },
+  );
+  const rows = {
+    "": [false, false, "."],
+    "-v site": [true, false, "site"],
+    "-vx": [true, true, "."],
+    "-- -x": [false, false, "-x"],
+    "-x stop": [false, true, "stop"],
+  };
+  for (const [line, expected] of Object.entries(rows)) {
+    const { values, subcommand } = parsed(spec, line);
+    assert.deepEqual([values.v, subcommand.values.x, subcommand.values.dir], expected, line);
+  }
+  assert.match(answerOf(spec, "--help"), /^Usage: app \[OPTIONS\] \[COMMAND\]/);
+  assert.match(answerOf(spec, "-x --help"), /^Usage: app serve/);
+});
+
+test("default command: a default subcommand reads its first word by its own settings, and no word twice", () => {
+  const go = command({ parser: { argFiles: true }, args: { all: positional({ multiple: true }) } });
+  const host = { readFile: () => Buffer.from("a b") };
+  for (const argFiles of [false, true]) {
+    const spec = app({}, { parser: { argFiles }, commands: { go }, defaultCommand: "go" });
+    assert.deepEqual(parsed(spec, "@f @f", host).subcommand.values.all, ["a", "b", "a", "b"]);
+    assert.deepEqual(parsed(spec, "@@f", host).subcommand.values.all, ["@f"]);
+  }
+});
+
+// == Argument files ==
+
+const echo = (argFiles = true) =>
+  app(
+    {
+      all: positional({ multiple: true }),
+      pkg: option("--pkg"),
+      tags: option("--tag", { multiple: true }),
+      pair: option("--pair", { arity: 2 }),
+      port: option("--port", { type: integer() }),
+    },
+    { parser: { argFiles } },
+  );
+const fileWords = (content, settings) =>
+  withFiles({ args: content }, (at) => valuesOf(echo(settings), [`@${at("args")}`]).all);
+const fileFault = (content, settings) => thrown(() => fileWords(content, settings));
+
+test("argument files: quoting in an @file", () => {
+  const rows = [
+    ["a  b\tc # note\n# all\nd#e", ["a", "b", "c", "d#e"]],
+    [`"a b" x"y z"w "" '' "#" ""#`, ["a b", "xy zw", "", "", "#", "#"]],
+    [`O'Brien 'a "b"' k='c d' "it's" dogs'`, ["O'Brien", 'a "b"', "k=c d", "it's", "dogs'"]],
+    [
+      String.raw`C:\new\ \\host\share "C:\Program Files\\" a\"b a\\\"b 'c\"'`,
+      ["C:\\new\\", "\\\\host\\share", "C:\\Program Files\\", 'a"b', 'a\\"b', 'c\\"'],
+    ],
+    ["-- -s \\\n", ["-s", "\\"]],
+    ["@@x @ a@b", ["@x", "@", "a@b"]],
+    ["", []],
+  ];
+  for (const [content, expected] of rows) assert.deepEqual(fileWords(content), expected);
+});
+
+test("argument files: an @file reads the same however it was saved", () => {
+  const expected = ["café", "日本語 😀", "C:\\My Files\\a.txt", "O'Brien"];
+  const texts = {
+    words: `# note\ncafé "日本語 😀"\n"C:\\My Files\\a.txt"\nO'Brien\n`,
+    lines: lines("# note", ...expected),
+  };
+  for (const [format, text] of Object.entries(texts)) {
+    for (const [form, content] of Object.entries(savedForms(text))) {
+      assert.deepEqual(fileWords(content, { format }), expected, form);
+    }
+  }
+});
+
+test("argument files: an ambiguous file is refused with its line and the cause", () => {
+  const rows = [
+    [Buffer.from("a\r\ncaf\xe9\n", "latin1"), /args:2: the text is not valid UTF-8/],
+    [Buffer.from("a\n\xe6\x97", "latin1"), /args:2: the text is not valid UTF-8/],
+    [Buffer.from("abc", "utf16le"), /args:1: .*UTF-16 with no byte-order mark/],
+    [Buffer.from("\xff\xfea", "latin1"), /args:1: the text is not valid UTF-16LE/],
+    ['a\n\n"b\nc"', /args:3: the quote " is not closed/],
+    ["--pkg a \\\n--port 80", /args:1: the line ends in a lone backslash/],
+    ["--pkg \\\n  a", /args:1: the line ends in a lone backslash/],
+    ["\n--pkg=\u201cMy site\u201d", /args:2: the curly quote/],
+    ["\u2018a b\u2019", /args:1: the curly quote/],
+    ["'tis", /args:1: the quote ' is not closed/],
+  ];
+  for (const [content, message] of rows) {
+    assert.equal(fileFault(content).code, "bad-file");
+    assert.match(fileFault(content).message, message);
+  }
+  assert.match(fileFault('"C:\\dir\\"').tip, /backslash/);
+});
+
+test("argument files: an encoding is obeyed, unless a byte-order mark says otherwise", () => {
+  assert.deepEqual(fileWords(Buffer.from("caf\xe9 \x80", "latin1"), { encoding: "windows-1252" }), [
+    "café",
+    "€",
+  ]);
+  assert.deepEqual(fileWords("\ufeffcafé", { encoding: "windows-1252" }), ["café"]);
+  assert.throws(() => fileWords("a", { encoding: "utf-9" }), SpecError);
+});
+
+test("argument files: where an @word is expanded", () => {
+  withFiles({ two: "a b", end: "-- @two", last: "--pkg" }, (at) => {
+    const two = `@${at("two")}`;
+    check(echo(), [
+      [["x", two, "y", two], { all: ["x", "a", "b", "y", "a", "b"] }],
+      [["--pkg", "@acme/ui", "--tag", "@acme/ui"], { pkg: "@acme/ui", tags: ["@acme/ui"] }],
+      [["--pair", two], { pair: ["a", "b"] }],
+      [["--", two, "@@x"], { all: [two, "@@x"] }],
+      [[`@${at("end")}`, two], { all: ["@two", two] }],
+      [[`@${at("last")}`, "v"], { pkg: "v" }],
+      [[`@${at("none")}`], "bad-file", `cannot read '${at("none")}': no such file or directory`],
+      [[`@${at("")}`], "bad-file"],
+    ]);
+    check(echo(false), [[[two], { all: [two] }]]);
+    assert.match(answerOf(echo(), [`@${at("none")}`, "--help"]), /^Usage/);
+  });
+});
+
+test("argument files: files nest relative to each other, and a fault names its file and line", () => {
+  const files = {
+    a: "1 @sub/b 4",
+    "sub/b": "2 @./c",
+    "sub/c": "3",
+    bad: "\n--port\nx",
+    loop: "@sub/loop",
+    "sub/loop": "\n@../loop",
+  };
+  withFiles(files, (at) => {
+    check(echo(), [[[`@${at("a")}`], { all: ["1", "2", "3", "4"] }]]);
+    assert.deepEqual(faultOf(echo(), [`@${at("bad")}`]).source, {
+      from: "file",
+      path: at("bad"),
+      line: 3,
+    });
+    assert.match(
+      faultOf(echo(), [`@${at("loop")}`]).message,
+      /loop:2: @files include each other: .*loop -> .*loop -> .*loop$/,
+    );
+  });
+});
+
+test("argument files: each limit holds exactly", () => {
+  const chain = Object.fromEntries(
+    Array.from({ length: 33 }, (_, i) => [`d${i}`, i < 32 ? `@d${i + 1}` : "end"]),
+  );
+  const files = {
+    ...chain,
+    empty: "",
+    reads: "@empty\n".repeat(9999),
+    half: " ".repeat(16 * 1024 * 1024),
+    one: " ",
+    many: "a ".repeat(2_000_001),
+  };
+  withFiles(files, (at) => {
+    const line = (...names) => names.map((name) => `@${at(name)}`);
+    check(echo(), [
+      [line("d1"), { all: ["end"] }],
+      [line("d0"), "limit"],
+      [line("reads"), { all: [] }],
+      [line("reads", "empty"), "limit"],
+      [line("half", "half"), { all: [] }],
+      [line("half", "half", "one"), "limit"],
+      [line("many"), "limit"],
+    ]);
+  });
+});
+
+test("argument files: no @file is read behind a fault in a file", () => {
+  const read = [];
+  const readFile = (path) => read.push(path) && Buffer.from('"open');
+  check(echo(), [["@a @b", "bad-file"]], { readFile });
+  assert.deepEqual(read, ["a"]);
+});
+
+test("argument files: a host's readFile that returns text is the author's mistake", () => {
+  const spec = app({}, { parser: { argFiles: true } });
+  const error = thrown(() => parsed(spec, "@args", { readFile: () => "-v" }), SpecError);
+  assert.equal(error.message, "readFile must return a Uint8Array");
+});
+
+// == Environment ==
+
+test("environment: a shared global's variable does not conflict with a typed rival in a subcommand", () => {
   const token = option("--token", { global: true, env: "TOKEN" });
   const spec = app(
     { token },
@@ -1916,29 +2152,7 @@ test("sources: a shared global's variable does not conflict with a typed rival i
   assert.deepEqual(values.auth, { kind: "user", value: "me" });
 });
 
-test("sources: a provider's empty list is not taken for the default", () => {
-  const spec = app(
-    { tags: option("-t", { multiple: true, default: ["a"] }) },
-    { providers: [() => []] },
-  );
-  const result = parsed(spec, "");
-  assert.deepEqual([result.values.tags, sourceOf(result, "tags")], [[], undefined]);
-});
-
-test("sources: valueOf prefers an argument that is given to a subcommand's with the same key", () => {
-  const load =
-    ({ valueOf: valueAt }) =>
-    ({ key }) =>
-      key === "seen" ? valueAt("config") : undefined;
-  const go = command({ args: { config: option("--profile") } });
-  const spec = app(
-    { config: option("--config"), seen: option("--seen") },
-    { providers: [{ name: "p", load }], commands: { go } },
-  );
-  check(spec, [["--config a.json go", { seen: "a.json" }]]);
-});
-
-test("sources: each kind reads its variable, and an empty one is unset", () => {
+test("environment: each kind reads its variable, and an empty one is unset", () => {
   const spec = app({
     f: flag("-f", { env: "F" }),
     c: counter("-c", { env: "C" }),
@@ -1983,7 +2197,7 @@ test("sources: each kind reads its variable, and an empty one is unset", () => {
   check(pair, [["", "invalid-value", "P: '-p' cannot take 3 values"]], { env: { P: "1,2,3" } });
 });
 
-test("sources: in a oneOf the stronger source wins, and a false flag counts for nothing", () => {
+test("environment: in a oneOf the stronger source wins, and a false flag counts for nothing", () => {
   const members = {
     a: option("-a", { env: "A", type: integer() }),
     b: option("-b", { env: "B" }),
@@ -2001,13 +2215,156 @@ test("sources: in a oneOf the stronger source wins, and a false flag counts for 
   });
 });
 
-test("sources: a subcommand's provider leaves its parent alone", () => {
+// == Providers ==
+
+test("providers: a weaker source is not asked for a member of a oneOf that has lost", () => {
+  const asked = [];
+  const pick = oneOf({
+    url: option("--url", { env: "URL" }),
+    local: flag("--local", { env: "LOCAL" }),
+  });
+  const spec = app({ pick }, { providers: [({ key }) => void asked.push(key)] });
+  check(spec, [["--url u", { pick: { kind: "url", value: "u" } }]], { env: { LOCAL: "nonsense" } });
+  assert.deepEqual(asked, []);
+});
+
+test("providers: a provider's empty list is not taken for the default", () => {
+  const spec = app(
+    { tags: option("-t", { multiple: true, default: ["a"] }) },
+    { providers: [() => []] },
+  );
+  const result = parsed(spec, "");
+  assert.deepEqual([result.values.tags, sourceOf(result, "tags")], [[], undefined]);
+});
+
+test("providers: valueOf prefers an argument that is given to a subcommand's with the same key", () => {
+  const load =
+    ({ valueOf: valueAt }) =>
+    ({ key }) =>
+      key === "seen" ? valueAt("config") : undefined;
+  const go = command({ args: { config: option("--profile") } });
+  const spec = app(
+    { config: option("--config"), seen: option("--seen") },
+    { providers: [{ name: "p", load }], commands: { go } },
+  );
+  check(spec, [["--config a.json go", { seen: "a.json" }]]);
+});
+
+test("providers: a subcommand's provider leaves its parent alone", () => {
   const go = command({ providers: [() => "supplied"], args: { own: option("--own") } });
   const result = parsed(app({ above: option("--above") }, { commands: { go } }), "go");
   assert.deepEqual([result.values.above, result.subcommand.values.own], [undefined, "supplied"]);
 });
 
+const configured = (...providers) =>
+  app(
+    {
+      config: option("--config"),
+      dryRun: flag("-n, --dry-run"),
+      port: option("--port", { type: integer(), env: "PORT", default: 1 }),
+      dir: option("--work-dir"),
+      price: option("--price", { type: decimal() }),
+      tags: option("--tag", { split: "," }),
+      data: option("--data", { type: json() }),
+      headers: option("-H", { type: keyValue(), split: "," }),
+      login: group({ user: option("--user", { required: true }) }),
+    },
+    {
+      providers,
+      commands: {
+        remote: command({ commands: { add: command({ args: { url: positional() } }) } }),
+      },
+    },
+  );
+const fromConfig = (name, content, line = "", settings = {}) =>
+  withFiles({ [name]: content }, (at) =>
+    parsed(configured(configFile({ path: at(name), ...settings })), line),
+  );
+
+test("providers: the order is argv, env, the providers as listed, then the default", () => {
+  withFiles({ "c.json": '{"port": 2}' }, (at) => {
+    const spec = configured(
+      envPrefix("APP"),
+      configFile({ path: at("none.json"), option: "config" }),
+    );
+    const portOf = (line, env) => valuesOf(spec, line, { env }).port;
+    const env = { APP_CONFIG: at("c.json") };
+    assert.deepEqual(
+      [
+        portOf("", {}),
+        portOf("", env),
+        portOf("", { ...env, APP_PORT: "3" }),
+        portOf("", { ...env, APP_PORT: "3", PORT: "4" }),
+        portOf("--port 5", { PORT: "4" }),
+      ],
+      [1, 2, 3, 4, 5],
+    );
+    check(spec, [
+      [["--config", at("c.json")], { port: 2 }],
+      [["--config", at("none.json")], "bad-file"],
+    ]);
+  });
+  assert.throws(() => parsed(configured(configFile({ option: "confg" })), ""), SpecError);
+});
+
+test("providers: a loader runs once a parse, and a look-up once an argument", () => {
+  const calls = [];
+  const lookUp = (query) => calls.push(query) && ["a", "b"];
+  const provider = { name: "p", load: (context) => calls.push(context.valueOf("n")) && lookUp };
+  const spec = app(
+    { n: option("-n", { type: integer() }) },
+    {
+      providers: [provider],
+      commands: {
+        go: command({ args: { l: option("-l, --list", { multiple: true, required: true }) } }),
+      },
+    },
+  );
+  assert.deepEqual(parsed(spec, "-n 1 go").subcommand.values, { l: ["a", "b"] });
+  assert.deepEqual(calls, [1, { key: "l", names: ["-l", "--list"], path: ["go"] }]);
+  check(spec, [["", "invalid-value", "p: '-n' cannot take 2 values"]]);
+});
+
+// == Prompts ==
+
+test("prompts: prompts come after every check but validate, and only when due", () => {
+  const asked = [];
+  const prompt = (text, { secret }) => asked.push([text, secret]) && "42";
+  const spec = app({
+    pin: option("-p, --pin", { type: integer(), prompt: "PIN? ", secret: true, required: true }),
+    user: positional({ prompt: true }),
+    n: option("-n", { type: integer() }),
+  });
+  check(
+    spec,
+    [
+      ["--pin=1 u", { pin: 1 }],
+      ["u", "missing-required"],
+      ["--pin", "missing-required"],
+      ["-p u -n x", "invalid-value"],
+    ],
+    { prompt },
+  );
+  assert.match(answerOf(spec, "-p -h", { prompt, interactive: true }), /^Usage/);
+  assert.deepEqual(asked, []);
+  check(spec, [["--pin u", { pin: 42, user: "u" }]], { prompt });
+  check(spec, [["", { pin: 42, user: "42" }]], { prompt, interactive: true });
+  assert.deepEqual(asked, [
+    ["PIN? ", true],
+    ["PIN? ", true],
+    ["USER: ", false],
+  ]);
+  check(spec, [["-p u", "missing-value", "the input ended before a value for '-p'"]], {
+    prompt: () => undefined,
+  });
+});
+
 // == Secrets ==
+
+test("secrets: a missing value lists no choice of a secret", () => {
+  const spec = app({ pin: option("--pin", { type: choice(["hunter2"]), secret: true }) });
+  assert.equal(faultOf(spec, "--pin").message, "'--pin' needs a value");
+});
 
 test("secrets: a secret stays hidden where the same text goes to another argument", () => {
   const spec = app({
@@ -2254,279 +2611,205 @@ test("secrets: the word behind a swallowed name is masked where a default comman
   assert.doesNotMatch(explain(spec, words(line), QUIET), /hunter2/);
 });
 
-// == Values ==
+// == Deprecation ==
 
-test("values: the source of a group is that of its first word, or else of its strongest source", () => {
-  const spec = app({ login: group({ user: option("-u", { env: "NAME" }), realm: option("-r") }) });
-  const host = { env: { NAME: "me" } };
-  assert.deepEqual(sourceOf(parsed(spec, "-r here -u me"), "login"), { from: "argv", index: 0 });
-  assert.deepEqual(sourceOf(parsed(spec, "-r here", host), "login"), { from: "argv", index: 0 });
-  assert.deepEqual(sourceOf(parsed(spec, "", host), "login"), { from: "env", name: "NAME" });
-});
-
-test("values: faults come in a fixed order, and one error lists all that is missing", () => {
-  const spec = app({
-    n: option("-n", { type: integer(), validate: () => "never" }),
-    m: option("-m", { type: integer() }),
-    pick: oneOf({ a: flag("-a"), b: flag("-b") }),
-    out: option("--out", { required: true }),
-    file: positional(),
+test("deprecation: a deprecated name warns, and is offered nowhere", async () => {
+  const color = flag("--color, --colourful", {
+    negatable: true,
+    deprecated: { "--colourful": "use --color" },
   });
-  check(spec, [
-    ["-n x -ab --bogus -m", "unknown-option"],
-    [
-      "-ab -m y -n x",
-      "invalid-value",
-      "invalid value 'y' for '-m': expected an integer, such as 42",
-    ],
-    ["-n 1 -ba", "conflict", "'-a' cannot be used with '-b'"],
-    ["-n 1", "missing-required", "missing required '--out', '<FILE>'"],
-    ["-n 1 --out o f", "invalid-value", "invalid value for '-n': never"],
-  ]);
-});
-
-test("values: validate accepts with nothing, refuses with a text, and may return no other thing", () => {
-  const specsWith = (verdict) => [
-    app({ n: option("-n", { validate: () => verdict }) }),
-    app({ n: option("-n") }, { validate: () => verdict }),
-  ];
-  for (const spec of [undefined, null, ""].flatMap(specsWith)) check(spec, [["-n 1", { n: "1" }]]);
-  for (const spec of [true, false, 0].flatMap(specsWith)) {
-    assert.throws(() => parsed(spec, "-n 1"), /validate must return a message or nothing/);
-  }
-});
-
-test("values: validate sees final values from any source but the default", () => {
-  const odd = (n) => (n % 2 ? "must be even" : undefined);
-  const spec = app(
-    { n: option("-n", { type: integer(), default: 1, env: "N", validate: odd }) },
-    { validate: ({ n }) => (n > 9 ? "too many" : undefined) },
-  );
-  check(spec, [
-    ["", { n: 1 }],
-    ["-n 10", "invalid-value", "too many"],
-  ]);
-  check(
-    spec,
-    [
-      ["", "invalid-value", "N: invalid value for '-n': must be even"],
-      ["-n 2", { n: 2 }],
-    ],
-    { env: { N: "3" } },
-  );
-  assert.throws(() => parsed(app({}, { validate: async () => "late" }), ""), SpecError);
-});
-
-test("values: prompts come after every check but validate, and only when due", () => {
-  const asked = [];
-  const prompt = (text, { secret }) => asked.push([text, secret]) && "42";
-  const spec = app({
-    pin: option("-p, --pin", { type: integer(), prompt: "PIN? ", secret: true, required: true }),
-    user: positional({ prompt: true }),
-    n: option("-n", { type: integer() }),
-  });
-  check(
-    spec,
-    [
-      ["--pin=1 u", { pin: 1 }],
-      ["u", "missing-required"],
-      ["--pin", "missing-required"],
-      ["-p u -n x", "invalid-value"],
-    ],
-    { prompt },
-  );
-  assert.match(answerOf(spec, "-p -h", { prompt, interactive: true }), /^Usage/);
-  assert.deepEqual(asked, []);
-  check(spec, [["--pin u", { pin: 42, user: "u" }]], { prompt });
-  check(spec, [["", { pin: 42, user: "42" }]], { prompt, interactive: true });
-  assert.deepEqual(asked, [
-    ["PIN? ", true],
-    ["PIN? ", true],
-    ["USER: ", false],
-  ]);
-  check(spec, [["-p u", "missing-value", "the input ended before a value for '-p'"]], {
-    prompt: () => undefined,
-  });
-});
-
-test("values: sourceOf names each kind of source", () => {
-  const pick = oneOf({ x: option("-x"), y: option("-y", { env: "E" }) });
-  const args = {
-    a: option("-a"),
-    f: option("-f"),
-    e: option("-e", { env: "E" }),
-    s: option("-s"),
-    p: option("-p", { prompt: true }),
-    d: option("-d", { default: "" }),
-    n: option("-n"),
-    pick,
-  };
-  const saved = { name: "saved", load: () => (query) => (query.key === "s" ? "1" : undefined) };
-  withFiles({ args: "\n-f 1" }, (at) => {
-    const result = parsed(
-      app(args, { providers: [saved], parser: { argFiles: true } }),
-      ["-p", "-a1", `@${at("args")}`, "-x1"],
-      { env: { E: "1" }, prompt: () => "" },
-    );
-    assert.deepEqual(
-      [...Object.keys(args), "pick.x", "pick.y"].map((name) => sourceOf(result, name)),
-      [
-        { from: "argv", index: 1 },
-        { from: "file", path: at("args"), line: 2 },
-        { from: "env", name: "E" },
-        { from: "provider", name: "saved" },
-        { from: "prompt" },
-        { from: "default" },
-        undefined,
-        { from: "argv", index: 3 },
-        { from: "argv", index: 3 },
-        undefined,
-      ],
-    );
-    assert.throws(() => sourceOf(result, "typo"), SpecError);
-    assert.throws(() => sourceOf({ ...result }, "a"), TypeError);
-  });
-  assert.deepEqual(sourceOf(parsed(tree, "--key k r add x").subcommand.subcommand, "key"), {
-    from: "argv",
-    index: 0,
-  });
-});
-
-// == Description ==
-
-const usageOf = (args, settings) =>
-  describeCommand(app(args, { help: false, ...settings })).usage[0];
-
-test("description: the tree is plain data", () => {
-  const info = describeCommand(tree);
-  assert.deepEqual(JSON.parse(JSON.stringify(info)), info);
-  const add = info.commands[0].commands[0];
-  assert.deepEqual(
-    [info.version, add.fullName, add.path],
-    ["3", "app remote add", ["remote", "add"]],
-  );
-  assert.deepEqual(
-    add.arguments.map(({ term, inherited }) => [term, inherited]),
-    [
-      ["<NAME>", false],
-      ["-h, --help", false],
-      ["-l, --loud", true],
-      ["--key <KEY>", true],
-    ],
-  );
-});
-
-test("description: a member of a oneOf shows no default, since none would apply", () => {
-  const [member] = describeCommand(
-    app({ pick: oneOf({ last: option("--last", { default: "1h" }) }) }),
-  ).arguments;
-  assert.deepEqual([member.key, member.default, member.notes], ["last", null, []]);
-});
-
-test("description: the synopsis spells out what is required, and groups", () => {
-  const source = oneOf(
-    { file: option("--file", { type: filePath() }), url: option("--url", { type: url() }) },
-    { required: true },
-  );
-  const rows = [
-    [{ v: flag("-v"), source }, "app [OPTIONS] (--file <PATH> | --url <URL>)"],
-    [
-      { g: group({ a: option("-a", { required: true }), b: flag("-b") }, { multiple: true }) },
-      "app [-a <A> [-b]]...",
-    ],
-    [
-      { at: option("--at", { arity: "2..3", required: true, label: "N" }) },
-      "app --at <N> <N> [<N>]",
-    ],
-    [
-      { input: oneOf({ file: positional(), url: option("--url") }), child: passthrough() },
-      "app [<FILE> | --url <URL>] [-- CHILD...]",
-    ],
-    [
-      { b: positional({ index: "1..*" }), a: positional({ index: 0, usage: "HOST[:PORT]" }) },
-      "app HOST[:PORT] [B]...",
-    ],
-    [
-      { a: option("-a", { required: true, hidden: true }), srcDir: positional({ arity: "1..*" }) },
-      "app <SRC_DIR>...",
-    ],
-  ];
-  for (const [args, usage] of rows) assert.equal(usageOf(args), usage);
-  const args = {
-    w: option("-w, --wrap"),
-    i: flag("-i"),
-    d: flag("-d, --decode"),
-    c: flag("--color", { negatable: true }),
-  };
+  const spec = app({ color }, { parser: { abbreviations: true } });
+  assert.equal((await ran(spec, "--color --col")).err, "");
   assert.equal(
-    usageOf(args, { version: "1", help: { synopsis: "detailed" } }),
-    "app [-dhiV] [-w=<W>] [--[no-]color]",
+    (await ran(spec, "--no-colourful --no-colourful")).err,
+    "warning: '--no-colourful' is deprecated: use --color\n",
   );
-  assert.equal(usageOf(args, { help: { synopsis: ["{command} magic"] } }), "app magic");
-});
-
-test("description: in POSIX order, the synopsis shows no -- that would become data", () => {
-  const args = { host: positional(), rest: passthrough() };
-  assert.equal(usageOf(args, { parser: { stopAtPositional: true } }), "app <HOST> [REST]...");
-});
-
-test("description: a subcommand's synopsis has only those members of a group that work there", () => {
-  const pick = oneOf({ a: flag("-a", { global: true }), b: option("-b") });
-  const [go] = describeCommand(
-    app({ pick }, { help: false, commands: { go: command() } }),
-  ).commands;
-  assert.deepEqual(go.usage, ["app go [-a]"]);
-});
-
-test("description: defaults and choices are data", () => {
-  const spec = app({
-    a: option("-a", { default: "@|x y|@", description: "@|bold Is {default}|@" }),
-    b: option("-b", { type: choice(["@|red z|@", "\x1b[2J"]) }),
-    c: option("-c", { type: (from) => ({ from }), default: { from: "1" } }),
-    d: option("-d", { type: () => new (class {})(), default: new (class {})() }),
-  });
-  for (const text of [
+  const offered = [
     help(spec),
-    help(spec, { color: true }),
-    markdown(spec).replaceAll("\\|", "|"),
-  ]) {
-    for (const part of ["@|x y|@", "@|red z|@", "x1b", '{"from":"1"}']) {
-      assert.ok(text.includes(part), part);
-    }
-    assert.doesNotMatch(text, /\[object|\0/);
+    JSON.stringify(complete(spec, ["--"])),
+    toArgv(spec, { values: { color: true } }),
+  ];
+  assert.doesNotMatch(offered.join(), /colourful|deprecated/);
+});
+
+// == Dispatch ==
+
+function traced(settings = {}, failing = "") {
+  const calls = [];
+  const note = (name) => async () => {
+    await Promise.resolve();
+    calls.push(name);
+    if (name === failing) throw new UsageError(name);
+  };
+  const hooks = (name) => ({ before: note(`<${name}`), run: note(name), after: note(`${name}>`) });
+  return [
+    calls,
+    app(
+      {},
+      {
+        ...hooks("a"),
+        commands: { b: command({ ...hooks("b"), commands: { c: command(hooks("c")) } }) },
+        ...settings,
+      },
+    ),
+  ];
+}
+
+test("dispatch: before, dispatch and after, also around a failure", async () => {
+  const rows = [
+    [{}, "", "<a <b <c c c> b> a>", 0],
+    [{ dispatch: "first" }, "", "<a <b <c a c> b> a>", 0],
+    [{ dispatch: "all" }, "", "<a <b <c a b c c> b> a>", 0],
+    [{ dispatch: "all" }, "b", "<a <b <c a b c> b> a>", 2],
+    [{}, "<b", "<a <b c> b> a>", 2],
+    [{}, "c>", "<a <b <c c c> b> a>", 2],
+  ];
+  for (const [settings, failing, expected, code] of rows) {
+    const [calls, spec] = traced(settings, failing);
+    assert.deepEqual([(await ran(spec, "b c")).code, calls.join(" ")], [code, expected]);
   }
-  assert.equal(describeCommand(spec).arguments[0].default, "@|x y|@");
-});
-
-// == Layout ==
-
-const wrapped = (description, columns, color = false) =>
-  help(app({}, { description, help: { sections: ["description"] } }), { columns, color });
-
-test("layout: wraps by display cells", () => {
-  assert.equal(wrapped("日本語日本語。日本", 6), lines("日本語", "日本", "語。日", "本"));
-  assert.equal(wrapped("👨‍👩‍👧 🇫🇷 ❤️ x", 8), lines("👨‍👩‍👧 🇫🇷 ❤️", "x"));
-  assert.equal(wrapped("e\u0301e\u0301 a b", 4), lines("e\u0301e\u0301 a", "b"));
-  assert.equal(wrapped("\x1b[1maa\x1b[0m b c", 4, true), lines("\x1b[1maa\x1b[0m b", "c"));
-});
-
-test("layout: an option stays with its placeholder, and a hyphenated word does not", () => {
-  assert.equal(wrapped("--dry-run <X> a-b <Y>", 1), lines("--dry-run <X>", "a-b", "<Y>"));
-});
-
-test("layout: keeps URLs, line breaks and indentation, and closes a style at each line's end", () => {
-  assert.equal(
-    wrapped("see https://example.com/a-b ok\n\n  one two  x", 9),
-    lines("see", "https://example.com/a-b", "ok", "", "  one two", "  x"),
+  assert.match(
+    (await ran(traced({ dispatch: "all" }, "b")[1], "b c")).err,
+    /^error: b\n\nUsage: app b \[/,
   );
-  assert.equal(
-    wrapped("@|bold,red aa bb|@ c", 2, true),
-    lines("\x1b[1;31maa\x1b[0m", "\x1b[1;31mbb\x1b[0m", "c"),
-  );
-  assert.equal(wrapped("@|bold,red aa|@ \x1b[1mb\x1b[0m", 80), lines("aa b"));
+  assert.match((await ran(traced({}, "<a")[1], "b c")).err, /^error: <a\n\nUsage: app \[/);
 });
 
-test("layout: colours by name or number, picocli's spellings, and no crash for an unknown style", () => {
+// == Error handling ==
+
+test("error handling: errors become exit codes, or are thrown on", async () => {
+  const failing = (error, settings) => app({}, { run: () => Promise.reject(error), ...settings });
+  const boom = new Error("boom");
+  assert.deepEqual(await ran(failing(new ExitRequest(0, "done")), ""), {
+    out: "done\n",
+    err: "",
+    code: 0,
+  });
+  assert.deepEqual(await ran(failing(new ExitRequest(3, "busy\n")), ""), {
+    out: "",
+    err: "busy\n",
+    code: 3,
+  });
+  assert.deepEqual(await ran(failing(boom, { onError: () => 70 }), ""), {
+    out: "",
+    err: "",
+    code: 70,
+  });
+  await assert.rejects(ran(failing(boom, { onError() {} }), ""), boom);
+  const mapped = await ran(
+    failing(boom, { onError: (error) => (error instanceof UsageError ? 64 : 1) }),
+    "-x",
+  );
+  assert.deepEqual([mapped.code, mapped.err.split("\n")[0]], [64, "error: unknown option '-x'"]);
+});
+
+test("error handling: formatError gives the text of a usage error, and passes down", async () => {
+  const commands = { go: command(), own: command({ formatError() {} }) };
+  const spec = app(
+    {},
+    { commands, formatError: (error, standard) => `${error.code} ${standard.split(" ")[0]}` },
+  );
+  assert.deepEqual(await ran(spec, "go -x"), { out: "", err: "unknown-option error:\n", code: 2 });
+  assert.match((await ran(spec, "own -x")).err, /^error: unknown option/);
+});
+
+// == Translations ==
+
+const translated = app(
+  {
+    n: option("-n", { type: integer(), description: "Count" }),
+    s: flag("-s", { descriptionKey: "shared" }),
+  },
+  {
+    locales: FRENCH,
+    help: { footer: "See you" },
+    commands: { go: command({ args: { fast: flag("-f") } }) },
+  },
+);
+
+test("translations: a catalogue translates words, descriptions and refusals, and passes down", () => {
+  const text = help(translated, { locale: "fr" });
+  for (const part of [
+    "Un outil",
+    "Usage: app [options] <command>",
+    "Paramètres:",
+    "-n <n>",
+    "Nombre",
+    "Partagé",
+    "À bientôt",
+  ]) {
+    assert.ok(text.includes(part), part);
+  }
+  assert.match(help(translated, { locale: "fr", path: ["go"] }), /-f +Vite/);
+  assert.match(faultOf(translated, "-n x", { locale: "fr" }).message, /entier attendu$/);
+});
+
+test("translations: the locale falls back from fr-CA to fr to English, and LC_ALL outranks LANG", () => {
+  assert.match(
+    answerOf(translated, "-h", { env: { LANG: "fr_CA.UTF-8" } }),
+    /Emploi:.*Paramètres:/s,
+  );
+  assert.match(
+    answerOf(translated, "-h", { env: { LANG: "de", LC_MESSAGES: "fr_BE" } }),
+    /Usage:.*Paramètres:/s,
+  );
+  assert.match(answerOf(translated, "-h", { env: { LANG: "fr", LC_ALL: "C" } }), /Options:/);
+  assert.match(answerOf(translated, "-h", { env: { LANG: "fry" } }), /Options:/);
+});
+
+test("translations: fr-CA outranks fr, in whichever order they are written", () => {
+  const locales = {
+    "fr-CA": { messages: { usage: "Emploi" } },
+    fr: { messages: { usage: "Mode" } },
+  };
+  assert.match(help(app({}, { locales }), { locale: "fr-CA" }), /^Emploi:/);
+  assert.match(help(app({}, { locales }), { locale: "fr" }), /^Mode:/);
+});
+
+// == Schema choices ==
+
+test("schema choices: a schema's issue names its path, and its JSON Schema is asked for only to be shown", () => {
+  let asked = 0;
+  const input = () => ++asked && { $schema: "s", anyOf: [{ const: "red" }, { enum: ["blue"] }] };
+  const validate = (value) =>
+    value === "red" ? { value } : { issues: [{ message: "Required", path: ["db", { key: 0 }] }] };
+  const spec = app({
+    x: option("-x", { type: { "~standard": { validate, jsonSchema: { input } } } }),
+  });
+  check(spec, [
+    ["-x red", { x: "red" }],
+    ["-x", "missing-value"],
+    ["-x y", "invalid-value", "invalid value 'y' for '-x': db.0: Required"],
+  ]);
+  assert.equal(asked, 0);
+  assert.deepEqual(
+    complete(spec, ["-x", ""]).candidates.map(({ value }) => value),
+    ["red", "blue"],
+  );
+});
+
+test("schema choices: a schema for a list gets text, and a converter's own field `schema` is its own", () => {
+  const standard = {
+    version: 1,
+    vendor: "test",
+    validate: (text) => ({ value: text.split(",") }),
+    jsonSchema: { input: () => ({ type: "array" }) },
+  };
+  const args = {
+    tags: option("--tags", { type: { "~standard": standard } }),
+    own: option("--own", { type: { schema: { "~standard": standard }, parse: Number } }),
+  };
+  const { tags, own } = jsonSchema(app(args)).properties;
+  assert.equal(tags.type, "string");
+  assert.equal("~standard" in own, false);
+  withFiles({ "c.json": '{"tags": ["a", "b"]}' }, (at) => {
+    check(app(args, { providers: [configFile({ path: at("c.json") })] }), [["", "bad-file"]]);
+  });
+});
+
+// == Markup ==
+
+test("markup: colours by name or number, picocli's spellings, and no crash for an unknown style", () => {
   const codes = {
     "fg(red)": 31,
     "bg(208)": "48;5;208",
@@ -2540,67 +2823,9 @@ test("layout: colours by name or number, picocli's spellings, and no crash for a
   }
 });
 
-// == Help ==
+// == Headings ==
 
-const base64 = (settings) =>
-  command({
-    name: "base64",
-    version: "1.0",
-    description: "Encode or decode FILE to standard output.",
-    help: settings,
-    args: {
-      decode: flag("-d, --decode", { description: "Decode instead of encoding" }),
-      wrap: option("-w, --wrap", {
-        type: integer({ min: 0 }),
-        default: 76,
-        label: "COLS",
-        description: "Wrap lines at COLS",
-      }),
-      file: positional({ default: "-", description: "File to read" }),
-    },
-  });
-
-test("help: the default screen", () => {
-  assert.equal(
-    help(base64()),
-    `Encode or decode FILE to standard output.
-
-Usage: base64 [OPTIONS] [FILE]
-
-Arguments:
-  [FILE]  File to read [default: -]
-
-Options:
-  -d, --decode       Decode instead of encoding
-  -w, --wrap <COLS>  Wrap lines at COLS [default: 76]
-  -h, --help         Show this help and exit
-  -V, --version      Show the version and exit
-`,
-  );
-});
-
-test("help: the error screen", async () => {
-  const err = lines(
-    "error: unknown option '--wrpa'",
-    "  tip: did you mean '--wrap'?",
-    "",
-    "Usage: base64 [OPTIONS] [FILE]",
-    "Run 'base64 --help' for more.",
-  );
-  assert.deepEqual(await ran(base64(), "--wrpa=10"), { out: "", err, code: 2 });
-});
-
-test("help: a narrow terminal moves descriptions down, and a wide one stops at 100 columns", () => {
-  assert.match(
-    answerOf(base64(), "-h", { columns: 34 }),
-    /\n {2}-w, --wrap <COLS>\n {8}Wrap lines at COLS\n {8}\[default: 76\]\n/,
-  );
-  const widest = (columns) =>
-    answerOf(app({}, { description: "a ".repeat(200) }), "-h", { columns }).indexOf("\n");
-  assert.deepEqual([widest(300), widest(0), widest(60)], [99, 79, 59]);
-});
-
-test("help: rows, notes, headings, order and placeholders", () => {
+test("headings: rows, notes, headings, order and placeholders", () => {
   const args = {
     late: flag("--late", { order: 1, deprecated: "use --cache" }),
     cache: flag("-c, --cache", { negatable: true, default: true }),
@@ -2675,76 +2900,7 @@ End
   assert.equal(thrown(() => help(spec, { path: ["nope"] })).code, "unknown-command");
 });
 
-test("help: names, order, rows and sections can be replaced, and the look passes down", () => {
-  const row = (argument, standard) => `${argument.key}|${standard.text}`;
-  const sections = [
-    "options",
-    (info, layout) => layout.table([{ term: info.name, text: `${layout.columns}` }]),
-  ];
-  const go = command({
-    args: {
-      z: flag("-z", { description: "Z" }),
-      a: flag("-a", { row: () => ({ term: "A", text: "own" }) }),
-    },
-  });
-  const spec = app(
-    {},
-    {
-      commands: { go },
-      help: { names: "-?", sort: true, columns: 120, row, sections, footer: "root only" },
-    },
-  );
-  assert.equal(
-    answerOf(spec, "go -?"),
-    lines("Options:", "help|Show this help and exit", "  A  own", "z|Z", "", "  go  120"),
-  );
-  assert.match(
-    help(
-      base64({
-        sort: (a, b) => b.key.localeCompare(a.key),
-        showDefaults: false,
-        versionNames: "--v",
-      }),
-    ),
-    /COLS\n +--v .*\n.*--help.*\n.*--decode/,
-  );
-});
-
-test("help: colour follows the theme, and changes no character's place", () => {
-  const colored = help(base64({ theme: { heading: "green,bg-black", note: "" } }), { color: true });
-  assert.ok(
-    colored.includes(
-      "\x1b[32;40mOptions:\x1b[0m\n  \x1b[1;36m-d\x1b[0m, \x1b[1;36m--decode\x1b[0m ",
-    ),
-  );
-  assert.ok(colored.includes(" [default: 76]\n"));
-  assert.equal(colored.replace(new RegExp(`${"\x1b"}\\[[\\d;]*m`, "g"), ""), help(base64()));
-});
-
-test("help: on a terminal an error wraps at spaces, and in a log it is one line", async () => {
-  const [wide, narrow] = [
-    await ran(base64(), "-w x"),
-    await ran(base64(), "-w x", { columns: 40 }),
-  ];
-  assert.match(wide.err, /^error: invalid value 'x' for '-w': expected an integer, such as 42\n/);
-  assert.match(
-    narrow.err,
-    /^error: invalid value 'x' for '-w':\n {7}expected an integer, such as 42\n/,
-  );
-});
-
-test("help: only the command that it shows is looked into", () => {
-  const broken = command({
-    description: "Odd",
-    args: { a: flag("nonsense") },
-    version: () => assert.fail(),
-  });
-  const spec = app({}, { commands: { broken } });
-  assert.match(help(spec), /broken +Odd/);
-  assert.deepEqual(complete(spec, ["b"]).candidates, [{ value: "broken", description: "Odd" }]);
-});
-
-test("help: commands in groups, a row for @files, and the default command's options", () => {
+test("headings: commands in groups, a row for @files, and the default command's options", () => {
   const commands = {
     old: command({ help: { header: "By its header\nonly" } }),
     pr: command({
@@ -2779,15 +2935,413 @@ Commands:
   );
 });
 
-test("help: the only member of an optional group gets no second pair of brackets", () => {
-  const spec = app({ one: group({ a: flag("-a") }) });
-  assert.match(answerOf(spec, "-h"), /^Usage: app \[OPTIONS\] \[-a\]$/m);
+// == Help texts ==
+
+test("help texts: colour follows the theme, and changes no character's place", () => {
+  const colored = help(base64({ theme: { heading: "green,bg-black", note: "" } }), { color: true });
+  assert.ok(
+    colored.includes(
+      "\x1b[32;40mOptions:\x1b[0m\n  \x1b[1;36m-d\x1b[0m, \x1b[1;36m--decode\x1b[0m ",
+    ),
+  );
+  assert.ok(colored.includes(" [default: 76]\n"));
+  assert.equal(colored.replace(new RegExp(`${"\x1b"}\\[[\\d;]*m`, "g"), ""), help(base64()));
 });
 
-test("help: a marker for required options replaces the note", () => {
+// == Help as data ==
+
+test("help as data: the tree is plain data", () => {
+  const info = describeCommand(tree);
+  assert.deepEqual(JSON.parse(JSON.stringify(info)), info);
+  const add = info.commands[0].commands[0];
+  assert.deepEqual(
+    [info.version, add.fullName, add.path],
+    ["3", "app remote add", ["remote", "add"]],
+  );
+  assert.deepEqual(
+    add.arguments.map(({ term, inherited }) => [term, inherited]),
+    [
+      ["<NAME>", false],
+      ["-h, --help", false],
+      ["-l, --loud", true],
+      ["--key <KEY>", true],
+    ],
+  );
+});
+
+test("help as data: defaults and choices are data", () => {
+  const spec = app({
+    a: option("-a", { default: "@|x y|@", description: "@|bold Is {default}|@" }),
+    b: option("-b", { type: choice(["@|red z|@", "\x1b[2J"]) }),
+    c: option("-c", { type: (from) => ({ from }), default: { from: "1" } }),
+    d: option("-d", { type: () => new (class {})(), default: new (class {})() }),
+  });
+  for (const text of [
+    help(spec),
+    help(spec, { color: true }),
+    markdown(spec).replaceAll("\\|", "|"),
+  ]) {
+    for (const part of ["@|x y|@", "@|red z|@", "x1b", '{"from":"1"}']) {
+      assert.ok(text.includes(part), part);
+    }
+    assert.doesNotMatch(text, /\[object|\0/);
+  }
+  assert.equal(describeCommand(spec).arguments[0].default, "@|x y|@");
+});
+
+// == Help layout ==
+
+test("help layout: names, order, rows and sections can be replaced, and the look passes down", () => {
+  const row = (argument, standard) => `${argument.key}|${standard.text}`;
+  const sections = [
+    "options",
+    (info, layout) => layout.table([{ term: info.name, text: `${layout.columns}` }]),
+  ];
+  const go = command({
+    args: {
+      z: flag("-z", { description: "Z" }),
+      a: flag("-a", { row: () => ({ term: "A", text: "own" }) }),
+    },
+  });
+  const spec = app(
+    {},
+    {
+      commands: { go },
+      help: { names: "-?", sort: true, columns: 120, row, sections, footer: "root only" },
+    },
+  );
+  assert.equal(
+    answerOf(spec, "go -?"),
+    lines("Options:", "help|Show this help and exit", "  A  own", "z|Z", "", "  go  120"),
+  );
+  assert.match(
+    help(
+      base64({
+        sort: (a, b) => b.key.localeCompare(a.key),
+        showDefaults: false,
+        versionNames: "--v",
+      }),
+    ),
+    /COLS\n +--v .*\n.*--help.*\n.*--decode/,
+  );
+});
+
+test("help layout: a marker for required options replaces the note", () => {
   const args = { n: option("-n", { required: true }) };
   assert.match(answerOf(app(args), "-h"), /\[required\]/);
   assert.doesNotMatch(answerOf(app(args, { help: { requiredMarker: "*" } }), "-h"), /\[required\]/);
+});
+
+// == Origins ==
+
+test("origins: the source of a group is that of its first word, or else of its strongest source", () => {
+  const spec = app({ login: group({ user: option("-u", { env: "NAME" }), realm: option("-r") }) });
+  const host = { env: { NAME: "me" } };
+  assert.deepEqual(sourceOf(parsed(spec, "-r here -u me"), "login"), { from: "argv", index: 0 });
+  assert.deepEqual(sourceOf(parsed(spec, "-r here", host), "login"), { from: "argv", index: 0 });
+  assert.deepEqual(sourceOf(parsed(spec, "", host), "login"), { from: "env", name: "NAME" });
+});
+
+test("origins: sourceOf names each kind of source", () => {
+  const pick = oneOf({ x: option("-x"), y: option("-y", { env: "E" }) });
+  const args = {
+    a: option("-a"),
+    f: option("-f"),
+    e: option("-e", { env: "E" }),
+    s: option("-s"),
+    p: option("-p", { prompt: true }),
+    d: option("-d", { default: "" }),
+    n: option("-n"),
+    pick,
+  };
+  const saved = { name: "saved", load: () => (query) => (query.key === "s" ? "1" : undefined) };
+  withFiles({ args: "\n-f 1" }, (at) => {
+    const result = parsed(
+      app(args, { providers: [saved], parser: { argFiles: true } }),
+      ["-p", "-a1", `@${at("args")}`, "-x1"],
+      { env: { E: "1" }, prompt: () => "" },
+    );
+    assert.deepEqual(
+      [...Object.keys(args), "pick.x", "pick.y"].map((name) => sourceOf(result, name)),
+      [
+        { from: "argv", index: 1 },
+        { from: "file", path: at("args"), line: 2 },
+        { from: "env", name: "E" },
+        { from: "provider", name: "saved" },
+        { from: "prompt" },
+        { from: "default" },
+        undefined,
+        { from: "argv", index: 3 },
+        { from: "argv", index: 3 },
+        undefined,
+      ],
+    );
+    assert.throws(() => sourceOf(result, "typo"), SpecError);
+    assert.throws(() => sourceOf({ ...result }, "a"), TypeError);
+  });
+  assert.deepEqual(sourceOf(parsed(tree, "--key k r add x").subcommand.subcommand, "key"), {
+    from: "argv",
+    index: 0,
+  });
+});
+
+// == Token stream ==
+
+test("token stream: scan gives tokens in the order typed, and throws only on reaching a fault", () => {
+  const go = command({ args: { rest: positional({ multiple: true }) } });
+  const spec = app(
+    { v: flag("-v"), at: option("-a, --at", { arity: 2, type: integer() }) },
+    { commands: { go } },
+  );
+  assert.deepEqual(
+    [...scan(spec, words("-va1 x go p -- -v"))],
+    [
+      { kind: "option", key: "v", name: "-v", values: [], index: 0, offset: 0 },
+      { kind: "option", key: "at", name: "-a", values: ["1", "x"], index: 0, offset: 1 },
+      { kind: "command", name: "go", index: 2 },
+      { kind: "positional", text: "p", index: 3 },
+      { kind: "terminator", index: 4 },
+      { kind: "positional", text: "-v", index: 5 },
+    ],
+  );
+  for (const [line, code] of [
+    ["-vz", "unknown-option"],
+    ["-v --at 1", "missing-value"],
+  ]) {
+    const tokens = scan(spec, words(line));
+    assert.equal(tokens.next().value.key, "v");
+    assert.equal(thrown(() => tokens.next()).code, code);
+  }
+});
+
+test("token stream: scan gives a word once where indexes overlap", () => {
+  const spec = app({ head: positional({ index: 0 }), all: positional({ index: "0..*" }) });
+  assert.deepEqual(
+    [...scan(spec, ["a", "b"])],
+    ["a", "b"].map((text, index) => ({ kind: "positional", text, index })),
+  );
+});
+
+// == Classes ==
+
+// Node's type stripping cannot run decorator syntax, so the tests that use it are in
+// test/classes.test.ts.
+
+test("classes: @arg refuses a static member, and one that a symbol names", () => {
+  for (const member of [{ name: "n", static: true }, { name: Symbol("n") }]) {
+    const decorate = () => arg(option("-n"))(undefined, { kind: "field", ...member });
+    assert.throws(decorate, /needs a named member that is not static/);
+  }
+});
+
+/** What a compiler makes of `@arg(argument) name = initial`, in the constructor of `target`. */
+function addField(target, name, argument, initial, key = name) {
+  const access = { get: (it) => it[key], set: (it, value) => Reflect.set(it, key, value) };
+  target[key] = arg(argument)(undefined, { kind: "field", name, access }).call(target, initial);
+  return target;
+}
+
+test("classes: an instance that a factory returns again starts afresh", () => {
+  const tool = addField({}, "name", option("--name"), "first");
+  const spec = fromClass(() => tool);
+  assert.equal(valuesOf(spec, "--name other").name, "other");
+  assert.equal(valuesOf(spec, "").name, "first");
+});
+
+test("classes: each parse fills a new instance, and its run method is the handler", async () => {
+  class Tool {
+    run({ host }) {
+      host.stdout(this.constructor.name);
+    }
+  }
+  const spec = fromClass(Tool, { name: "tool" });
+  assert.ok(valuesOf(spec, "") instanceof Tool);
+  assert.notEqual(valuesOf(spec, ""), valuesOf(spec, ""));
+  assert.equal((await ran(spec, "")).out, "Tool");
+});
+
+test("classes: explain stores nothing in an instance", () => {
+  const stored = [];
+  const tool = {};
+  // What a compiler makes of a decorated setter.
+  const access = { set: (_, value) => stored.push(value) };
+  arg(option("--rm"))(undefined, {
+    kind: "setter",
+    name: "rm",
+    access,
+    addInitializer: (add) => add.call(tool),
+  });
+  const spec = fromClass(() => tool);
+  assert.match(explain(spec, ["--rm", "a"]), /rm = 'a'/);
+  assert.deepEqual(stored, []);
+  parsed(spec, "--rm b");
+  assert.deepEqual(stored, ["b"]);
+});
+
+test("classes: experimentalDecorators gets a clear error", () => {
+  assert.match(
+    thrown(() => arg(flag("-v"))({}, "verbose"), SpecError).message,
+    /experimentalDecorators/,
+  );
+});
+
+test("classes: a field that starts as null has no default to show", () => {
+  const make = () =>
+    addField(
+      addField({}, "since", option("-s", { type: date() }), null),
+      "all",
+      option("-a", { multiple: true }),
+      null,
+    );
+  const spec = fromClass(make);
+  assert.doesNotMatch(help(spec), /default/);
+  assert.deepEqual(toArgv(spec, parsed(spec, "")), []);
+  assert.deepEqual(valuesOf(spec, ""), { since: null, all: [] });
+});
+
+/** The same of `@arg(argument) name() {}`. */
+function addMethod(target, name, argument, method) {
+  const addInitializer = (add) => add.call(target);
+  arg(argument)(method, { kind: "method", name, access: { get: () => method }, addInitializer });
+  return target;
+}
+
+test("classes: a method gets the same shape from every source", () => {
+  const rows = [
+    [{ multiple: true, prompt: true }, "-x=a -x", ["a", "b"], ["a", "b"]],
+    [{ multiple: true, arity: 1 }, "-x a -x b", ["a", "b"], ["a", "b"]],
+    [
+      { arity: 2 },
+      "-x a b -x c d",
+      ["a", "b", "c", "d"],
+      [
+        ["a", "b"],
+        ["c", "d"],
+      ],
+    ],
+    [
+      { type: keyValue(), split: "," },
+      "-x a=1,b=2",
+      ["a=1,b=2"],
+      [
+        [
+          ["a", "1"],
+          ["b", "2"],
+        ],
+      ],
+    ],
+  ];
+  for (const [settings, line, texts, expected] of rows) {
+    for (const [argv, providers] of [
+      [line, []],
+      ["", [() => texts]],
+    ]) {
+      const calls = [];
+      const make = () => addMethod({}, "x", option("-x", settings), (value) => calls.push(value));
+      parsed(fromClass(make, { providers }), argv, { prompt: () => "b" });
+      assert.deepEqual(calls, expected, line);
+    }
+  }
+});
+
+test("classes: a shared global has one value, also by default", () => {
+  const level = option("--level", { global: true });
+  const go = fromClass(() => addField({}, "level", level, "child"));
+  const result = parsed(
+    fromClass(() => addField({}, "level", level, "parent"), { commands: { go } }),
+    "go",
+  );
+  assert.deepEqual([result.values.level, result.subcommand.values.level], ["parent", "parent"]);
+});
+
+test("classes: a subclass's #v is beside the base class's, unless it has the same option", () => {
+  const make = (names) => () =>
+    addField(addField({}, "#v", option("--base"), "", "base"), "#v", option(names), "", "sub");
+  assert.deepEqual(valuesOf(fromClass(make("--sub")), "--base a --sub b"), { base: "a", sub: "b" });
+  assert.deepEqual(valuesOf(fromClass(make("--base")), "--base a"), { base: "", sub: "a" });
+});
+
+test("classes: a method with a command is a subcommand, and its handler", async () => {
+  function commit({ message }, { host, parent }) {
+    host.stdout(`${this.dir} ${message} ${parent === this}`);
+  }
+  const sub = command({ description: "Record", args: { message: option("-m") } });
+  const make = () => addMethod(addField({}, "dir", option("-C"), "."), "commit", sub, commit);
+  assert.equal((await ran(fromClass(make), "-C a commit -m b")).out, "a b true");
+  assert.match(help(fromClass(make)), /commit +Record/);
+  assert.throws(() => verify(fromClass(make, { commands: { commit: sub } })), /two subcommands/);
+  assert.throws(() => addField({}, "commit", sub), /needs a method/);
+});
+
+test("classes: a mixin in a group is an instance, and a new one for each round", () => {
+  class Mount {
+    tags = [];
+    constructor() {
+      addField(this, "path", option("--mount"), "/");
+      addMethod(this, "tag", option("-t", { multiple: true }), (tag) => this.tags.push(tag));
+    }
+  }
+  const { all } = valuesOf(
+    app({ all: group({ m: mixin(Mount) }, { multiple: true }) }),
+    "--mount a -t1 -t2 --mount b",
+  );
+  assert.deepEqual(
+    all.map(({ m }) => [m instanceof Mount, m.path, m.tags]),
+    [
+      [true, "a", ["1", "2"]],
+      [true, "b", []],
+    ],
+  );
+  const spec = app({ pick: oneOf({ m: mixin(Mount), none: flag("-n") }) });
+  check(spec, [
+    ["", { pick: undefined }],
+    ["-n -t1", "conflict"],
+  ]);
+  assert.deepEqual(toArgv(spec, parsed(spec, "--mount /")), ["--mount=/"]);
+});
+
+test("classes: instances of a mixin in a group share no initial value", () => {
+  const make = () =>
+    addField(addField({}, "n", option("-n")), "data", option("-d", { type: json() }), {});
+  const [a, b] = valuesOf(
+    app({ all: group({ m: mixin(make) }, { multiple: true }) }),
+    "-n1 -n2",
+  ).all;
+  assert.deepEqual([a.m.data, a.m.data === b.m.data], [{}, false]);
+});
+
+// == Validation ==
+
+test("validation: validate accepts with nothing, refuses with a text, and may return no other thing", () => {
+  const specsWith = (verdict) => [
+    app({ n: option("-n", { validate: () => verdict }) }),
+    app({ n: option("-n") }, { validate: () => verdict }),
+  ];
+  for (const spec of [undefined, null, ""].flatMap(specsWith)) check(spec, [["-n 1", { n: "1" }]]);
+  for (const spec of [true, false, 0].flatMap(specsWith)) {
+    assert.throws(() => parsed(spec, "-n 1"), /validate must return a message or nothing/);
+  }
+});
+
+test("validation: validate sees final values from any source but the default", () => {
+  const odd = (n) => (n % 2 ? "must be even" : undefined);
+  const spec = app(
+    { n: option("-n", { type: integer(), default: 1, env: "N", validate: odd }) },
+    { validate: ({ n }) => (n > 9 ? "too many" : undefined) },
+  );
+  check(spec, [
+    ["", { n: 1 }],
+    ["-n 10", "invalid-value", "too many"],
+  ]);
+  check(
+    spec,
+    [
+      ["", "invalid-value", "N: invalid value for '-n': must be even"],
+      ["-n 2", { n: 2 }],
+    ],
+    { env: { N: "3" } },
+  );
+  assert.throws(() => parsed(app({}, { validate: async () => "late" }), ""), SpecError);
 });
 
 // == Checks ==
@@ -2851,255 +3405,9 @@ test("checks: the default of a list has to be one", () => {
   assert.match(thrown(() => verify(spec), SpecError).message, /its default is not a list/);
 });
 
-// == Entry points ==
+// == Prefixed variables ==
 
-function traced(settings = {}, failing = "") {
-  const calls = [];
-  const note = (name) => async () => {
-    await Promise.resolve();
-    calls.push(name);
-    if (name === failing) throw new UsageError(name);
-  };
-  const hooks = (name) => ({ before: note(`<${name}`), run: note(name), after: note(`${name}>`) });
-  return [
-    calls,
-    app(
-      {},
-      {
-        ...hooks("a"),
-        commands: { b: command({ ...hooks("b"), commands: { c: command(hooks("c")) } }) },
-        ...settings,
-      },
-    ),
-  ];
-}
-
-test("entry points: before, dispatch and after, also around a failure", async () => {
-  const rows = [
-    [{}, "", "<a <b <c c c> b> a>", 0],
-    [{ dispatch: "first" }, "", "<a <b <c a c> b> a>", 0],
-    [{ dispatch: "all" }, "", "<a <b <c a b c c> b> a>", 0],
-    [{ dispatch: "all" }, "b", "<a <b <c a b c> b> a>", 2],
-    [{}, "<b", "<a <b c> b> a>", 2],
-    [{}, "c>", "<a <b <c c c> b> a>", 2],
-  ];
-  for (const [settings, failing, expected, code] of rows) {
-    const [calls, spec] = traced(settings, failing);
-    assert.deepEqual([(await ran(spec, "b c")).code, calls.join(" ")], [code, expected]);
-  }
-  assert.match(
-    (await ran(traced({ dispatch: "all" }, "b")[1], "b c")).err,
-    /^error: b\n\nUsage: app b \[/,
-  );
-  assert.match((await ran(traced({}, "<a")[1], "b c")).err, /^error: <a\n\nUsage: app \[/);
-});
-
-test("entry points: a handler's context, and the exit code that it sets", async () => {
-  const go = command({
-    run(_, { result, parent, host, help }) {
-      host.stdout(`${result.name} ${parent.v} ${help().split("\n")[0]}`);
-      host.setExitCode(5);
-      return 9;
-    },
-  });
-  assert.deepEqual(await ran(app({ v: flag("-v") }, { commands: { go } }), "-v go"), {
-    out: "app true Usage: app go [OPTIONS]",
-    err: "",
-    code: 5,
-  });
-});
-
-test("entry points: errors become exit codes, or are thrown on", async () => {
-  const failing = (error, settings) => app({}, { run: () => Promise.reject(error), ...settings });
-  const boom = new Error("boom");
-  assert.deepEqual(await ran(failing(new ExitRequest(0, "done")), ""), {
-    out: "done\n",
-    err: "",
-    code: 0,
-  });
-  assert.deepEqual(await ran(failing(new ExitRequest(3, "busy\n")), ""), {
-    out: "",
-    err: "busy\n",
-    code: 3,
-  });
-  assert.deepEqual(await ran(failing(boom, { onError: () => 70 }), ""), {
-    out: "",
-    err: "",
-    code: 70,
-  });
-  await assert.rejects(ran(failing(boom, { onError() {} }), ""), boom);
-  const mapped = await ran(
-    failing(boom, { onError: (error) => (error instanceof UsageError ? 64 : 1) }),
-    "-x",
-  );
-  assert.deepEqual([mapped.code, mapped.err.split("\n")[0]], [64, "error: unknown option '-x'"]);
-});
-
-test("entry points: a command with only subcommands needs one, but only to run", async () => {
-  assert.match(
-    (await ran(tree, "remote")).err,
-    /^error: missing command: expected one of 'add'\n\nCommands:\n {2}add\n.*\n\nUsage: app remote /,
-  );
-  assert.equal(parsed(tree, "").subcommand, undefined);
-});
-
-test("entry points: parseOrExit prints and exits, and warns of what is deprecated", () => {
-  const spec = app(
-    { old: flag("--old", { deprecated: "use --new", env: "OLD" }) },
-    { commands: { go: command({ deprecated: true }) } },
-  );
-  const outcome = (argv, more) => {
-    const [seen, host] = recorder(more);
-    try {
-      parseOrExit(spec, argv, host);
-    } catch (error) {
-      assert.notEqual(seen.code, undefined, String(error));
-    }
-    return [seen.code, seen.out.split("\n")[0], seen.err.split("\n\n")[0]];
-  };
-  assert.deepEqual(outcome([]), [undefined, "", ""]);
-  assert.deepEqual(outcome(["go"], { env: { OLD: "1" } }), [
-    undefined,
-    "",
-    lines("warning: '--old' is deprecated: use --new", "warning: 'go' is deprecated"),
-  ]);
-  assert.deepEqual(outcome(["-h"]), [0, "Usage: app [OPTIONS] <COMMAND>", ""]);
-  assert.deepEqual(outcome(["-x"]), [2, "", "error: unknown option '-x'"]);
-});
-
-test("entry points: a code that is not 0 never becomes 0", async () => {
-  const rows = [
-    { run: () => Promise.reject(new ExitRequest(256)) },
-    { run: (_, { host }) => host.setExitCode(-512) },
-    { run: () => Promise.reject(new Error()), onError: () => Number.NaN },
-  ];
-  for (const settings of rows) assert.equal((await ran(app({}, settings), "")).code, 1);
-  const [seen, host] = recorder();
-  assert.throws(() => parseOrExit(app({}, { onError: () => 256 }), ["-x"], host), UsageError);
-  assert.equal(seen.code, 1);
-});
-
-test("entry points: EPIPE is quiet only for the program's own output, and keeps the code", async () => {
-  const broken = () => {
-    throw Object.assign(new Error("broken"), { code: "EPIPE" });
-  };
-  const writing = (code, after) => {
-    const run = (_, { host }) => [host.setExitCode(code), host.stdout("x")];
-    return app({}, { run, after });
-  };
-  for (const code of [0, 3]) {
-    assert.equal((await ran(writing(code), "", { stdout: broken })).code, code);
-  }
-  await assert.rejects(ran(app({}, { run: broken }), ""), /broken/);
-  await assert.rejects(
-    ran(
-      writing(0, () => assert.fail("lost")),
-      "",
-      { stdout: broken },
-    ),
-    /lost/,
-  );
-});
-
-test("entry points: the version has markup, and the program's name once", () => {
-  const rows = { "app 1": "app 1\n", "apple 1": "app apple 1\n", "@|bold app|@ 1": "app 1\n" };
-  for (const [version, text] of Object.entries(rows)) {
-    assert.equal(answerOf(app({}, { version }), "-V"), text);
-  }
-  assert.equal(
-    answerOf(app({}, { version: "@|bold 1|@" }), "-V", { color: true }),
-    "app \x1b[1m1\x1b[0m\n",
-  );
-});
-
-test("entry points: a deprecated name warns, and is offered nowhere", async () => {
-  const color = flag("--color, --colourful", {
-    negatable: true,
-    deprecated: { "--colourful": "use --color" },
-  });
-  const spec = app({ color }, { parser: { abbreviations: true } });
-  assert.equal((await ran(spec, "--color --col")).err, "");
-  assert.equal(
-    (await ran(spec, "--no-colourful --no-colourful")).err,
-    "warning: '--no-colourful' is deprecated: use --color\n",
-  );
-  const offered = [
-    help(spec),
-    JSON.stringify(complete(spec, ["--"])),
-    toArgv(spec, { values: { color: true } }),
-  ];
-  assert.doesNotMatch(offered.join(), /colourful|deprecated/);
-});
-
-test("entry points: formatError gives the text of a usage error, and passes down", async () => {
-  const commands = { go: command(), own: command({ formatError() {} }) };
-  const spec = app(
-    {},
-    { commands, formatError: (error, standard) => `${error.code} ${standard.split(" ")[0]}` },
-  );
-  assert.deepEqual(await ran(spec, "go -x"), { out: "", err: "unknown-option error:\n", code: 2 });
-  assert.match((await ran(spec, "own -x")).err, /^error: unknown option/);
-});
-
-test("entry points: the help command outranks --version", () => {
-  const spec = app({}, { version: "1", commands: { go: app({}) } });
-  assert.match(answerOf(spec, "-V help"), /^Usage/);
-});
-
-// == Providers ==
-
-const configured = (...providers) =>
-  app(
-    {
-      config: option("--config"),
-      dryRun: flag("-n, --dry-run"),
-      port: option("--port", { type: integer(), env: "PORT", default: 1 }),
-      dir: option("--work-dir"),
-      price: option("--price", { type: decimal() }),
-      tags: option("--tag", { split: "," }),
-      data: option("--data", { type: json() }),
-      headers: option("-H", { type: keyValue(), split: "," }),
-      login: group({ user: option("--user", { required: true }) }),
-    },
-    {
-      providers,
-      commands: {
-        remote: command({ commands: { add: command({ args: { url: positional() } }) } }),
-      },
-    },
-  );
-const fromConfig = (name, content, line = "", settings = {}) =>
-  withFiles({ [name]: content }, (at) =>
-    parsed(configured(configFile({ path: at(name), ...settings })), line),
-  );
-
-test("providers: the order is argv, env, the providers as listed, then the default", () => {
-  withFiles({ "c.json": '{"port": 2}' }, (at) => {
-    const spec = configured(
-      envPrefix("APP"),
-      configFile({ path: at("none.json"), option: "config" }),
-    );
-    const portOf = (line, env) => valuesOf(spec, line, { env }).port;
-    const env = { APP_CONFIG: at("c.json") };
-    assert.deepEqual(
-      [
-        portOf("", {}),
-        portOf("", env),
-        portOf("", { ...env, APP_PORT: "3" }),
-        portOf("", { ...env, APP_PORT: "3", PORT: "4" }),
-        portOf("--port 5", { PORT: "4" }),
-      ],
-      [1, 2, 3, 4, 5],
-    );
-    check(spec, [
-      [["--config", at("c.json")], { port: 2 }],
-      [["--config", at("none.json")], "bad-file"],
-    ]);
-  });
-  assert.throws(() => parsed(configured(configFile({ option: "confg" })), ""), SpecError);
-});
-
-test("providers: envPrefix names subcommands, keys and long names, and errors name the variable", () => {
+test("prefixed variables: envPrefix names subcommands, keys and long names, and errors name the variable", () => {
   const spec = configured(envPrefix("APP"));
   const result = parsed(spec, "remote add", {
     env: { APP_DRY_RUN: "1", APP_WORK_DIR: "d", APP_USER: "u", APP_REMOTE_ADD_URL: "x" },
@@ -3119,38 +3427,27 @@ test("providers: envPrefix names subcommands, keys and long names, and errors na
   );
 });
 
-test("providers: envPrefix takes only a text", () => {
+test("prefixed variables: envPrefix takes only a text", () => {
   assert.throws(() => envPrefix({ prefix: "APP" }), /envPrefix\(\) takes a text/);
 });
 
-test("providers: a whole number in a file keeps every digit, however it is written", () => {
+test("prefixed variables: a variable's name is one that a shell can set, though the old one works too", () => {
   const spec = app(
-    { n: option("-n", { type: integer() }), big: option("--big", { type: bigint() }) },
-    { providers: [configFile({ path: "/c.json" })] },
-  );
-  const host = disk({ "/c.json": '{ "n": 1e3, "big": 9007199254740993 }' });
-  assert.deepEqual(valuesOf(spec, "", host), { n: 1000, big: 9007199254740993n });
-});
-
-test("providers: a loader runs once a parse, and a look-up once an argument", () => {
-  const calls = [];
-  const lookUp = (query) => calls.push(query) && ["a", "b"];
-  const provider = { name: "p", load: (context) => calls.push(context.valueOf("n")) && lookUp };
-  const spec = app(
-    { n: option("-n", { type: integer() }) },
+    {},
     {
-      providers: [provider],
-      commands: {
-        go: command({ args: { l: option("-l, --list", { multiple: true, required: true }) } }),
-      },
+      providers: [envPrefix("APP")],
+      commands: { "db:up": command({ args: { n: option("-n", { required: true }) } }) },
     },
   );
-  assert.deepEqual(parsed(spec, "-n 1 go").subcommand.values, { l: ["a", "b"] });
-  assert.deepEqual(calls, [1, { key: "l", names: ["-l", "--list"], path: ["go"] }]);
-  check(spec, [["", "invalid-value", "p: '-n' cannot take 2 values"]]);
+  for (const name of ["APP_DB_UP_N", "APP_DB:UP_N"]) {
+    assert.equal(parsed(spec, "db:up", { env: { [name]: "1" } }).subcommand.values.n, "1");
+  }
+  assert.equal(faultOf(spec, "db:up").tip, "'-n' can also be set by APP_DB_UP_N");
 });
 
-test("providers: a config file reads the same however it was saved and spelt", () => {
+// == Config files ==
+
+test("config files: a config file reads the same however it was saved and spelt", () => {
   const texts = [
     [
       "c.json",
@@ -3205,7 +3502,91 @@ test("providers: a config file reads the same however it was saved and spelt", (
   }
 });
 
-test("providers: an object fills a map or a JSON value", () => {
+test("config files: each format is read as people write it", () => {
+  const rows = [
+    [
+      "c.jsonc",
+      '// mine\n{ /* c */ "tags": ["a,b", "c",], "data": {"a": [1, /* 2 */],}, }',
+      { tags: ["a,b", "c"], data: { a: [1] } },
+    ],
+    ["rc", '/* mine */ {"port": 2}', { port: 2 }],
+    [
+      ".env",
+      'export DIR="My site" # staging\nPORT=1\nPORT=\nTAG=a,b',
+      { dir: "My site", port: 1, tags: ["a", "b"] },
+    ],
+    ["prod.env", "PORT=2\nPORT=3\nLOGIN_USER='a\nb'", { port: 3, login: { user: "a\nb" } }],
+    [
+      "c.properties",
+      "#note\n#Mon Dec 21 15:00:00 GMT+05:30 2026\ndir=C\\:\\\\caf\\u00E9\nport 2\nport 3",
+      { dir: "C:\\café", port: 3 },
+    ],
+    ["c.properties", "port=2\n#Mon Dec 21 15:00:00 UTC 2026\ndir=C:\\new", { dir: "C:\\new" }],
+  ];
+  for (const [name, text, expected] of rows) {
+    const { values } = fromConfig(name, text);
+    assert.deepEqual(values, { ...values, ...expected }, name);
+  }
+  assert.equal(fromConfig("c.json", "dir a\\tb", "", { format: "java" }).values.dir, "a\tb");
+  assert.throws(() => fromConfig("c", "", "", { format: "yaml" }), SpecError);
+});
+
+test("config files: a function is a format, within the limits", () => {
+  const giving = (data) => fromConfig("c.json", '{"port": 2}', "", { format: () => data }).values;
+  const cycle = {};
+  cycle.data = [cycle];
+  assert.deepEqual(
+    [giving(undefined).port, giving(null).port, giving(new Map([["port", 3n]])).port],
+    [2, 1, 3],
+  );
+  assert.equal(giving({ dir: new Date(1) }).dir, "1970-01-01T00:00:00.001Z");
+  for (const [data, code] of [
+    [cycle, "limit"],
+    [{ tags: Array(1e9) }, "limit"],
+    ["text", "bad-file"],
+    [{ dir: () => 1 }, "bad-file"],
+  ]) {
+    assert.equal(thrown(() => giving(data)).code, code);
+  }
+  assert.match(thrown(() => giving({ port: "x" })).message, /c\.json \(port\): invalid value 'x'/);
+  assert.match(
+    thrown(() => fromConfig("c.ini", "", "", { format: JSON.parse })).message,
+    /^cannot read '.*c\.ini': /,
+  );
+  assert.throws(() => giving(Promise.resolve({})), SpecError);
+});
+
+test("config files: TOML and YAML are named for a value that spans lines", () => {
+  const rows = [
+    ['tags = [\n  "a",\n]\n', /TOML/],
+    ["name: |\n  one two\n", /YAML/],
+  ];
+  for (const [text, format] of rows) {
+    assert.match(thrown(() => fromConfig("apprc", text)).message, format);
+  }
+});
+
+/** A host in /projects/site/src whose disk has just these files. */
+function disk(files, env = {}) {
+  const absolute = (path) => (path[0] === "/" ? path : `/projects/site/src/${path}`);
+  return {
+    env: { HOME: "/home/me", ...env },
+    workingFolder: () => "/projects/site/src",
+    fileKind: (path) => (absolute(path) in files ? "file" : undefined),
+    readFile: (path) => Buffer.from(files[absolute(path)] ?? assert.fail("no such file")),
+  };
+}
+
+test("config files: a whole number in a file keeps every digit, however it is written", () => {
+  const spec = app(
+    { n: option("-n", { type: integer() }), big: option("--big", { type: bigint() }) },
+    { providers: [configFile({ path: "/c.json" })] },
+  );
+  const host = disk({ "/c.json": '{ "n": 1e3, "big": 9007199254740993 }' });
+  assert.deepEqual(valuesOf(spec, "", host), { n: 1000, big: 9007199254740993n });
+});
+
+test("config files: an object fills a map or a JSON value", () => {
   const { values } = fromConfig(
     "c.json",
     '{"headers": {"Accept": "a, b", "x.y": 1}, "data": {"a": [1, null]}}',
@@ -3229,7 +3610,7 @@ test("providers: an object fills a map or a JSON value", () => {
   );
 });
 
-test("providers: a bad config file is refused with its line and the cause", () => {
+test("config files: a bad config file is refused with its line and the cause", () => {
   const rows = [
     ["c.json", '{\n"prot": 1}', /c.json:2: unknown entry 'prot'/, "did you mean 'port'?"],
     [
@@ -3300,12 +3681,12 @@ test("providers: a bad config file is refused with its line and the cause", () =
   );
 });
 
-test("providers: a host that supplies only readFile has its config file read", () => {
+test("config files: a host that supplies only readFile has its config file read", () => {
   const readFile = () => Buffer.from('{"port": 2}');
   check(configured(configFile({ path: "virtual.json" })), [["", { port: 2 }]], { readFile });
 });
 
-test("providers: a key that two groups share needs its group", () => {
+test("config files: a key that two groups share needs its group", () => {
   const end = (name) => group({ host: option(`--${name}-host`) });
   withFiles({ good: "from.host=a\nto-host=b", bad: "host=a" }, (at) => {
     const spec = (name) =>
@@ -3315,72 +3696,7 @@ test("providers: a key that two groups share needs its group", () => {
   });
 });
 
-/** A host in /projects/site/src whose disk has just these files. */
-function disk(files, env = {}) {
-  const absolute = (path) => (path[0] === "/" ? path : `/projects/site/src/${path}`);
-  return {
-    env: { HOME: "/home/me", ...env },
-    workingFolder: () => "/projects/site/src",
-    fileKind: (path) => (absolute(path) in files ? "file" : undefined),
-    readFile: (path) => Buffer.from(files[absolute(path)] ?? assert.fail("no such file")),
-  };
-}
-
-test("providers: each format is read as people write it", () => {
-  const rows = [
-    [
-      "c.jsonc",
-      '// mine\n{ /* c */ "tags": ["a,b", "c",], "data": {"a": [1, /* 2 */],}, }',
-      { tags: ["a,b", "c"], data: { a: [1] } },
-    ],
-    ["rc", '/* mine */ {"port": 2}', { port: 2 }],
-    [
-      ".env",
-      'export DIR="My site" # staging\nPORT=1\nPORT=\nTAG=a,b',
-      { dir: "My site", port: 1, tags: ["a", "b"] },
-    ],
-    ["prod.env", "PORT=2\nPORT=3\nLOGIN_USER='a\nb'", { port: 3, login: { user: "a\nb" } }],
-    [
-      "c.properties",
-      "#note\n#Mon Dec 21 15:00:00 GMT+05:30 2026\ndir=C\\:\\\\caf\\u00E9\nport 2\nport 3",
-      { dir: "C:\\café", port: 3 },
-    ],
-    ["c.properties", "port=2\n#Mon Dec 21 15:00:00 UTC 2026\ndir=C:\\new", { dir: "C:\\new" }],
-  ];
-  for (const [name, text, expected] of rows) {
-    const { values } = fromConfig(name, text);
-    assert.deepEqual(values, { ...values, ...expected }, name);
-  }
-  assert.equal(fromConfig("c.json", "dir a\\tb", "", { format: "java" }).values.dir, "a\tb");
-  assert.throws(() => fromConfig("c", "", "", { format: "yaml" }), SpecError);
-});
-
-test("providers: a function is a format, within the limits", () => {
-  const giving = (data) => fromConfig("c.json", '{"port": 2}', "", { format: () => data }).values;
-  const cycle = {};
-  cycle.data = [cycle];
-  assert.deepEqual(
-    [giving(undefined).port, giving(null).port, giving(new Map([["port", 3n]])).port],
-    [2, 1, 3],
-  );
-  assert.equal(giving({ dir: new Date(1) }).dir, "1970-01-01T00:00:00.001Z");
-  for (const [data, code] of [
-    [cycle, "limit"],
-    [{ tags: Array(1e9) }, "limit"],
-    ["text", "bad-file"],
-    [{ dir: () => 1 }, "bad-file"],
-  ]) {
-    assert.equal(thrown(() => giving(data)).code, code);
-  }
-  assert.match(thrown(() => giving({ port: "x" })).message, /c\.json \(port\): invalid value 'x'/);
-  assert.match(
-    thrown(() => fromConfig("c.ini", "", "", { format: JSON.parse })).message,
-    /^cannot read '.*c\.ini': /,
-  );
-  assert.throws(() => giving(Promise.resolve({})), SpecError);
-});
-
-test("providers: a .env entry may have the name of an argument's variable", () => {
+test("config files: a .env entry may have the name of an argument's variable", () => {
   const go = command({ args: { db: option("--db", { env: "DATABASE_URL" }), n: option("-n") } });
   const spec = app(
     {},
@@ -3390,7 +3706,7 @@ test("providers: a .env entry may have the name of an argument's variable", () =
   assert.deepEqual(values, { db: "u", n: "1" });
 });
 
-test("providers: the first file that is there is read, and explain lists the places tried", () => {
+test("config files: the first file that is there is read, and explain lists the places tried", () => {
   const files = {
     "/projects/site/package.json": '{"name": "site"}',
     "/projects/package.json": '{"name": "all", "tool": {"app": {"out": "dist"}}}',
@@ -3434,7 +3750,7 @@ test("providers: the first file that is there is read, and explain lists the pla
   );
 });
 
-test("providers: variables and entries find their argument by the same rules", () => {
+test("config files: variables and entries find their argument by the same rules", () => {
   const args = {
     host: option("--host"),
     db: group({ host: option("--database"), db: option("--db"), port: option("--port") }),
@@ -3461,21 +3777,7 @@ test("providers: variables and entries find their argument by the same rules", (
   assert.match(manPage(spec), /APP_DB_PORT/);
 });
 
-test("providers: a variable's name is one that a shell can set, though the old one works too", () => {
-  const spec = app(
-    {},
-    {
-      providers: [envPrefix("APP")],
-      commands: { "db:up": command({ args: { n: option("-n", { required: true }) } }) },
-    },
-  );
-  for (const name of ["APP_DB_UP_N", "APP_DB:UP_N"]) {
-    assert.equal(parsed(spec, "db:up", { env: { [name]: "1" } }).subcommand.values.n, "1");
-  }
-  assert.equal(faultOf(spec, "db:up").tip, "'-n' can also be set by APP_DB_UP_N");
-});
-
-test("providers: a subcommand's file sees the globals above it, and no unrelated key is a path", () => {
+test("config files: a subcommand's file sees the globals above it, and no unrelated key is a path", () => {
   const providers = [configFile({ option: "config" })];
   const args = { config: option("--config", { global: true }), v: flag("-v", { global: true }) };
   const host = disk({ "/c.json": '{"v": true}' });
@@ -3492,7 +3794,7 @@ test("providers: a subcommand's file sees the globals above it, and no unrelated
   );
 });
 
-test("providers: a map's entries do not depend on the order of lines", () => {
+test("config files: a map's entries do not depend on the order of lines", () => {
   const entries = ["headers.a = 1,2", "headers = b=3,c=4"];
   for (const text of [lines(...entries), lines(...[...entries].reverse())]) {
     assert.deepEqual(Object.fromEntries(fromConfig("c.properties", text).values.headers), {
@@ -3503,7 +3805,7 @@ test("providers: a map's entries do not depend on the order of lines", () => {
   }
 });
 
-test("providers: a number that an author's parser has rounded passes only for number()", () => {
+test("config files: a number that an author's parser has rounded passes only for number()", () => {
   const read = (type) =>
     withFiles({ "c.yaml": "" }, (at) => {
       const providers = [configFile({ path: at("c.yaml"), format: () => ({ id: 2 ** 60 }) })];
@@ -3515,7 +3817,7 @@ test("providers: a number that an author's parser has rounded passes only for nu
   }
 });
 
-test("providers: an entry goes to the argument of that name, before a group's member", () => {
+test("config files: an entry goes to the argument of that name, before a group's member", () => {
   const args = { dbHost: option("--db-host"), db: group({ host: option("--host") }) };
   withFiles({ "c.json": '{"db_host": "a"}' }, (at) => {
     const spec = app(args, { providers: [configFile({ path: at("c.json") })] });
@@ -3523,56 +3825,11 @@ test("providers: an entry goes to the argument of that name, before a group's me
   });
 });
 
-test("providers: TOML and YAML are named for a value that spans lines", () => {
-  const rows = [
-    ['tags = [\n  "a",\n]\n', /TOML/],
-    ["name: |\n  one two\n", /YAML/],
-  ];
-  for (const [text, format] of rows) {
-    assert.match(thrown(() => fromConfig("apprc", text)).message, format);
-  }
-});
-
-test("providers: an unknown key with an empty value is still named", () => {
+test("config files: an unknown key with an empty value is still named", () => {
   assert.match(thrown(() => fromConfig("c.properties", "prot =")).message, /entry 'prot'/);
 });
 
 // == Traces ==
-
-test("traces: scan gives tokens in the order typed, and throws only on reaching a fault", () => {
-  const go = command({ args: { rest: positional({ multiple: true }) } });
-  const spec = app(
-    { v: flag("-v"), at: option("-a, --at", { arity: 2, type: integer() }) },
-    { commands: { go } },
-  );
-  assert.deepEqual(
-    [...scan(spec, words("-va1 x go p -- -v"))],
-    [
-      { kind: "option", key: "v", name: "-v", values: [], index: 0, offset: 0 },
-      { kind: "option", key: "at", name: "-a", values: ["1", "x"], index: 0, offset: 1 },
-      { kind: "command", name: "go", index: 2 },
-      { kind: "positional", text: "p", index: 3 },
-      { kind: "terminator", index: 4 },
-      { kind: "positional", text: "-v", index: 5 },
-    ],
-  );
-  for (const [line, code] of [
-    ["-vz", "unknown-option"],
-    ["-v --at 1", "missing-value"],
-  ]) {
-    const tokens = scan(spec, words(line));
-    assert.equal(tokens.next().value.key, "v");
-    assert.equal(thrown(() => tokens.next()).code, code);
-  }
-});
-
-test("traces: scan gives a word once where indexes overlap", () => {
-  const spec = app({ head: positional({ index: 0 }), all: positional({ index: "0..*" }) });
-  assert.deepEqual(
-    [...scan(spec, ["a", "b"])],
-    ["a", "b"].map((text, index) => ({ kind: "positional", text, index })),
-  );
-});
 
 test("traces: explain shows a refused variable, and where the words ahead of a fault went", () => {
   const spec = app({ port: option("-p", { type: integer(), env: "PORT" }), file: positional() });
@@ -3680,69 +3937,6 @@ test("completion: offers what the scanner would accept", () => {
   ]);
 });
 
-test("completion: --completion prints a script or an answer, ahead of the required checks", async () => {
-  const spec = app(
-    { x: positional({ type: choice(["a:b c", "a:\nb"]) }) },
-    { completion: shellCompletion(), run: () => assert.fail("ran") },
-  );
-  assert.match((await ran(spec, "--completion bash")).out, /complete -F _app_complete app\n$/);
-  assert.equal(
-    (await ran(spec, ["--completion", "bash", "--", "app a:", ""])).out,
-    lines("false", "", "b\\ c"),
-  );
-  check(spec, [
-    ["--completion csh", "invalid-value"],
-    ["--completion", "missing-value"],
-  ]);
-  assert.throws(
-    () => parsed(command({ name: "a;b", completion: shellCompletion() }), "--completion zsh"),
-    SpecError,
-  );
-});
-
-test("completion: complete sees the line, the environment and defaults, and run awaits it", async () => {
-  const seeing = (_, { valueOf: at }) => [[at("n"), at("user"), at("zone"), at("bad")].join("-")];
-  const args = {
-    n: option("-n", { type: integer() }),
-    bad: option("-b", { type: integer() }),
-    user: option("-u", { env: "WHO" }),
-    zone: option("-z", { default: "eu" }),
-    now: option("--now", { complete: seeing }),
-    late: option("--late", { complete: async (...all) => seeing(...all) }),
-    never: option("--never", { complete: () => Promise.reject(new Error("down")) }),
-  };
-  const spec = app(args, { completion: shellCompletion() });
-  const env = { WHO: "me" };
-  assert.equal(
-    complete(spec, words("-n 07 -b x --now 7"), { env }).candidates[0].value,
-    "7-me-eu-",
-  );
-  const asking = (line) => ["--completion", "zsh", "--", line];
-  assert.equal(
-    (await ran(spec, asking("app -n1 --late "), { env })).out,
-    lines("false", "", "1-me-eu-\t"),
-  );
-  assert.equal((await ran(spec, asking("app --never "))).out, lines("false", ""));
-  assert.equal(answerOf(spec, asking("app --late ")), lines("false", ""));
-});
-
-test("completion: a redirection is no word, and a path follows it or a split mark", () => {
-  const args = {
-    all: option("--all", { type: filePath(), split: "," }),
-    p: positional({ type: choice(["one"]) }),
-  };
-  const spec = app(args, { completion: shellCompletion() });
-  const rows = {
-    "app >out 2>&1 <'in put' o": ["false", "", "one\t"],
-    "app one>ou": ["true", ""],
-    "app 2>> ": ["true", ""],
-    "app --all=a,b": ["true", "--all=a,"],
-  };
-  for (const [line, answer] of Object.entries(rows)) {
-    assert.equal(answerOf(spec, ["--completion", "fish", "--", line]), lines(...answer), line);
-  }
-});
-
 test("completion: the rivals of a global that is declared again are still offered", () => {
   const sub = app({ as: oneOf({ json: flag("--json"), yaml: flag("--yaml") }) });
   const spec = app({ json: flag("--json", { global: true }) }, { commands: { sub } });
@@ -3770,6 +3964,71 @@ test("completion: a word with @ is a file wherever it would be expanded", () => 
     [false, false, false],
   );
   assert.equal(offersFiles("@a", app(args)), false);
+});
+
+// == Shell completion ==
+
+test("shell completion: --completion prints a script or an answer, ahead of the required checks", async () => {
+  const spec = app(
+    { x: positional({ type: choice(["a:b c", "a:\nb"]) }) },
+    { completion: shellCompletion(), run: () => assert.fail("ran") },
+  );
+  assert.match((await ran(spec, "--completion bash")).out, /complete -F _app_complete app\n$/);
+  assert.equal(
+    (await ran(spec, ["--completion", "bash", "--", "app a:", ""])).out,
+    lines("false", "", "b\\ c"),
+  );
+  check(spec, [
+    ["--completion csh", "invalid-value"],
+    ["--completion", "missing-value"],
+  ]);
+  assert.throws(
+    () => parsed(command({ name: "a;b", completion: shellCompletion() }), "--completion zsh"),
+    SpecError,
+  );
+});
+
+test("shell completion: complete sees the line, the environment and defaults, and run awaits it", async () => {
+  const seeing = (_, { valueOf: at }) => [[at("n"), at("user"), at("zone"), at("bad")].join("-")];
+  const args = {
+    n: option("-n", { type: integer() }),
+    bad: option("-b", { type: integer() }),
+    user: option("-u", { env: "WHO" }),
+    zone: option("-z", { default: "eu" }),
+    now: option("--now", { complete: seeing }),
+    late: option("--late", { complete: async (...all) => seeing(...all) }),
+    never: option("--never", { complete: () => Promise.reject(new Error("down")) }),
+  };
+  const spec = app(args, { completion: shellCompletion() });
+  const env = { WHO: "me" };
+  assert.equal(
+    complete(spec, words("-n 07 -b x --now 7"), { env }).candidates[0].value,
+    "7-me-eu-",
+  );
+  const asking = (line) => ["--completion", "zsh", "--", line];
+  assert.equal(
+    (await ran(spec, asking("app -n1 --late "), { env })).out,
+    lines("false", "", "1-me-eu-\t"),
+  );
+  assert.equal((await ran(spec, asking("app --never "))).out, lines("false", ""));
+  assert.equal(answerOf(spec, asking("app --late ")), lines("false", ""));
+});
+
+test("shell completion: a redirection is no word, and a path follows it or a split mark", () => {
+  const args = {
+    all: option("--all", { type: filePath(), split: "," }),
+    p: positional({ type: choice(["one"]) }),
+  };
+  const spec = app(args, { completion: shellCompletion() });
+  const rows = {
+    "app >out 2>&1 <'in put' o": ["false", "", "one\t"],
+    "app one>ou": ["true", ""],
+    "app 2>> ": ["true", ""],
+    "app --all=a,b": ["true", "--all=a,"],
+  };
+  for (const [line, answer] of Object.entries(rows)) {
+    assert.equal(answerOf(spec, ["--completion", "fish", "--", line]), lines(...answer), line);
+  }
 });
 
 // == Manuals ==
@@ -3824,17 +4083,6 @@ test("manuals: examples stand under their own heading", () => {
 });
 
 // == Way back ==
-
-function checkWayBack(spec, rows) {
-  for (const [values, expected] of rows) {
-    if (expected === RangeError) {
-      assert.throws(() => toArgv(spec, { values }), RangeError, JSON.stringify(values));
-    } else {
-      assert.deepEqual(toArgv(spec, { values }), words(expected));
-      check(spec, [[expected, values]]);
-    }
-  }
-}
 
 test("way back: options of every kind, less their defaults", () => {
   const args = {
@@ -4006,196 +4254,9 @@ test("way back: an unknown option goes first where a positional would take it", 
   assert.deepEqual(toArgv(spec, { values }), ["--odd", "h", "-w", "--", "ls"]);
 });
 
-// == Classes ==
-// Node's type stripping cannot run decorator syntax, so the tests that use it are in
-// test/classes.test.ts.
+// == Config schema ==
 
-/** What a compiler makes of `@arg(argument) name = initial`, in the constructor of `target`. */
-function addField(target, name, argument, initial, key = name) {
-  const access = { get: (it) => it[key], set: (it, value) => Reflect.set(it, key, value) };
-  target[key] = arg(argument)(undefined, { kind: "field", name, access }).call(target, initial);
-  return target;
-}
-
-/** The same of `@arg(argument) name() {}`. */
-function addMethod(target, name, argument, method) {
-  const addInitializer = (add) => add.call(target);
-  arg(argument)(method, { kind: "method", name, access: { get: () => method }, addInitializer });
-  return target;
-}
-
-test("classes: @arg refuses a static member, and one that a symbol names", () => {
-  for (const member of [{ name: "n", static: true }, { name: Symbol("n") }]) {
-    const decorate = () => arg(option("-n"))(undefined, { kind: "field", ...member });
-    assert.throws(decorate, /needs a named member that is not static/);
-  }
-});
-
-test("classes: an instance that a factory returns again starts afresh", () => {
-  const tool = addField({}, "name", option("--name"), "first");
-  const spec = fromClass(() => tool);
-  assert.equal(valuesOf(spec, "--name other").name, "other");
-  assert.equal(valuesOf(spec, "").name, "first");
-});
-
-test("classes: each parse fills a new instance, and its run method is the handler", async () => {
-  class Tool {
-    run({ host }) {
-      host.stdout(this.constructor.name);
-    }
-  }
-  const spec = fromClass(Tool, { name: "tool" });
-  assert.ok(valuesOf(spec, "") instanceof Tool);
-  assert.notEqual(valuesOf(spec, ""), valuesOf(spec, ""));
-  assert.equal((await ran(spec, "")).out, "Tool");
-});
-
-test("classes: explain stores nothing in an instance", () => {
-  const stored = [];
-  const tool = {};
-  // What a compiler makes of a decorated setter.
-  const access = { set: (_, value) => stored.push(value) };
-  arg(option("--rm"))(undefined, {
-    kind: "setter",
-    name: "rm",
-    access,
-    addInitializer: (add) => add.call(tool),
-  });
-  const spec = fromClass(() => tool);
-  assert.match(explain(spec, ["--rm", "a"]), /rm = 'a'/);
-  assert.deepEqual(stored, []);
-  parsed(spec, "--rm b");
-  assert.deepEqual(stored, ["b"]);
-});
-
-test("classes: experimentalDecorators gets a clear error", () => {
-  assert.match(
-    thrown(() => arg(flag("-v"))({}, "verbose"), SpecError).message,
-    /experimentalDecorators/,
-  );
-});
-
-test("classes: a field that starts as null has no default to show", () => {
-  const make = () =>
-    addField(
-      addField({}, "since", option("-s", { type: date() }), null),
-      "all",
-      option("-a", { multiple: true }),
-      null,
-    );
-  const spec = fromClass(make);
-  assert.doesNotMatch(help(spec), /default/);
-  assert.deepEqual(toArgv(spec, parsed(spec, "")), []);
-  assert.deepEqual(valuesOf(spec, ""), { since: null, all: [] });
-});
-
-test("classes: a method gets the same shape from every source", () => {
-  const rows = [
-    [{ multiple: true, prompt: true }, "-x=a -x", ["a", "b"], ["a", "b"]],
-    [{ multiple: true, arity: 1 }, "-x a -x b", ["a", "b"], ["a", "b"]],
-    [
-      { arity: 2 },
-      "-x a b -x c d",
-      ["a", "b", "c", "d"],
-      [
-        ["a", "b"],
-        ["c", "d"],
-      ],
-    ],
-    [
-      { type: keyValue(), split: "," },
-      "-x a=1,b=2",
-      ["a=1,b=2"],
-      [
-        [
-          ["a", "1"],
-          ["b", "2"],
-        ],
-      ],
-    ],
-  ];
-  for (const [settings, line, texts, expected] of rows) {
-    for (const [argv, providers] of [
-      [line, []],
-      ["", [() => texts]],
-    ]) {
-      const calls = [];
-      const make = () => addMethod({}, "x", option("-x", settings), (value) => calls.push(value));
-      parsed(fromClass(make, { providers }), argv, { prompt: () => "b" });
-      assert.deepEqual(calls, expected, line);
-    }
-  }
-});
-
-test("classes: a shared global has one value, also by default", () => {
-  const level = option("--level", { global: true });
-  const go = fromClass(() => addField({}, "level", level, "child"));
-  const result = parsed(
-    fromClass(() => addField({}, "level", level, "parent"), { commands: { go } }),
-    "go",
-  );
-  assert.deepEqual([result.values.level, result.subcommand.values.level], ["parent", "parent"]);
-});
-
-test("classes: a subclass's #v is beside the base class's, unless it has the same option", () => {
-  const make = (names) => () =>
-    addField(addField({}, "#v", option("--base"), "", "base"), "#v", option(names), "", "sub");
-  assert.deepEqual(valuesOf(fromClass(make("--sub")), "--base a --sub b"), { base: "a", sub: "b" });
-  assert.deepEqual(valuesOf(fromClass(make("--base")), "--base a"), { base: "", sub: "a" });
-});
-
-test("classes: a method with a command is a subcommand, and its handler", async () => {
-  function commit({ message }, { host, parent }) {
-    host.stdout(`${this.dir} ${message} ${parent === this}`);
-  }
-  const sub = command({ description: "Record", args: { message: option("-m") } });
-  const make = () => addMethod(addField({}, "dir", option("-C"), "."), "commit", sub, commit);
-  assert.equal((await ran(fromClass(make), "-C a commit -m b")).out, "a b true");
-  assert.match(help(fromClass(make)), /commit +Record/);
-  assert.throws(() => verify(fromClass(make, { commands: { commit: sub } })), /two subcommands/);
-  assert.throws(() => addField({}, "commit", sub), /needs a method/);
-});
-
-test("classes: a mixin in a group is an instance, and a new one for each round", () => {
-  class Mount {
-    tags = [];
-    constructor() {
-      addField(this, "path", option("--mount"), "/");
-      addMethod(this, "tag", option("-t", { multiple: true }), (tag) => this.tags.push(tag));
-    }
-  }
-  const { all } = valuesOf(
-    app({ all: group({ m: mixin(Mount) }, { multiple: true }) }),
-    "--mount a -t1 -t2 --mount b",
-  );
-  assert.deepEqual(
-    all.map(({ m }) => [m instanceof Mount, m.path, m.tags]),
-    [
-      [true, "a", ["1", "2"]],
-      [true, "b", []],
-    ],
-  );
-  const spec = app({ pick: oneOf({ m: mixin(Mount), none: flag("-n") }) });
-  check(spec, [
-    ["", { pick: undefined }],
-    ["-n -t1", "conflict"],
-  ]);
-  assert.deepEqual(toArgv(spec, parsed(spec, "--mount /")), ["--mount=/"]);
-});
-
-test("classes: instances of a mixin in a group share no initial value", () => {
-  const make = () =>
-    addField(addField({}, "n", option("-n")), "data", option("-d", { type: json() }), {});
-  const [a, b] = valuesOf(
-    app({ all: group({ m: mixin(make) }, { multiple: true }) }),
-    "-n1 -n2",
-  ).all;
-  assert.deepEqual([a.m.data, a.m.data === b.m.data], [{}, false]);
-});
-
-// == Schemas ==
-
-test("schemas: a default among choices is of the kind that the choices are", () => {
+test("config schema: a default among choices is of the kind that the choices are", () => {
   const level = option("--level", { type: choice(["1", "true"]), default: "1" });
   assert.deepEqual(jsonSchema(app({ level })).properties.level, {
     enum: ["1", "true"],
@@ -4203,7 +4264,7 @@ test("schemas: a default among choices is of the kind that the choices are", () 
   });
 });
 
-test("schemas: a config file's keys, types, bounds and defaults, and no secret's value", () => {
+test("config schema: a config file's keys, types, bounds and defaults, and no secret's value", () => {
   const even = { parse: Number, schema: { type: "integer", multipleOf: 2 } };
   const spec = app(
     {
@@ -4244,7 +4305,7 @@ test("schemas: a config file's keys, types, bounds and defaults, and no secret's
   );
 });
 
-test("schemas: choices keep their type, a secret its kind, and a pattern with flags is left out", () => {
+test("config schema: choices keep their type, a secret its kind, and a pattern with flags is left out", () => {
   const { level, pin, tag } = jsonSchema(
     app({
       level: option("--level", { type: choice([1, 2]) }),

@@ -1,10 +1,12 @@
 // What each parser adds to a minified bundle.
 
+import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
-import { OUT, printTable, ratio } from "./measure.mjs";
-import { argparseSource, asProgram } from "./parsers.mjs";
-import { peer } from "./rivals.mjs";
+import { withCopy } from "./copies.mjs";
+import { OUT, printTable, ROOT, ratio } from "./measure.mjs";
+import { asProgram } from "./parsers.mjs";
+import { ours, peer } from "./rivals.mjs";
 
 export function bundle(contents) {
   const settings = {
@@ -15,15 +17,26 @@ export function bundle(contents) {
     write: false,
     legalComments: "none",
   };
-  return buildSync({ stdin: { contents, resolveDir: OUT }, ...settings }).outputFiles[0].contents;
+  return buildSync({ stdin: { contents, resolveDir: OUT, loader: "ts" }, ...settings })
+    .outputFiles[0].contents;
 }
 
 export function size() {
-  const programs = [
-    { name: "argparse.ts, with parseOrExit", source: argparseSource("parseOrExit") },
-    ...["arg", "commander", "cac", "yargs", "@optique/core"].map(peer),
-  ];
-  const bundles = new Map(programs.map(({ name, source }) => [name, bundle(asProgram(source))]));
+  const [, greet] = /```ts file=greet.ts\n(.*?)```/s.exec(readFileSync(`${ROOT}README.md`, "utf8"));
+  // Each is bundled before the next takes the place of its copy.
+  const own = (name, source, flags) => {
+    const copy = withCopy(source, flags);
+    return [`${name} (${copy.lines.toLocaleString("en")} lines)`, bundle(copy.source)];
+  };
+  const bundles = new Map([
+    own("The README's greet, --fit", greet, ["--fit"]),
+    own("argparse.ts, --fit", asProgram(ours.source), ["--fit"]),
+    own("argparse.ts, whole", asProgram(ours.source), []),
+    ...["arg", "commander", "cac", "yargs", "@optique/core"].map((name) => [
+      name,
+      bundle(asProgram(peer(name).source)),
+    ]),
+  ]);
   const kilobytes = (bytes) => (bytes.length / 1000).toFixed(1);
   printTable(
     "Minified bundle",

@@ -61,7 +61,7 @@ export function asProgram(source) {
 }
 
 export const PARSERS = [
-  { name: "argparse.ts", source: argparseSource("parse"), normalize: (values) => values },
+  { name: "argparse.ts", source: argparseSource("parseOrExit"), normalize: (values) => values },
   {
     name: "arg",
     source: `
@@ -220,7 +220,7 @@ function variant(name, settings) {
   const copy = `argparse.js?${encodeURIComponent(name)}`;
   return {
     name: `argparse.ts, ${name}`,
-    source: argparseSource("parse", settings).replace("argparse.js", copy),
+    source: argparseSource("parseOrExit", settings).replace("argparse.js", copy),
     normalize: (values) => values,
     warmOnly: true,
   };

@@ -5,11 +5,11 @@ import { cpus } from "node:os";
 import { size } from "./bundles.mjs";
 import { growth } from "./growth.mjs";
 import { fresh, long } from "./lines.mjs";
-import { speed } from "./rates.mjs";
+import { entries, speed } from "./rates.mjs";
 import { cold, whole } from "./starts.mjs";
 import { tree } from "./tree.mjs";
 
-const parts = { speed, whole, cold, long, fresh, growth, size, tree };
+const parts = { speed, entries, whole, cold, long, fresh, growth, size, tree };
 console.log(`Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}`);
 for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts)) {
   assert(Object.hasOwn(parts, name), `the parts are: ${Object.keys(parts).join(", ")}`);

@@ -1,8 +1,9 @@
 // What a new process costs: all of it, and the part from the import to the first result.
 import assert from "node:assert/strict";
-import { cpSync, existsSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { bundle } from "./bundles.mjs";
+import { withCopy } from "./copies.mjs";
 import {
   interleave,
   milliseconds,
@@ -32,14 +33,8 @@ const RUNTIMES = [
   { name: "tsx on this Node", start: [process.execPath, "--import", "tsx"] },
 ];
 
-/** The program with one form of the copy, as `argparse-single` writes it. */
-function withCopy(form, file) {
-  cpSync(`${ROOT}dist/copies/${form}`, `${OUT}/${form}`, { recursive: true });
-  return {
-    ...ours,
-    name: form,
-    source: ours.source.replace("../../dist/argparse.js", `./${form}/${file}`),
-  };
+function oursWith(...flags) {
+  return { ...ours, name: flags.join(" ") || "argparse.ts", ...withCopy(ours.source, flags) };
 }
 
 /** A measure of one run from start to exit, once the program is seen to print the right result. */
@@ -54,9 +49,10 @@ export function whole() {
   assert(existsSync(NODE_24), "this part needs the other runtimes, which .ci/run installs");
   const programs = [
     peer("a switch (the floor)"),
-    withCopy("js", "argparse.mjs"),
-    withCopy("js-core", "argparse.mjs"),
-    withCopy("ts", "argparse.ts"),
+    oursWith("--fit", "--js"),
+    oursWith("--fit"),
+    oursWith("--js"),
+    oursWith(),
     peer("cac"),
     peer("commander"),
   ];
@@ -74,7 +70,7 @@ export function whole() {
   });
   printTable(
     "A whole .ts program, in ms (and times the switch)",
-    ["Runtime", "A switch", "--js", "--js --core", "argparse.ts", "cac", "commander"],
+    ["Runtime", "A switch", ...programs.slice(1).map(({ name }) => name)],
     rows,
   );
 }

@@ -1,12 +1,13 @@
-// Makes every form of a copy, in dist/copies. Only the build runs this, so the command itself needs
-// no compiler.
+// Makes the whole and the core copies, in dist/copies. Only the build runs this, so the command
+// itself needs no compiler.
 import { execFileSync } from "node:child_process";
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { type Form, formFolder } from "./forms.ts";
-import { joinSections, splitSections, withoutExtras } from "./sections.ts";
+import { withoutExtras } from "./features.ts";
+import { type Form, formFolder, type Language } from "./forms.ts";
+import { splitSections, withSections } from "./sections.ts";
 import { plain, stamp, versionOf } from "./stamp.ts";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
@@ -18,10 +19,6 @@ const BIOME = join(ROOT, "node_modules/@biomejs/biome/bin/biome");
 const BLANK = "/** BLANK */";
 const BANNER = /^\/\/ (?:==|--) .*\n(?:\/\/.*\n)*/gm;
 const BANNER_CONSTANT = /^export (?:declare )?const BANNER_(\d+)\b.*\n/gm;
-const EMPTY_SUBSECTION = /^\/\/ -- .*\n(?:\/\/.*\n)*\n*(?=\/\/ -- |(?![\s\S]))/gm;
-
-/** tsc ends the declarations with this, which keeps the other types private. */
-const NO_MORE_EXPORTS = "export {};\n";
 
 /** Deno does not look for the types beside a JavaScript file. */
 const TYPES_FOR_DENO = '// @ts-self-types="./argparse.d.mts"\n\n';
@@ -36,68 +33,54 @@ function disguise(source: string): string {
 /** Puts the header, the banners and the blank lines of `source` into what tsc made of it. */
 function restore(compiled: string, source: string): string {
   const banners = source.match(BANNER) ?? [];
-  const ending = compiled.endsWith(NO_MORE_EXPORTS) ? NO_MORE_EXPORTS : "";
   const body = compiled
-    .slice(0, compiled.length - ending.length)
     .replace(/ *\/\*\* BLANK \*\//g, "")
     .replace(BANNER_CONSTANT, (_, index: string) => `${banners[Number(index)]}\n`);
-  const sections = splitSections(body).sections.map((text) => text.replace(EMPTY_SUBSECTION, ""));
   const header = splitSections(source).header.replaceAll('"./argparse.ts"', '"./argparse.mjs"');
-  return `${joinSections(header, sections.filter(hasCode))}\n${ending}`;
-}
-
-function hasCode(section: string): boolean {
-  return /^(?!\/\/)\S/m.test(section);
+  return withSections(header + body, splitSections(body).sections);
 }
 
 function runTool(cwd: string, ...words: string[]): void {
   execFileSync(process.execPath, words, { cwd, stdio: ["ignore", 2, 2] });
 }
 
-/** Leaves NAME.mjs and NAME.d.mts in `folder` for each source, laid out as argparse.ts is. */
-function compile(sources: Record<string, string>, folder: string): void {
-  for (const [name, source] of Object.entries(sources)) {
-    writeFileSync(join(folder, `${name}.mts`), disguise(source));
-  }
+/** The JavaScript and the declarations of a source, laid out as that is. */
+function compile(source: string, folder: string): string[] {
+  writeFileSync(join(folder, "copy.mts"), disguise(source));
   const config = {
     extends: join(ROOT, "tsconfig.build.json"),
     // The build has checked the types already.
     compilerOptions: { outDir: ".", newLine: "lf", noCheck: true },
-    files: Object.keys(sources).map((name) => `${name}.mts`),
+    files: ["copy.mts"],
   };
   writeFileSync(join(folder, "tsconfig.json"), JSON.stringify(config));
   runTool(folder, TSC, "-p", ".");
 
-  const outputs = Object.entries(sources).flatMap(([name, source]) => [
-    { path: join(folder, `${name}.mjs`), source },
-    { path: join(folder, `${name}.d.mts`), source },
-  ]);
-  for (const { path, source } of outputs) {
-    writeFileSync(path, restore(readFileSync(path, "utf8"), source));
-  }
+  const outputs = [join(folder, "copy.mjs"), join(folder, "copy.d.mts")];
+  for (const path of outputs) writeFileSync(path, restore(readFileSync(path, "utf8"), source));
   const layout = ["--indent-style=space", "--line-width=100", "--reporter=summary"];
-  runTool(folder, BIOME, "format", "--write", ...layout, ...outputs.map(({ path }) => path));
+  runTool(folder, BIOME, "format", "--write", ...layout, ...outputs);
+  return outputs.map((path) => readFileSync(path, "utf8"));
 }
 
-function saveCopy(form: Form, name: string, text: string): void {
-  const version = versionOf(text);
+function saveCopies(language: Language, name: string, whole: string): void {
+  const version = versionOf(whole);
   if (!version) throw new Error('argparse.ts does not start with "/* argparse.ts VERSION:"');
-  mkdirSync(formFolder(ROOT, form), { recursive: true });
-  writeFileSync(join(formFolder(ROOT, form), name), stamp(text, version, form));
+  for (const extent of ["whole", "core"] as const) {
+    const form: Form = { language, extent, wanted: [] };
+    const text = extent === "core" ? withoutExtras(whole) : whole;
+    mkdirSync(formFolder(ROOT, form), { recursive: true });
+    writeFileSync(join(formFolder(ROOT, form), name), stamp(text, version, form));
+  }
 }
 
-const full = plain(readFileSync(join(ROOT, "argparse.ts"), "utf8"));
-const sources = { full, core: withoutExtras(full) };
+const source = plain(readFileSync(join(ROOT, "argparse.ts"), "utf8"));
 const folder = mkdtempSync(join(tmpdir(), "argparse-build-"));
 try {
-  compile(sources, folder);
-  for (const [name, source] of Object.entries(sources)) {
-    const core = name === "core";
-    const compiled = (ending: string): string => readFileSync(join(folder, name + ending), "utf8");
-    saveCopy({ language: "ts", core }, "argparse.ts", source);
-    saveCopy({ language: "js", core }, "argparse.mjs", TYPES_FOR_DENO + compiled(".mjs"));
-    saveCopy({ language: "js", core }, "argparse.d.mts", compiled(".d.mts"));
-  }
+  const [code = "", types = ""] = compile(source, folder);
+  saveCopies("ts", "argparse.ts", source);
+  saveCopies("js", "argparse.mjs", TYPES_FOR_DENO + code);
+  saveCopies("js", "argparse.d.mts", types);
 } finally {
   rmSync(folder, { recursive: true, force: true });
 }

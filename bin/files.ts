@@ -86,7 +86,7 @@ function discard(staged: readonly Staged[]): void {
 }
 
 /** Words a failure as "cannot write src/argparse.ts: permission denied". */
-function attempt<T>(deed: string, action: () => T): T {
+export function attempt<T>(deed: string, action: () => T): T {
   try {
     return action();
   } catch (error) {

@@ -1,14 +1,18 @@
 #!/usr/bin/env node
 // argparse-single: puts a copy of argparse.ts into a folder, upgrades it and checks it.
 import { basename, dirname, join } from "node:path";
-import { command, ExitRequest, flag, positional, run, sourceOf } from "../argparse.ts";
+import { command, ExitRequest, flag, option, positional, run, sourceOf } from "../argparse.ts";
 import { failure, realPath, type Write, writeAll } from "./files.ts";
+import { FEATURES, featureNamed, fit, listing } from "./fit.ts";
 import { FILE_NAMES, formName, type Language } from "./forms.ts";
 import { mergeAdvice } from "./merge.ts";
-import { type Entry, languagesIn, originsIn, SOURCE, survey, VERSION } from "./survey.ts";
+import { SOURCE, VERSION } from "./package.ts";
+import { type Entry, languagesIn, missingFrom, originsIn, survey } from "./survey.ts";
 
 function describe(entry: Entry): string {
   const { path, form } = entry;
+  const current = `${path} is unedited and current (${VERSION}, ${formName(form)})`;
+  const unedited = `${path} is unedited, but`;
   switch (entry.state) {
     case "missing":
       return `${path} is missing`;
@@ -16,11 +20,15 @@ function describe(entry: Entry): string {
       return `${path} is some other file: it has no header of argparse.ts`;
     case "current":
     case "unstamped":
-      return `${path} is unedited and current (${VERSION}, ${formName(form)})`;
+      return current;
     case "outdated":
-      return `${path} is unedited, but not current: it is ${ageOf(entry.origin.version)}`;
+      return `${unedited} not current: it is ${ageOf(entry.origin.version)}`;
     case "other-form":
-      return `${path} is unedited, but ${form.core ? "has" : "lacks"} the extras`;
+      return `${unedited} its form is ${formName(entry.origin.form)}, not ${formName(form)}`;
+    case "tight":
+      return `${unedited} lacks ${missingFrom(entry).join(", ")}. Refit it with argparse-single`;
+    case "loose":
+      return `${current}, with features that are no longer used`;
     case "edited":
       return `${path} is an edited copy of ${entry.origin.version}`;
     case "newer":
@@ -34,7 +42,7 @@ function ageOf(version: string): string {
 
 function verdictOn(entries: readonly Entry[]): string {
   const report = entries.map(describe).join("\n");
-  const isFine = entries.every(({ state }) => state === "current" || state === "unstamped");
+  const isFine = entries.every(({ state }) => ["current", "unstamped", "loose"].includes(state));
   if (!isFine) throw new ExitRequest(1, report);
   return report;
 }
@@ -58,6 +66,7 @@ function install(folder: string, entries: readonly Entry[], force: boolean): str
   writeAll(due.map(writeFor));
   return [
     ...entries.map(describeWritten),
+    ...due.slice(0, 1).flatMap(describeFitting),
     ...languagesOf(due).map(howToUse),
     ...others.map((language) => leftAlone(folder, language)),
   ].join("\n");
@@ -78,9 +87,20 @@ function describeWritten(entry: Entry): string {
   if (entry.state === "current") return describe(entry);
   const wrote = `Wrote ${entry.path} (${VERSION}, ${formName(entry.form)})`;
   if (!("origin" in entry)) return wrote;
-  const { version, core, isEdited } = entry.origin;
-  const old = `${version}, ${formName({ ...entry.form, core })}`;
+  const { version, form, isEdited } = entry.origin;
+  const old = `${version}, ${formName(form)}`;
   return `${wrote} over ${isEdited ? "an edited" : "an unedited"} copy (${old})`;
+}
+
+function describeFitting({ fitting, packaged }: Entry): string[] {
+  if (!fitting) return [];
+  const names = FEATURES.filter(
+    ({ title, isShared }) => fitting.reasons.has(title) && !isShared,
+  ).map(({ name }) => name);
+  const lines = packaged.text.split("\n").length - 1;
+  const held = names.length > 0 ? `the kernel, and ${names.join(", ")}` : "just the kernel";
+  const advice = fitting.isImported ? "when the project uses more" : "once a file imports the copy";
+  return [`Its ${lines} lines hold ${held}.`, `Run this command again ${advice}.`];
 }
 
 const OTHER_IMPORTS: Record<Language, string> = {
@@ -122,25 +142,57 @@ await run(
         negatable: true,
         description: "Leave out the extras",
       }),
+      fit: flag("--fit", {
+        negatable: true,
+        description: "Write the kernel and only the features that the project uses",
+      }),
+      added: option("--with", {
+        type: featureNamed,
+        split: ",",
+        label: "NAME",
+        description: "Keep a feature in a fitted copy, by its name, an export or a setting",
+      }),
+      dropped: option("--without", {
+        type: featureNamed,
+        split: ",",
+        label: "NAME",
+        description: "Take back a --with",
+      }),
+      list: flag("--list", {
+        description: "Write nothing, and show each feature and why the copy has it",
+      }),
       check: flag("--check", {
-        description: "Write nothing, and fail unless the copy is unedited and current",
+        description: "Write nothing, and fail unless the copy is unedited, current and complete",
       }),
       force: flag("--force", { description: "Overwrite an edited or newer copy, or another file" }),
       folder: positional({ label: "DIR", default: ".", description: "Where the copy goes" }),
     },
-    validate({ check, force, folder }) {
+    validate({ core, fit: isFitted, list, check, force, folder }) {
+      if (core && isFitted) return "--core and --fit are two forms, so take one of them";
+      if (list && (check || force))
+        return "--list only shows, so it cannot go with --check or --force";
       if (check && force) return "--check writes nothing, so it cannot go with --force";
       const isFileName = Object.values(FILE_NAMES).flat().includes(basename(folder));
       return isFileName ? `DIR is the copy's folder: write ${dirname(folder)}` : undefined;
     },
-    run({ js, core, check, force, folder }, { result, host }) {
+    run({ js, core, fit: isFitted, added, dropped, list, check, force, folder }, { result, host }) {
       const isGiven = (key: string): boolean => sourceOf(result, key)?.from === "argv";
       const language = js ? "js" : "ts";
       const entries = survey(folder, {
         language: isGiven("js") ? language : undefined,
         core: isGiven("core") ? core : undefined,
+        fit: isGiven("fit") ? isFitted : undefined,
+        added,
+        dropped,
       });
-      host.stdout(`${check ? verdictOn(entries) : install(folder, entries, force)}\n`);
+      const { form, fitting, present } = entries[0] as Entry;
+      if (!fitting && added.length + dropped.length > 0) {
+        throw failure(
+          `--with and --without are for a fitted copy, and this is ${formName(form)}: add --fit`,
+        );
+      }
+      if (list) host.stdout(`${listing(present, fitting ?? fit(folder, []))}\n`);
+      else host.stdout(`${check ? verdictOn(entries) : install(folder, entries, force)}\n`);
     },
   }),
 );

@@ -3,12 +3,14 @@
 // A base is only ever chosen by its digest. With a base that already held some of the edits, such
 // as the first commit of the file may be, the merge would take those edits out without a word.
 import { spawnSync } from "node:child_process";
-import { lstatSync } from "node:fs";
-import { basename, dirname } from "node:path";
+import { lstatSync, mkdtempSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { basename, dirname, join } from "node:path";
 import { readText, realPath, shellPath } from "./files.ts";
 import { formName } from "./forms.ts";
+import { VERSION } from "./package.ts";
 import { digestOf, type Origin } from "./stamp.ts";
-import { type Entry, VERSION } from "./survey.ts";
+import type { Entry } from "./survey.ts";
 
 type Copy = Extract<Entry, { origin: Origin }>;
 
@@ -26,7 +28,7 @@ export function mergeAdvice(entries: readonly Entry[]): string {
   const steps: string[] = [];
   for (const entry of entries.filter(isBehind)) {
     if (entry.state !== "edited") {
-      steps.push(`cp ${shellPath(entry.packaged.path)} ${shellPath(entry.path)}`);
+      steps.push(`cp ${shellPath(packagedPath(entry))} ${shellPath(entry.path)}`);
       continue;
     }
     const base = findBase(entry);
@@ -47,11 +49,19 @@ function isBehind(entry: Entry): boolean {
   return !("origin" in entry && entry.origin.digests.includes(digestOf(entry.packaged.text)));
 }
 
+/** The package has no file for a fitted copy, so that goes into a folder outside the project. */
+function packagedPath({ packaged, path }: Entry): string {
+  if (packaged.path) return packaged.path;
+  const made = join(mkdtempSync(join(tmpdir(), "argparse-single-")), basename(path));
+  writeFileSync(made, packaged.text);
+  return made;
+}
+
 function mergeSteps(copy: Copy, base: Base | undefined): string[] {
   // `perl -i` would put a file in the place of a link.
   const ours = shellPath(lstatSync(copy.path).isSymbolicLink() ? realPath(copy.path) : copy.path);
   const old = shellPath(`${copy.path}.base`);
-  const theirs = shellPath(copy.packaged.path);
+  const theirs = shellPath(packagedPath(copy));
   const isCrlf = copy.text.includes("\r\n");
   const steps: string[] = [];
   if (base?.blob) {
@@ -65,8 +75,8 @@ function mergeSteps(copy: Copy, base: Base | undefined): string[] {
   return steps;
 }
 
-function missingBaseNote({ path, origin, form }: Copy): string {
-  const name = formName({ language: form.language, core: origin.core });
+function missingBaseNote({ path, origin }: Copy): string {
+  const name = formName(origin.form);
   return (
     `The merge needs the unedited ${basename(path)} ${origin.version}, in the form ${name},\n` +
     `and git has none here. First take it from that release, and save it as ${path}.base.`

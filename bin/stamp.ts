@@ -1,6 +1,6 @@
 // The lines at the top of a copy: writing them, and telling from a text what it is a copy of.
 import { createHash } from "node:crypto";
-import { type Form, formName } from "./forms.ts";
+import { type Form, formName, formNamed } from "./forms.ts";
 
 /** The releases that may have been copied by hand, and so have no stamp to vouch for them. A line's
  * digest is what `sha256sum argparse.ts | cut -c-16` prints for that release. */
@@ -17,7 +17,7 @@ export interface Release {
 /** What a text says that it was made from, and whether it still is just that. */
 export interface Origin {
   readonly version: string;
-  readonly core: boolean;
+  readonly form: Form;
   /** The digests that the text may have had before any edit. */
   readonly digests: readonly string[];
   readonly isEdited: boolean;
@@ -69,6 +69,11 @@ export function stamp(text: string, version: string, form: Form): string {
   return start + digestOf(start + rest) + rest;
 }
 
+/** A stamped text as it was before. */
+export function unstamped(text: string): string {
+  return text.slice(text.indexOf("\n\n") + 2);
+}
+
 /** `undefined` for a text that is no copy of argparse.ts. */
 export function originOf(text: string, releases: readonly Release[]): Origin | undefined {
   const [, stamped, form = "", digest = ""] = STAMP.exec(plain(text)) ?? [];
@@ -77,7 +82,7 @@ export function originOf(text: string, releases: readonly Release[]): Origin | u
   const released = releases.filter((release) => release.version === version);
   const digests = stamped ? [digest] : released.map((release) => release.digest);
   const isEdited = !digests.includes(digestOf(text));
-  return { version, core: form.endsWith("-core"), digests, isEdited };
+  return { version, form: formNamed(form), digests, isEdited };
 }
 
 /** 1.10.0 is newer than 1.9.0, and 2.0.0 is newer than 2.0.0-rc.1. */

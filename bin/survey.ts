@@ -1,49 +1,77 @@
 // A folder in, the state of each file of its copy out. Changes nothing.
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { readText } from "./files.ts";
-import { FILE_NAMES, type Form, formFolder, LANGUAGES, type Language } from "./forms.ts";
-import { digestOf, isNewer, type Origin, originOf, RELEASES, versionOf } from "./stamp.ts";
+import { FEATURES, type Fitting, fit } from "./fit.ts";
+import { type Extent, FILE_NAMES, type Form, formName, LANGUAGES, type Language } from "./forms.ts";
+import { type Packaged, packaged, SOURCE_TEXT, VERSION } from "./package.ts";
+import { splitSections, titleOf } from "./sections.ts";
+import { digestOf, isNewer, type Origin, originOf, plain, RELEASES } from "./stamp.ts";
 
-// This runs compiled, from dist/bin.
-const ROOT = fileURLToPath(new URL("../..", import.meta.url));
-
-export const SOURCE: string = join(ROOT, "argparse.ts");
-const SOURCE_TEXT = readFileSync(SOURCE, "utf8");
-export const VERSION: string = versionOf(SOURCE_TEXT) ?? "";
 const THIS_RELEASE = { version: VERSION, digest: digestOf(SOURCE_TEXT) };
 
 /** What the command line asks for. A part that it leaves open stays as it is in the folder. */
 export interface Wish {
   readonly language: Language | undefined;
   readonly core: boolean | undefined;
+  readonly fit: boolean | undefined;
+  /** The features to add to those that are wanted anyway, and to take from them. */
+  readonly added: readonly string[];
+  readonly dropped: readonly string[];
 }
 
-/** "unstamped" is this release's argparse.ts, copied by hand. "other-form" has the extras when
- * they are not wanted, or the reverse. */
-type CopyState = "current" | "unstamped" | "outdated" | "other-form" | "edited" | "newer";
+/** "unstamped" is this release's argparse.ts, copied by hand. A fitted copy is "tight" if it lacks
+ * a feature that is used, and "loose" if it only has some too many. */
+type CopyState =
+  "current" | "unstamped" | "outdated" | "other-form" | "tight" | "loose" | "edited" | "newer";
 
 export type Found =
   | { readonly state: "missing" | "foreign" }
   | { readonly state: CopyState; readonly text: string; readonly origin: Origin };
 
-/** A file of the wanted form: what is in its place, and what the package has for it. */
-export type Entry = Found & {
-  readonly path: string;
+/** What a copy should be. Only a fitted one has a fitting. */
+interface Plan {
   readonly form: Form;
-  readonly packaged: { readonly path: string; readonly text: string };
-};
+  readonly fitting: Fitting | undefined;
+  /** The titles of the features that the copy in the folder has. */
+  readonly present: readonly string[];
+}
+
+/** A file of the wanted form: what is in its place, and what the package has for it. */
+export type Entry = Found & Plan & { readonly path: string; readonly packaged: Packaged };
 
 export function survey(folder: string, wish: Wish): Entry[] {
   const languages = wish.language ? [wish.language] : languagesIn(folder);
   if (languages.length === 0) languages.push("ts");
   return languages.flatMap((language) => {
     // A first copy in this language follows the one in the other.
-    const origins = [language, ...LANGUAGES].flatMap((each) => originsIn(folder, each));
-    const core = wish.core ?? origins[0]?.core ?? false;
-    return FILE_NAMES[language].map((name) => examine(folder, name, { language, core }));
+    const [origin] = [language, ...LANGUAGES].flatMap((each) => originsIn(folder, each));
+    const form = formFor(language, wish, origin?.form);
+    const fitting = form.extent === "fit" ? fit(folder, form.wanted) : undefined;
+    const plan = { form, fitting, present: titlesIn(folder, language) };
+    return FILE_NAMES[language].map((name) => examine(folder, name, plan));
   });
+}
+
+function formFor(language: Language, wish: Wish, old: Form | undefined): Form {
+  const extent = extentFor(wish, old?.extent);
+  const named = [...(old?.wanted ?? []), ...wish.added].filter(
+    (name) => !wish.dropped.includes(name),
+  );
+  return { language, extent, wanted: extent === "fit" ? [...new Set(named)].sort() : [] };
+}
+
+function extentFor({ core, fit: isFitted, added }: Wish, old: Extent | undefined): Extent {
+  if (core) return "core";
+  if (isFitted ?? (old === undefined && added.length > 0)) return "fit";
+  const isRefused = old === "core" ? core === false : isFitted === false;
+  return old === undefined || isRefused ? "whole" : old;
+}
+
+/** A section of types alone has no JavaScript, and one of code alone no declarations. */
+function titlesIn(folder: string, language: Language): string[] {
+  const texts = FILE_NAMES[language].map((name) => plain(readText(join(folder, name)) ?? ""));
+  const titles = texts.flatMap((text) => splitSections(text).sections.map(titleOf));
+  return FEATURES.map(({ title }) => title).filter((title) => titles.includes(title));
 }
 
 /** The languages in which a folder holds a copy, or a part of one. */
@@ -59,23 +87,33 @@ function identify(text: string): Origin | undefined {
   return originOf(text, [...RELEASES, THIS_RELEASE]);
 }
 
-function examine(folder: string, name: string, form: Form): Entry {
+function examine(folder: string, name: string, plan: Plan): Entry {
   const path = join(folder, name);
-  const from = join(formFolder(ROOT, form), name);
-  const packaged = { path: from, text: readFileSync(from, "utf8") };
-  return { path, form, packaged, ...compare(readText(path), packaged.text, form) };
+  const wanted = packaged(plan.form, name, [...(plan.fitting?.reasons.keys() ?? [])]);
+  return { ...plan, path, packaged: wanted, ...compare(readText(path), name, wanted.text, plan) };
 }
 
-function compare(text: string | undefined, wanted: string, form: Form): Found {
+function compare(text: string | undefined, name: string, wanted: string, plan: Plan): Found {
   if (text === undefined) return { state: "missing" };
   const origin = identify(text);
   if (!origin) return { state: "foreign" };
+  const { form, present } = plan;
   const found = (state: CopyState): Found => ({ state, text, origin });
   if (isNewer(origin.version, VERSION)) return found("newer");
   if (origin.isEdited) return found("edited");
-  if (origin.core !== form.core) return found("other-form");
+  if (formName(origin.form) !== formName(form)) return found("other-form");
   const digest = digestOf(text);
   if (digest === digestOf(wanted)) return found("current");
+  if (form.extent === "fit" && digest === digestOf(packaged(form, name, present).text)) {
+    return found(missingFrom(plan).length > 0 ? "tight" : "loose");
+  }
   const isSource = form.language === "ts" && digest === THIS_RELEASE.digest;
   return found(isSource ? "unstamped" : "outdated");
+}
+
+/** What a fitted copy lacks, each with the reason why it is needed. */
+export function missingFrom({ fitting, present }: Plan): string[] {
+  return FEATURES.filter(
+    ({ title }) => fitting?.reasons.has(title) && !present.includes(title),
+  ).map(({ title, name }) => `${name} (${fitting?.reasons.get(title)})`);
 }

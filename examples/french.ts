@@ -1,4 +1,4 @@
-// A program in English and French. `Required` makes the catalogue whole; any part of it works too.
+// A program in English and French. `Required` asks for the main messages; any part works too.
 import { choice, command, integer, type Messages, option, positional, run } from "../argparse.ts";
 
 const messages: Required<Messages> = {

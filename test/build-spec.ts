@@ -1,29 +1,28 @@
 // Makes a command from its JSON form, which test/recorded/README.md describes.
-import * as api from "../argparse.ts";
-
-const constructors = new Map(Object.entries(api));
+import * as whole from "../argparse.ts";
 
 function each(record, build) {
   return Object.fromEntries(Object.entries(record ?? {}).map(([key, part]) => [key, build(part)]));
 }
 
-function buildType([name, settings]) {
-  return constructors.get(name)(
-    settings?.value ? { ...settings, value: buildType(settings.value) } : settings,
+function buildType([name, settings], api) {
+  return api[name](
+    settings?.value ? { ...settings, value: buildType(settings.value, api) } : settings,
   );
 }
 
-function buildArgument({ kind, names, members, type, ...rest }) {
-  const settings = type ? { ...rest, type: buildType(type) } : rest;
-  const first = members ? each(members, buildArgument) : names;
-  return first ? constructors.get(kind)(first, settings) : constructors.get(kind)(settings);
+function buildArgument({ kind, names, members, type, ...rest }, api) {
+  const settings = type ? { ...rest, type: buildType(type, api) } : rest;
+  const first = members ? each(members, (member) => buildArgument(member, api)) : names;
+  return first ? api[kind](first, settings) : api[kind](settings);
 }
 
-export function buildCommand({ args, commands, ...settings }) {
+/** `api` is the copy of argparse.ts to build it with. */
+export function buildCommand({ args, commands, ...settings }, api = whole) {
   return api.command({
     name: "app",
     ...settings,
-    args: each(args, buildArgument),
-    commands: each(commands, buildCommand),
+    args: each(args, (argument) => buildArgument(argument, api)),
+    commands: each(commands, (subcommand) => buildCommand(subcommand, api)),
   });
 }

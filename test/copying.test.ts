@@ -4,6 +4,7 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { describe, test } from "node:test";
 import { shellPath } from "../bin/files.ts";
+import { formNamed } from "../bin/forms.ts";
 import { digestOf, isNewer, RELEASES, stamp } from "../bin/stamp.ts";
 import {
   contents,
@@ -36,9 +37,9 @@ const byHand = (text) => ({ "argparse.ts": text });
 /** The files as another release would have written them, with one message fewer. */
 function release(version, files) {
   return each(files, (text) => {
-    const [, language, core] = /form (\w+)(-core)?/.exec(text);
-    const body = text.slice(text.indexOf("\n\n") + 2).replace(/^ {2}noAnswer: .*\n/m, "");
-    return stamp(body.replace(VERSION, version), version, { language, core: Boolean(core) });
+    const form = formNamed(/form (\S+),/.exec(text)[1]);
+    const body = text.slice(text.indexOf("\n\n") + 2).replace(/^ {2}tip: .*\n/m, "");
+    return stamp(body.replace(VERSION, version), version, form);
   });
 }
 
@@ -130,7 +131,7 @@ const NO_WRITES = {
   "--check, another build": [release(VERSION, TS), "--check", 1, /another build/],
   "--check, edited": [editedIn(JS, "argparse.mjs"), "--check", 1, /mjs is an edited copy/],
   "--check, half a copy": [only(JS, "argparse.mjs"), "--check", 1, /d\.mts is missing/],
-  "--check, another form": [TS, "--check --core", 1, /has the extras/],
+  "--check, another form": [TS, "--check --core", 1, /its form is ts, not ts-core/],
   "--check, no folder": [{}, "--check src", 1, /src.argparse\.ts is missing/],
 };
 

@@ -5,6 +5,7 @@ import assert from "node:assert/strict";
 import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
+import { MAIN } from "./copies.ts";
 import { helpPicture, PICTURE } from "./picture.ts";
 import { bundled, output, ROOT, SOURCE, scratch, shell, shellWords, TSC, TSX } from "./support.ts";
 
@@ -30,7 +31,8 @@ function replay(transcript, page, cwd) {
   let text = "";
   for (const [, line] of transcript.matchAll(/^\$ (.*)/gm)) {
     // The function stands in for npx, which would look for tsx in the page's folder.
-    const prelude = `npx() { ${starterFor(line, page, cwd)}; }; exec 2>&1`;
+    const copier = `argparse-single() { ${shellWords([process.execPath, MAIN])} "$@"; }`;
+    const prelude = `npx() { ${starterFor(line, page, cwd)}; }; ${copier}; exec 2>&1`;
     text += `$ ${line}\n${shell(`${prelude}; ${line}`, { cwd }).stdout}`;
   }
   return text;
@@ -62,9 +64,12 @@ test("the samples of every page compile", () => {
   const files = {};
   for (const page of PAGES) {
     // All pages share one argparse.ts, so that it is checked once.
-    files[`${page}/argparse.ts`] = `export * from ${JSON.stringify(SOURCE)};`;
+    const shared = `export * from ${JSON.stringify(SOURCE)};`;
+    files[`${page}/argparse.ts`] = shared;
     for (const [, language, file, body] of read(page).matchAll(BLOCK)) {
-      if (language === "ts") files[`${page}/${file}`] = body;
+      if (language !== "ts") continue;
+      files[`${page}/${file}`] = body;
+      files[join(page, dirname(file), "argparse.ts")] = shared;
     }
   }
   const { compilerOptions } = JSON.parse(read("tsconfig.json"));
@@ -74,11 +79,31 @@ test("the samples of every page compile", () => {
   assert.equal(output([...TSC, "-p", "."], { cwd }), "");
 });
 
+/** A folder with the files of a page, and the examples if it runs any. */
+function folderFor(text) {
+  const blocks = [...text.matchAll(BLOCK)].filter(([, , file]) => file);
+  const files = Object.fromEntries(blocks.map(([, , file, body]) => [file, body]));
+  const cwd = scratch({ ...files, "argparse.ts": readFileSync(SOURCE) });
+  if (/^\$ .*examples\//m.test(text))
+    cpSync(join(ROOT, "examples"), join(cwd, "examples"), { recursive: true });
+  return cwd;
+}
+
+for (const page of PAGES.filter((each) => /^\$ .*npx tsx/m.test(read(each)))) {
+  test(`${page}: its samples give the same from a fitted copy`, () => {
+    const cwd = folderFor(read(page));
+    assert.match(output([process.execPath, MAIN, "--fit"], { cwd }), /ts-fit/);
+    for (const [, language, file, body] of read(page).matchAll(BLOCK)) {
+      if (file) writeFileSync(join(cwd, file), body);
+      if (language === "console") assert.equal(replay(body, page, cwd), body);
+    }
+  });
+}
+
 for (const page of PAGES) {
   test(`${page}: its samples run, and its links lead somewhere`, () => {
     const text = read(page);
-    const cwd = scratch({ "argparse.ts": readFileSync(SOURCE) });
-    cpSync(join(ROOT, "examples"), join(cwd, "examples"), { recursive: true });
+    const cwd = folderFor(text);
     const replayed = text.replace(BLOCK, (block, language, file, body) => {
       if (language === "console") return `\`\`\`console\n${replay(body, page, cwd)}\`\`\``;
       // packaging.test.ts runs the README's two commands.

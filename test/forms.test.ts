@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
-import { splitSections, withoutExtras } from "../bin/sections.ts";
+import { splitSections } from "../bin/sections.ts";
 import { JS, JS_CORE, PACKAGE, read, TS, TS_CORE, VERSION } from "./copies.ts";
 import { output, ROOT, SOURCE, scratch, TSC } from "./support.ts";
 
@@ -11,7 +11,7 @@ const FORMS = { ts: TS, "ts-core": TS_CORE, js: JS, "js-core": JS_CORE };
 
 test("each form has the header, the licence, and the sections that its contents list", () => {
   const titlesOf = (text) => [...text.matchAll(/^\/\/ == (.+?) =/gm)].map(([, title]) => title);
-  const extras = /Extras: +(.+)/.exec(source)[1].split(", ");
+
   for (const [form, files] of Object.entries(FORMS)) {
     for (const [name, text] of Object.entries(files)) {
       const { header, sections } = splitSections(text);
@@ -22,12 +22,8 @@ test("each form has the header, the licence, and the sections that its contents 
       assert.ok(header.includes(`from "./${name.replace("d.mts", "mjs")}";`));
       assert.match(header, /Permission is hereby granted.*DEALINGS IN THE SOFTWARE/s);
       assert.deepEqual(listed.map(([, list]) => list).join(", "), titles.join(", "));
-      assert.equal(/\bextras\b/i.test(header), !form.endsWith("core"));
-      assert.deepEqual(
-        titles.filter((title) => extras.includes(title)),
-        form.endsWith("core") ? [] : extras,
-      );
-      for (const section of sections) assert.match(section, /\n\n[^\n]/);
+      assert.equal(titles.includes("Config files"), !form.endsWith("core"));
+      for (const section of sections) assert.match(section, /^\/\/ == Features|\n\n[^\n]/);
     }
   }
 });
@@ -37,8 +33,8 @@ test("the manual names just the exports that --core leaves out", () => {
   const kept = exportsOf(JS_CORE);
   const [sentence] = /^The extras are .*/m.exec(read(ROOT, "docs/copying.md"));
   assert.deepEqual(
-    sentence.match(/\w+(?=`)/g),
-    [...exportsOf(JS)].filter((name) => !kept.has(name)),
+    sentence.match(/\w+(?=`)/g).sort(),
+    [...exportsOf(JS)].filter((name) => !kept.has(name)).sort(),
   );
 });
 
@@ -54,16 +50,10 @@ test("the JavaScript is the compiler's, with the source's comments and layout", 
   for (const text of Object.values(JS)) assert.doesNotMatch(text, /BLANK|BANNER_|\n\n\n/);
 });
 
-test("the extras are those that the header names, however its prose is wrapped", () => {
-  const text = (prose, extras, more) =>
-    `/*\n * Contents. ${prose}\n *\n *   Main: One\n${extras} */\n\n// == One ==\na;\n${more}`;
-  const full = text(
-    "Look. The\n * extras can go. Here.",
-    " *   Extras: New one\n",
-    "\n// == New one ==\nb;\n",
-  );
-  assert.equal(withoutExtras(full), text("Look. Here.", "", ""));
-  assert.throws(() => withoutExtras(text("Look.", "", "")), /no line "Extras:"/);
+test("a whole translation compiles against a core copy", () => {
+  const cwd = scratch({ ...TS_CORE, "examples/french.ts": read(ROOT, "examples/french.ts") });
+  const flags = ["--noEmit", "--strict", "--module", "nodenext", "--allowImportingTsExtensions"];
+  assert.equal(output([...TSC, ...flags, "examples/french.ts"], { cwd }), "");
 });
 
 test("each form compiles under the strictest settings, and runs with its types", () => {

@@ -1,10 +1,21 @@
-// What 1.0.0 promised: its exports, and the values of files that its users have stored.
+// What the releases promised: their exports, their examples, and the values of stored files.
 // These tables only grow. A change that needs an edit to a row breaks somebody's program.
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { test } from "node:test";
 import * as api from "../argparse.ts";
-import { SOURCE } from "./support.ts";
+import {
+  bundled,
+  needs,
+  OLDEST_TSC,
+  output,
+  ROOT,
+  SOURCE,
+  scratch,
+  shell,
+  TSC,
+} from "./support.ts";
 
 const VALUES = `ExitRequest SpecError UsageError arg bigint boolean byteSize char charset choice
   command complete configFile counter date decimal describeCommand duration envPrefix explain
@@ -19,8 +30,61 @@ VALUES.push("jsonSchema"); // Since 1.1.0.
 test("the exports are exactly those that were released", () => {
   assert.deepEqual(Object.keys(api).sort(), VALUES.sort());
   const types = readFileSync(SOURCE, "utf8").matchAll(/^export (?:type|interface) (\w+)/gm);
-  assert.deepEqual([...types].map(([, name]) => name).sort(), TYPES.sort());
+  assert.deepEqual([...new Set([...types].map(([, name]) => name))].sort(), TYPES.sort());
 });
+
+const RELEASES = { "1.0.0": "1761bc7", "1.1.0": "c19cd8d" };
+
+/** A folder with a release's examples beside one argparse.ts, by default that release's own. */
+function checkout(commit, files = {}) {
+  const cwd = scratch();
+  output(["bash", "-c", `git -C "$0" archive ${commit} examples argparse.ts | tar -x`, ROOT], {
+    cwd,
+  });
+  for (const [name, text] of Object.entries(files)) writeFileSync(join(cwd, name), text);
+  return cwd;
+}
+
+for (const [version, commit] of Object.entries(RELEASES)) {
+  const hasHistory = shell(`git cat-file -e ${commit}`, { cwd: ROOT }).status === 0;
+  const skip = !hasHistory && "needs the project's git history";
+
+  for (const [name, compiler] of [
+    ["the newest TypeScript", TSC],
+    ["TypeScript 5.4", OLDEST_TSC],
+  ]) {
+    test(`the examples of ${version} compile under ${name}`, {
+      skip: skip || needs(compiler[1]).skip,
+    }, () => {
+      const { compilerOptions } = JSON.parse(readFileSync(join(ROOT, "tsconfig.json"), "utf8"));
+      const typeRoots = [join(ROOT, "node_modules/@types")];
+      const config = JSON.stringify({ compilerOptions: { ...compilerOptions, typeRoots } });
+      const cwd = checkout(commit, {
+        "argparse.ts": readFileSync(SOURCE),
+        "tsconfig.json": config,
+      });
+      assert.equal(output([...compiler, "-p", "."], { cwd }), "");
+    });
+  }
+
+  test(`the examples of ${version} end as they did, and print the same results`, { skip }, () => {
+    const folders = [checkout(commit), checkout(commit, { "argparse.ts": readFileSync(SOURCE) })];
+    const transcripts = readFileSync(join(folders[0], "examples/README.md"), "utf8");
+    const lines = [...transcripts.matchAll(/^\$ (.*?)npx tsx (examples\/\S+\.ts)(.*)/gm)];
+    assert.ok(lines.length > 10);
+    const programs = new Map();
+    for (const [line, ahead, script, behind] of lines) {
+      const [then, now] = folders.map((cwd) => {
+        const path = join(cwd, script);
+        if (!programs.has(path)) programs.set(path, bundled(path).join(" "));
+        return shell(ahead + programs.get(path) + behind, { cwd });
+      });
+      assert.equal(now.status, then.status, line);
+      // The wording of help and of errors may change.
+      if (!/help| -h\b/.test(behind)) assert.equal(now.stdout, then.stdout, line);
+    }
+  });
+}
 
 const { command, configFile, flag, group, keyValue, option, parse, positional } = api;
 const args = {
