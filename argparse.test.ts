@@ -116,6 +116,12 @@ async function ran(spec, line, more = {}) {
   return seen;
 }
 
+/** A host whose disk holds just these texts. */
+function holding(files, env = {}) {
+  const readFile = (path) => Buffer.from(files[path] ?? assert.fail(path));
+  return { env, readFile, fileKind: (path) => (path in files ? "file" : undefined) };
+}
+
 /** Writes real files, and hands `work` a function from a name to its path. */
 function withFiles(files, work) {
   const folder = mkdtempSync(join(tmpdir(), "argparse-"));
@@ -263,6 +269,39 @@ test("shown text: marks of direction and tag characters are escaped", () => {
   assert.equal(message, String.raw`unexpected argument 'a\u200e\u200f\u061c\u{e0041}😀'`);
 });
 
+test("shown text: a mask leaves no part of a word, and a short secret hides only itself", () => {
+  const spec = app({
+    pin: option("--pin", { secret: true, env: "PIN" }),
+    n: option("-n", { type: integer() }),
+  });
+  const shown = (PIN, word) =>
+    /'(.*?)'/.exec(faultOf(spec, ["-n", word], { env: { PIN } }).message)[1];
+  assert.deepEqual(
+    [shown("st", "last"), shown("st", "k=st"), shown("hunter", "ahunter2,b")],
+    ["last", "k=***", "***,b"],
+  );
+});
+
+test("shown text: a URL's password is masked by its place, in any text", () => {
+  const shown = (text) =>
+    faultOf(app({ db: option("--db", { default: text }) }, { validate: ({ db }) => db }), "")
+      .message;
+  assert.equal(shown("pg://pg:pg@db/app"), "pg://pg:***@db/app");
+  assert.equal(shown("http://localhost:4873/@acme/ui"), "http://localhost:4873/@acme/ui");
+  const typed = faultOf(
+    app({ n: option("-n", { type: integer() }) }),
+    "-n postgres://postgres:postgres@db",
+  );
+  assert.match(typed.message, /'postgres:\/\/postgres:\*{3}@db'/);
+});
+
+test("shown text: the author's prose keeps its spaces, and loses its markup", () => {
+  const spec = app({
+    size: positional({ label: "@|bold N|@", validate: () => "@|red 1\xa0MB|@" }),
+  });
+  check(spec, [["1", "invalid-value", "invalid value for '<N>': 1\xa0MB"]]);
+});
+
 // == Errors ==
 
 test("errors: carry a code, a tip, a path and a source", () => {
@@ -293,6 +332,22 @@ test("errors: as JSON, an error is its five fields", () => {
     path: ["go"],
     source: { from: "argv", index: 1 },
   });
+});
+
+test("errors: a promise from any of the author's functions is a mistake in a sync call", () => {
+  const later = async () => {};
+  const type = { parse: String, format: later };
+  for (const work of [
+    () => parsed(app({ a: flag("-a", { onMatch: later }) }), "-a"),
+    () => parsed(app({}, { version: later }), "-V"),
+    () => parseOrExit(app({}, { onError: later }), ["x"], recorder()[1]),
+    () => help(app({}, { help: { sections: [later] } })),
+    () => help(app({}, { help: { row: later } })),
+    () => toArgv(app({ a: option("-a", { type }) }), { values: { a: "x" } }),
+    () => parsed(fromClass(later), ""),
+  ]) {
+    assert.match(thrown(work, SpecError).message, /promise|async/);
+  }
 });
 
 // == Host ==
@@ -572,6 +627,12 @@ test("converters: a promise of any realm is a mistake, whoever answers with it",
   for (const spec of specs) {
     assert.match(thrown(() => parsed(spec, "a=b"), SpecError).message, /promise/);
   }
+});
+
+test("converters: what a zod transform throws is a refusal, though zod hides it in a promise", () => {
+  const validate = async (text) => ({ value: JSON.parse(text) });
+  const type = { safeParse: JSON.parse, "~standard": { validate } };
+  check(app({ a: option("-a", { type }) }), [["-a [", "invalid-value"]]);
 });
 
 // == Slots ==
@@ -953,6 +1014,24 @@ test("scanner: a word such as -hK9abc is no request for help where a value is li
   assert.match(answerOf(spec, "--name a -hK9abc"), /^Usage/);
 });
 
+test("scanner: a word that only starts like a cluster has no effect", () => {
+  const calls = [];
+  const spec = app({
+    c: flag("-c", { onMatch: () => calls.push("c") }),
+    one: flag("-1"),
+    o: option("-o, --host"),
+  });
+  check(spec, [
+    ["-host db", "unknown-option"],
+    ["-check", "unknown-option"],
+    ["-cz", "unknown-option"],
+    ["-co", "missing-value"],
+    ["-o -10", { one: false, o: "-10" }],
+  ]);
+  for (const line of ["-hx", "-chx", "-help"]) assert.match(answerOf(spec, line), /^Usage/);
+  assert.deepEqual(calls, []);
+});
+
 // == Values ==
 
 test("values: each text is converted once, however often its value is needed", () => {
@@ -1020,6 +1099,11 @@ test("layout: keeps URLs, line breaks and indentation, and closes a style at eac
   assert.equal(wrapped("@|bold,red aa|@ \x1b[1mb\x1b[0m", 80), lines("aa b"));
 });
 
+test("layout: a note that is too long for a line breaks inside", () => {
+  const spec = app({ dir: option("-d", { default: "/usr/local/share/app" }) });
+  for (const line of help(spec, { columns: 40 }).split("\n")) assert.ok(line.length <= 40, line);
+});
+
 // == Description ==
 
 const usageOf = (args, settings) =>
@@ -1065,6 +1149,14 @@ test("description: the synopsis spells out what is required, and groups", () => 
     "app [-dhiV] [-w=<W>] [--[no-]color]",
   );
   assert.equal(usageOf(args, { help: { synopsis: ["{command} magic"] } }), "app magic");
+});
+
+test("description: a subcommand's synopsis has what its parent demands", () => {
+  const spec = app(
+    { a: flag("-a"), project: option("-p", { required: true }) },
+    { commands: { list: command() } },
+  );
+  assert.match(help(spec, { path: ["list"] }), /^Usage: app -p <PROJECT> list \[OPTIONS\]$/m);
 });
 
 // == Screens ==
@@ -1150,6 +1242,15 @@ test("screens: only the command that it shows is looked into", () => {
   assert.deepEqual(complete(spec, ["b"]).candidates, [{ value: "broken", description: "Odd" }]);
 });
 
+test("screens: COLUMNS gives the width where no terminal does", () => {
+  const spec = app({}, { description: "word ".repeat(20) });
+  const { text } = thrown(
+    () => parse(spec, ["-h"], { env: { COLUMNS: "30" }, stdout() {} }),
+    ExitRequest,
+  );
+  assert.equal(text.indexOf("\n"), 29);
+});
+
 // == Outcomes ==
 
 test("outcomes: a handler's context, and the exit code that it sets", async () => {
@@ -1193,7 +1294,7 @@ test("outcomes: parseOrExit prints and exits, and warns of what is deprecated", 
   assert.deepEqual(outcome(["go"], { env: { OLD: "1" } }), [
     undefined,
     "",
-    lines("warning: '--old' is deprecated: use --new", "warning: 'go' is deprecated"),
+    lines("warning: OLD: '--old' is deprecated: use --new", "warning: 'go' is deprecated"),
   ]);
   assert.deepEqual(outcome(["-h"]), [0, "Usage: app [OPTIONS] <COMMAND>", ""]);
   assert.deepEqual(outcome(["-x"]), [2, "", "error: unknown option '-x'"]);
@@ -1233,12 +1334,39 @@ test("outcomes: EPIPE is quiet only for the program's own output, and keeps the 
   );
 });
 
+test("outcomes: each run reports the code that its handler gave the process", async () => {
+  const spec = app({}, { run: () => Object.assign(process, { exitCode: 3 }) });
+  const codes = [(await ran(spec, "")).code, (await ran(spec, "")).code];
+  process.exitCode = undefined;
+  assert.deepEqual(codes, [3, 3]);
+});
+
+test("outcomes: a missing command is reported ahead of a missing option", async () => {
+  const spec = app({ token: option("-t", { required: true }) }, { commands: { go: command() } });
+  assert.match((await ran(spec, "")).err, /^error: missing command/);
+});
+
 // == Units ==
 
 test("units: a bare number for a duration is shown with units", () => {
   check(app({ since: option("--since", { type: duration() }) }), [
     ["--since 5", "invalid-value", "", "add a unit, as in 5s, 5m, 5h"],
   ]);
+});
+
+test("units: a default without end has no unit", () => {
+  assert.match(
+    help(app({ a: option("-a", { type: duration(), default: Infinity }) })),
+    /default: Infinity\]/,
+  );
+});
+
+// == Addresses ==
+
+test("addresses: a user's name is not taken for a protocol", () => {
+  const spec = app({ to: positional({ type: url() }) });
+  check(spec, [["me:pw@proxy.test:8080", "invalid-value"]]);
+  assert.equal(valuesOf(spec, "sip:me@example.org:5060").to.protocol, "sip:");
 });
 
 // == JSON values ==
@@ -1321,6 +1449,14 @@ test("file paths: filePath looks at real files", () => {
   });
 });
 
+test("file paths: with no home folder, ~ is not taken for a name", () => {
+  const spec = app({ to: positional({ type: filePath({ resolve: true }) }) });
+  assert.match(
+    faultOf(spec, "~/a", { homeFolder: () => undefined }).message,
+    /home folder is not known/,
+  );
+});
+
 // == Version ==
 
 test("version: the version has markup, and the program's name once", () => {
@@ -1360,6 +1496,49 @@ test("parser settings: an option's overwrite outranks the parser's, either way",
   }
 });
 
+// == Trees ==
+
+test("trees: a tip names the command that the line does, and none that would not help", () => {
+  const args = () => ({ force: flag("--force") });
+  const commands = {
+    push: command({ args: args() }),
+    remove: command({ aliases: ["rm"], args: args() }),
+    list: command(),
+  };
+  const tips = ["--force rm", "--force", "--force list", "-- psuh"].map(
+    (line) => faultOf(app({}, { commands }), line).tip,
+  );
+  assert.deepEqual(tips, [
+    "'--force' goes after 'remove'",
+    "'--force' goes after 'push'",
+    undefined,
+    undefined,
+  ]);
+});
+
+test("trees: a line that reaches no handler is the author's mistake, if others have one", async () => {
+  const commands = { build: command({ run() {} }), deploy: command() };
+  await assert.rejects(
+    ran(app({}, { commands }), "deploy"),
+    /'app deploy': it has no run, though 'build'/,
+  );
+  assert.equal((await ran(app({}, { commands, before() {} }), "deploy")).code, 0);
+});
+
+test("trees: every walk ends on a command that is its own subcommand", () => {
+  const commands = {};
+  commands.and = app({ v: flag("-v") }, { commands });
+  for (const walk of [verify, markdown, manPage, jsonSchema, describeCommand]) walk(commands.and);
+  check(commands.and, [["and and --x", "unknown-option"]]);
+  const endless = () =>
+    command({
+      get commands() {
+        return { on: endless() };
+      },
+    });
+  assert.match(thrown(() => verify(endless()), SpecError).message, /have no end/);
+});
+
 // == Arity ==
 
 test("arity: with multiple, a positional's arity repeats", () => {
@@ -1371,6 +1550,24 @@ test("arity: with multiple, a positional's arity repeats", () => {
   check(app({ all: positional({ index: "*" }), first: positional({ index: 0 }) }), [
     ["a b", { all: ["a", "b"], first: "a" }],
   ]);
+});
+
+test("arity: a positional takes whole units or none", () => {
+  const range = positional({ arity: 2, required: false });
+  check(app({ range, files: positional({ arity: "1..*" }) }), [
+    ["a b", { range: [], files: ["a", "b"] }],
+    ["a b c", { range: ["a", "b"], files: ["c"] }],
+  ]);
+  check(app({ range, file: positional({ required: false }) }), [["a", { range: [], file: "a" }]]);
+});
+
+test("arity: attached leaves the next word alone, whatever room is left", () => {
+  const spec = app({
+    tags: option("--tag", { attached: true, arity: "*" }),
+    files: positional({ multiple: true }),
+  });
+  check(spec, [["--tag=a f", { tags: ["a"], files: ["f"] }]]);
+  assert.deepEqual(toArgv(spec, { values: { tags: ["a", "b"] } }), ["--tag=a", "--tag=b"]);
 });
 
 // == Consume ==
@@ -1668,8 +1865,48 @@ test("groups: a subcommand's synopsis has only those members of a group that wor
 });
 
 test("groups: the only member of an optional group gets no second pair of brackets", () => {
-  const spec = app({ one: group({ a: flag("-a") }) });
+  const spec = app({ one: group({ a: flag("-a", { required: true }) }) });
   assert.match(answerOf(spec, "-h"), /^Usage: app \[OPTIONS\] \[-a\]$/m);
+});
+
+test("groups: an off flag uses no group, from whichever source", () => {
+  const on = (more) => flag("--tls", { negatable: true, env: "TLS", ...more });
+  const cert = option("--cert", { required: true });
+  for (const [line, env] of [
+    ["--no-tls", {}],
+    ["--tls --tls=false", {}],
+    ["", { TLS: "0" }],
+  ]) {
+    check(app({ tls: group({ on: on(), cert }) }), [[line, { tls: undefined }]], { env });
+    check(app({ tls: group({ on: on({ default: true }), cert }) }), [[line, { tls: undefined }]], {
+      env,
+    });
+    check(app({ tls: group({ on: on({ default: true }) }) }), [[line, { tls: { on: false } }]], {
+      env,
+    });
+  }
+  check(app({ to: oneOf({ all: flag("--all"), name: option("--name") }) }), [
+    ["--all=false --name x", { to: { kind: "name", value: "x" } }],
+    ["--all=false", { to: { kind: "all", value: false } }],
+  ]);
+});
+
+test("groups: positional words go to the group that they fit", () => {
+  const range = group({ from: positional(), to: positional() });
+  check(app({ what: oneOf({ commit: positional(), range }, { required: true }) }), [
+    ["a", { what: { kind: "commit", value: "a" } }],
+    ["a b", { what: { kind: "range", value: { from: "a", to: "b" } } }],
+    ["", "missing-required"],
+  ]);
+  check(app({ range, files: positional({ arity: "1..*" }) }), [
+    ["a b", { range: undefined, files: ["a", "b"] }],
+  ]);
+});
+
+test("groups: help notes what every line needs, and sums up what none does", () => {
+  const login = group({ user: option("--user", { required: true }) }, { required: true });
+  const screen = help(app({ login, db: group({ host: option("--host") }) }));
+  assert.match(screen, /^Usage: app \[OPTIONS\] \(--user <USER>\)$.*--user <USER> +\[required\]/ms);
 });
 
 // == Negation ==
@@ -1796,6 +2033,42 @@ test("globals: a global that is declared again yields to what its subcommand get
   assert.deepEqual(below({ where }, "--env dev sub").where, { kind: "env", value: "dev" });
 });
 
+test("globals: one that is declared again has the variable, the config and the demand of the first", () => {
+  const twice = (above, below, more) =>
+    app(
+      { zone: option("-z", { global: true, ...above }) },
+      { commands: { go: command({ args: { zone: option("-z", below) } }) }, ...more },
+    );
+  const both = (spec, line, host) => {
+    const { values, subcommand } = parsed(spec, line, host);
+    return [values.zone, subcommand.values.zone];
+  };
+  const providers = [configFile({ path: "a.json" })];
+  const files = { "a.json": '{"zone": "file", "go": {"zone": "own"}}' };
+  assert.deepEqual(
+    both(twice({ env: "Z" }, { required: true }, { providers }), "go", holding(files, { Z: "eu" })),
+    ["eu", "eu"],
+  );
+  assert.deepEqual(both(twice({}, {}, { providers }), "go", holding(files)), ["file", "own"]);
+  assert.deepEqual(
+    both(twice({}, {}, { providers }), "go", holding({ "a.json": '{"zone": "eu"}' })),
+    ["eu", "eu"],
+  );
+  assert.deepEqual(both(twice({ required: true }, {}), "go -z us"), ["us", "us"]);
+});
+
+test("globals: a subcommand's ignoreCase does not merge two of them", () => {
+  const commands = { go: command({ parser: { ignoreCase: true } }) };
+  const spec = app(
+    { big: flag("-V", { global: true }), small: flag("-v", { global: true }) },
+    { commands },
+  );
+  check(spec, [
+    ["go -V", { big: true, small: false }],
+    ["go -v", { big: false, small: true }],
+  ]);
+});
+
 // == Abbreviations ==
 
 test("abbreviations: an ambiguous word is not said to have one meaning when the other is hidden", () => {
@@ -1835,6 +2108,20 @@ test("other words: fromUnknown starts a passthrough at the first word that has n
 test("other words: in POSIX order, the synopsis shows no -- that would become data", () => {
   const args = { host: positional(), rest: passthrough() };
   assert.equal(usageOf(args, { parser: { stopAtPositional: true } }), "app <HOST> [REST]...");
+});
+
+test("other words: a tip on -- is given only where it mends the line", () => {
+  const wrapper = app(
+    { program: positional(), rest: passthrough() },
+    { commands: { get: command() } },
+  );
+  const tips = ["ls -l", "-l ls", "help ls", "-- ls -l"].map((line) => faultOf(wrapper, line).tip);
+  assert.deepEqual(tips, [
+    "to pass '-l' on, put '--' before it",
+    undefined,
+    undefined,
+    "the words after '--' are passed on, so put '<PROGRAM>' before it",
+  ]);
 });
 
 // == Dashed values ==
@@ -1983,6 +2270,25 @@ test("default command: a default subcommand reads its first word by its own sett
     assert.deepEqual(parsed(spec, "@f @f", host).subcommand.values.all, ["a", "b", "a", "b"]);
     assert.deepEqual(parsed(spec, "@@f", host).subcommand.values.all, ["@f"]);
   }
+});
+
+test("default command: its options and its parent's are one table, with the built-in ones last", () => {
+  const list = command({ args: { all: flag("-a"), host: option("-h, --height") } });
+  const spec = app(
+    { v: flag("-v"), out: option("-o, --out") },
+    { commands: { list }, defaultCommand: "list", parser: { abbreviations: true } },
+  );
+  const wanted = parsed(spec, "-v -o x list -a -h db");
+  for (const line of ["-avo x -h db", "-ah db -vox", "-avhdb --out x", "--he db -o x -av"]) {
+    assert.deepEqual(parsed(spec, line), wanted, line);
+  }
+  check(spec, [
+    ["-o -a", "missing-value"],
+    ["-o x -a -o y", "repeated-option"],
+    ["list -v", "unknown-option"],
+  ]);
+  assert.equal(faultOf(spec, "-a --otu").tip, "did you mean '--out'?");
+  assert.match(answerOf(spec, "--help"), /^Usage: app \[OPTIONS\] \[COMMAND\]/);
 });
 
 // == Argument files ==
@@ -2215,6 +2521,13 @@ test("environment: in a oneOf the stronger source wins, and a false flag counts 
   });
 });
 
+test("environment: of a list of variables the first that is set counts, and help shows all", () => {
+  const spec = app({ token: option("-t", { env: ["NEW", "OLD"] }) });
+  check(spec, [["", { token: "old" }]], { env: { NEW: "", OLD: "old" } });
+  check(spec, [["", { token: "new" }]], { env: { NEW: "new", OLD: "old" } });
+  assert.match(help(spec), /\[env: NEW, OLD\]/);
+});
+
 // == Providers ==
 
 test("providers: a weaker source is not asked for a member of a oneOf that has lost", () => {
@@ -2357,6 +2670,69 @@ test("prompts: prompts come after every check but validate, and only when due", 
   check(spec, [["-p u", "missing-value", "the input ended before a value for '-p'"]], {
     prompt: () => undefined,
   });
+});
+
+/** Parses on a terminal that gives some answers, and tells what was asked and said. */
+function asking(args, answers, line = "", interactive = true) {
+  const said = [];
+  const prompt = (text) => said.push(text) && answers.shift();
+  const host = { interactive, prompt, stderr: (text) => said.push(text) };
+  try {
+    return { values: valuesOf(app(args), line, host), said };
+  } catch (error) {
+    return { code: error.code, said };
+  }
+}
+
+test("prompts: a terminal gets three tries, with the reason, and a pipe one", () => {
+  const validate = (n) => (n > 9 ? "too big" : undefined);
+  const args = { n: option("-n", { type: integer(), required: true, prompt: "N", validate }) };
+  assert.deepEqual(asking(args, ["", "10", "3"]), {
+    values: { n: 3 },
+    said: [
+      "N",
+      "error: invalid value for '-n': it cannot be empty\n",
+      "N",
+      "error: invalid value for '-n': too big\n",
+      "N",
+    ],
+  });
+  assert.equal(asking(args, ["a", "b", "c", "3"]).code, "invalid-value");
+  assert.deepEqual(asking(args, ["a", "3"], "-n", false), { code: "invalid-value", said: ["N"] });
+});
+
+test("prompts: a choice is listed, and takes a number or a name", () => {
+  const pick = (choices, answer) =>
+    asking({ c: positional({ type: choice(choices), prompt: "Which" }) }, [answer]);
+  assert.deepEqual(pick(["a", "b"], "2"), { values: { c: "b" }, said: ["  1) a\n  2) b\nWhich"] });
+  assert.deepEqual([pick(["a", "b"], "a").values.c, pick([2, 1], "2").values.c], ["a", 2]);
+});
+
+test("prompts: a flag asks yes or no on a terminal, if nothing gave it", () => {
+  const sure = (settings, ...rest) =>
+    asking({ y: flag("-y", { prompt: "Sure?", ...settings }) }, ...rest);
+  assert.deepEqual(sure({}, ["Y"]), { values: { y: true }, said: ["Sure? [y/N] "] });
+  assert.deepEqual(sure({ default: true }, [""]), { values: { y: true }, said: ["Sure? [Y/n] "] });
+  assert.deepEqual(
+    [sure({ default: null }, [""]).values.y, sure({}, ["what", "no"]).values.y],
+    [null, false],
+  );
+  assert.deepEqual([sure({}, [], "-y=false").said, sure({}, [], "", false).said], [[], []]);
+});
+
+test("prompts: twice asks to confirm, and with bare: false the option is an ordinary one", () => {
+  const pw = option("--pw", { prompt: { text: "New", twice: true }, secret: true, required: true });
+  const { values, said } = asking({ pw }, ["a", "b", "c", "c"]);
+  assert.deepEqual(
+    [values.pw, said[2]],
+    ["c", "error: invalid value for '--pw': the two answers differ\n"],
+  );
+  const args = { name: option("--name", { prompt: { bare: false }, required: true }) };
+  assert.deepEqual(asking(args, [], "--name bob"), { values: { name: "bob" }, said: [] });
+  assert.deepEqual(
+    [asking(args, ["al"]).values.name, asking(args, [], "--name").code],
+    ["al", "missing-value"],
+  );
 });
 
 // == Secrets ==
@@ -2807,6 +3183,12 @@ test("schema choices: a schema for a list gets text, and a converter's own field
   });
 });
 
+// == Placeholders ==
+
+test("placeholders: {default} is filled for a flag that is off", () => {
+  assert.match(help(app({ a: flag("-a", { description: "Is {default}." }) })), /Is false\./);
+});
+
 // == Markup ==
 
 test("markup: colours by name or number, picocli's spellings, and no crash for an unknown style", () => {
@@ -2821,6 +3203,14 @@ test("markup: colours by name or number, picocli's spellings, and no crash for a
     assert.equal(wrapped(`@|${styles} x|@`, 80, true), lines(`\x1b[${code}mx\x1b[0m`));
     assert.equal(wrapped(`@|${styles} x|@`, 80), lines("x"));
   }
+});
+
+test("markup: a colour may be three parts, as in picocli", () => {
+  assert.ok(
+    help(app({}, { description: "@|fg(0;5;0) go|@" }), { color: true }).startsWith(
+      "\x1b[38;5;46mgo",
+    ),
+  );
 });
 
 // == Headings ==
@@ -3105,7 +3495,7 @@ test("token stream: scan gives tokens in the order typed, and throws only on rea
     ],
   );
   for (const [line, code] of [
-    ["-vz", "unknown-option"],
+    ["-v -z", "unknown-option"],
     ["-v --at 1", "missing-value"],
   ]) {
     const tokens = scan(spec, words(line));
@@ -3403,6 +3793,23 @@ test("checks: verify finds a converter that was not called", () => {
 test("checks: the default of a list has to be one", () => {
   const spec = app({ n: option("-n", { type: integer(), multiple: true, default: 1 }) });
   assert.match(thrown(() => verify(spec), SpecError).message, /its default is not a list/);
+});
+
+test("checks: verify knows which values each setting takes", () => {
+  for (const [spec, said] of [
+    [app({}, { dispatch: "al" }), /'dispatch' takes 'last' or 'first' or 'all'/],
+    [app({}, { completion: true }), /'completion' takes object/],
+    [app({}, { commands: { rm: command({ aliases: "r" }) } }), /aliases of 'rm' are no list/],
+    [app({}, { parser: { argFiles: { format: "line" } } }), /'format' takes/],
+    [app({}, { providers: [envPrefix("A"), {}] }), /a provider is a function/],
+    [app({}, { help: { headings: { option: "X" } } }), /did you mean 'options'/],
+    [app({ a: positional({ hyphenValues: true }) }), /'hyphenValues' takes false or 'unknown'/],
+    [app({ a: option("-a", { env: [1] }) }), /a list of texts/],
+    [app({ a: option("-a", { type: integer({ min: 2, max: 1 }) }) }), /min is above its max/],
+    [app({ a: positional({ required: false, prompt: true }) }), /would never show/],
+  ]) {
+    assert.match(thrown(() => verify(spec), SpecError).message, said);
+  }
 });
 
 // == Prefixed variables ==
@@ -3829,6 +4236,131 @@ test("config files: an unknown key with an empty value is still named", () => {
   assert.match(thrown(() => fromConfig("c.properties", "prot =")).message, /entry 'prot'/);
 });
 
+/** What a program gets from some files, and what it says. */
+async function readFrom(files, settings = {}, { line = "", env = {}, args = {}, more = [] } = {}) {
+  let values = {};
+  const providers = [configFile({ path: Object.keys(files)[0], ...settings }), ...more];
+  const own = { a: option("--aa"), b: option("--bb"), ...args };
+  const spec = app(own, {
+    providers,
+    commands: { test: command() },
+    run: (given) => {
+      values = given;
+    },
+  });
+  const { err } = await ran(spec, line, holding(files, env));
+  return { values, err };
+}
+
+const reference = (name) => `\${${name}}`;
+
+test("config files: a likely misread keeps its value and warns, until a setting settles it", async () => {
+  for (const [path, text, value, settling] of [
+    [".env", "a=abc#123", "abc", { format: "dotenv" }],
+    [".env", 'a="C:\\tools\\node"', "C:\\tools\node", { format: "dotenv" }],
+    [".env", 'a="open', '"open', { format: "dotenv" }],
+    [".env", 'a="x\nBB=y"', "x\nBB=y", { format: "dotenv" }],
+    [".env", 'a="x=\\"#top\\""', "x=\\", { format: "dotenv" }],
+    [".env", `a=${reference("HOST")}`, reference("HOST"), { expand: false }],
+    ["a.properties", "a=https\\://x", "https\\://x", { format: "properties" }],
+    [".apprc", 'a = "x"', '"x"', { format: "properties" }],
+  ]) {
+    const { values, err } = await readFrom({ [path]: `#\n${text}\n` });
+    assert.equal(values.a, value);
+    assert.match(
+      err,
+      new RegExp(`^warning: ${path}:2: the entry 'a' .* ${Object.keys(settling)}\n$`),
+    );
+    assert.equal((await readFrom({ [path]: text }, settling)).err, "", text);
+    assert.equal((await readFrom({ [path]: text }, {}, { line: "--aa x" })).err, "", text);
+  }
+  for (const text of ["a=x # note", 'a="x\\ny"', `a='${reference("A")}'`, 'a="C:\\dir\\" # note']) {
+    assert.equal((await readFrom({ ".env": text })).err, "", text);
+  }
+});
+
+test("config files: JSON's true and false are no text in silence", async () => {
+  const args = { log: option("--log", { fallback: true, default: false }) };
+  for (const log of [true, false, "file"]) {
+    assert.equal(
+      (await readFrom({ "a.json": JSON.stringify({ log }) }, {}, { args })).values.log,
+      log,
+    );
+  }
+  assert.match((await readFrom({ "a.json": '{"a": false}' })).err, /taken for a text/);
+});
+
+test("config files: a .env is a layer of the environment, which other programs share", async () => {
+  const args = { port: option("--port", { env: ["APP_PORT", "OLD_PORT"] }) };
+  const text = "APP_PORT=1\nOLD_PORT=2\nPORT=3\nTEST=1\n";
+  assert.equal(
+    (await readFrom({ ".env": text }, { ignoreUnknown: true }, { args })).values.port,
+    "1",
+  );
+  const spec = app({}, { providers: [configFile({ path: ".env" })] });
+  check(spec, [["", {}]], { fileKind: () => "directory" });
+  const denied = () => {
+    throw Object.assign(new Error(), { code: "EACCES" });
+  };
+  check(spec, [["", {}]], { fileKind: denied, readFile: denied });
+});
+
+test("config files: each file that is named is read, a later one being stronger, or else a warning says so", async () => {
+  const files = { "a.json": '{"a": "1", "b": "1"}', "b.json": '{"a": "2"}' };
+  const named = async (config, more) =>
+    readFrom(files, { option: "config" }, { args: { config }, ...more });
+  const layers = await named(option("-c", { multiple: true }), { line: "-c a.json -c b.json" });
+  assert.deepEqual([layers.values.a, layers.values.b], ["2", "1"]);
+  const byVariable = await named(option("-c"), {
+    env: { APP_CONFIG: "b.json" },
+    more: [envPrefix("APP")],
+  });
+  assert.deepEqual([byVariable.values.a, byVariable.err], ["2", ""]);
+  const late = await named(option("-c"), {
+    more: [({ key }) => (key === "config" ? "b.json" : undefined)],
+  });
+  assert.match(late.err, /'-c' was set too late/);
+});
+
+test("config files: expand fills in from the environment, and then from earlier entries", async () => {
+  const expanded = (text, env) =>
+    readFrom({ ".env": text }, { expand: true, ignoreUnknown: true }, { env });
+  const text = `H=file\nX=${reference("NONE")}\na=${reference("H")}/${reference("P:-80")}/$${reference("H")}\nb='${reference("H")}'`;
+  assert.deepEqual((await expanded(text)).values, {
+    a: `file/80/${reference("H")}`,
+    b: reference("H"),
+  });
+  assert.match((await expanded(text, { H: reference("P") })).values.a, /^\$\{P\}\/80/);
+  assert.match(
+    (await expanded(`\na=${reference("NONE")}`)).err,
+    /^error: \.env:2: the variable 'NONE' is not set/,
+  );
+  const doubling = Array.from(
+    { length: 40 },
+    (_, i) => `V${i + 1}=${reference(`V${i}`).repeat(2)}`,
+  );
+  assert.match((await expanded(["V0=x", ...doubling].join("\n"))).err, /larger than 32 MiB/);
+});
+
+test("config files: neither a format's own error nor an error's place shows a secret", async () => {
+  const { err } = await readFrom(
+    { "a.json": '{"a": hunter2}' },
+    { format: (text) => JSON.parse(text) },
+  );
+  assert.match(err, /cannot read 'a.json': .*Unexpected/);
+  assert.doesNotMatch(err, /hunter|'h'/);
+  const args = { config: option("-c", { secret: true }), n: option("-n", { type: integer() }) };
+  const spec = app(args, { providers: [configFile({ option: "config" })] });
+  const error = faultOf(spec, "-c hunter2.json", holding({ "hunter2.json": '{"n": "x"}' }));
+  assert.doesNotMatch(JSON.stringify(error), /hunter/);
+});
+
+test("config files: a JSON text may have millions of escapes", async () => {
+  const a = "\n".repeat(5e6);
+  assert.ok((await readFrom({ "a.json": JSON.stringify({ a }) })).values.a === a);
+  assert.ok(valuesOf(app({ a: positional({ type: json() }) }), [JSON.stringify(a)]).a === a);
+});
+
 // == Traces ==
 
 test("traces: explain shows a refused variable, and where the words ahead of a fault went", () => {
@@ -4031,6 +4563,21 @@ test("shell completion: a redirection is no word, and a path follows it or a spl
   }
 });
 
+test("shell completion: what the shell would replace is one word", () => {
+  const args = { tag: option("-t"), to: positional({ type: choice(["stage"]) }) };
+  const spec = app(args, { completion: shellCompletion() });
+  for (const [shell, ...sent] of [
+    ["bash", 'app -t $(git "a) b") st', "st"],
+    ["bash", `app -t ${reference("X:-a b")} st`, "st"],
+    ["bash", "app -t $'it\\'s a' st", "st"],
+    ["zsh", "app -t `git describe` st"],
+    ["fish", "app -t (git describe) st"],
+    ["nushell", "app", "-t", "(", "git", "describe", ")", "st"],
+  ]) {
+    assert.match(answerOf(spec, ["--completion", shell, "--", ...sent]), /^stage/m, sent.join(" "));
+  }
+});
+
 // == Manuals ==
 
 const hostile = app(
@@ -4080,6 +4627,13 @@ test("manuals: the date is data", () => {
 test("manuals: examples stand under their own heading", () => {
   const spec = app({}, { help: { examples: [{ command: "app go" }] } });
   assert.match(markdown(spec), /^#+ Examples\n/m);
+});
+
+test("manuals: a URL stays whole in Markdown", () => {
+  assert.match(
+    markdown(app({}, { description: "See https://a.test/b_c?d&e#f." })),
+    /See <https:\/\/a.test\/b_c\?d&e#f>\./,
+  );
 });
 
 // == Way back ==

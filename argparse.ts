@@ -30,7 +30,7 @@
  *   Behind it:  Features, Tools, Crossings
  *   Types:      Numbers, Choices, Texts, Dates, Units, Addresses, JSON values, Encodings, Maps
  *   Files:      Disk, Paths, File paths, Text files
- *   Commands:   Version, Parser settings, Tips in trees
+ *   Commands:   Version, Parser settings, Trees
  *   Arguments:  Counters, Arity, Consume, Indexes, Split, Groups, Negation, Globals
  *   Words:      Abbreviations, Other words, Dashed values, Events, Default command, Argument files
  *   Sources:    Environment, Providers, Terminal, Prompts, Secrets
@@ -117,9 +117,9 @@ export async function run(
   };
   // A handler may also set the process's code directly. Starting from 0 tells that from what an
   // earlier run left.
-  if (!host?.setExitCode) REAL_HOST.setExitCode(0);
   const before = realExitCode();
-  const codeSoFar = (): number => (realExitCode() === before ? code : realExitCode());
+  setRealExitCode(0);
+  const codeSoFar = (): number => realExitCode() || code;
   try {
     runStages(reading, {});
     await reading.seams.handle(levelsOf(reading, setExitCode));
@@ -133,6 +133,8 @@ export async function run(
       throw error;
     }
     setExitCode(reported);
+  } finally {
+    if (host?.setExitCode) setRealExitCode(realExitCode() || before);
   }
   return code;
 }
@@ -152,8 +154,8 @@ function runStages(reading: Reading, skips: Skipped): void {
     if (!skips.answer) seams.answer(reading); // Help, or else the first fault, ends the parse.
     if (!skips.convert) seams.convert(reading); // Tokens become values.
     if (!skips.supply) seams.supply(reading); // Other sources fill what the line has left open.
-    if (!skips.check) seams.check(reading); // What is still missing is a fault.
-    if (!skips.route) seams.route(reading); // So is a line that stops short of a subcommand.
+    if (!skips.route) seams.route(reading); // A line that reaches no handler is a fault.
+    if (!skips.check) seams.check(reading); // So is what is still missing.
     if (!skips.ask) seams.ask(reading); // The user is asked.
     if (!skips.build) seams.build(reading); // The values get the shape of a result.
     if (!skips.warn) seams.warn(reading); // The line is sound, but there is more to say of it.
@@ -174,8 +176,8 @@ const SEAMS = {
   answer: answerRequest,
   convert: convertTokens,
   supply: doNothing as Stage,
-  check: checkComplete,
   route: requireHandler,
+  check: checkComplete,
   ask: doNothing as Stage,
   build: buildResult,
   warn: doNothing as Stage,
@@ -681,12 +683,25 @@ type OtherDefault<IsMany, Keys> =
 type ReadonlyIf<IsList, Item> = IsList extends true ? readonly Item[] : Item;
 
 /** What the compiler infers from, beyond the settings as they are documented. */
-type Clues<T, Keys extends string> = Written<Keys> &
+type Clues<T, Keys extends string> = object &
+  Written<Keys> &
   // A type that may be `undefined` would give text at times.
   ([T] extends [never] ? unknown : "type" extends Keys ? { type: NonNullable<unknown> } : unknown);
 
 /** Only from a required key does the compiler infer that a setting may be `undefined`. */
 type Exactly<Inferred, Known> = Pick<Inferred, keyof Inferred & keyof Known> | NoKeys;
+
+/** Fits no settings, but lets the compiler infer their type as it is. With `void` in place of an
+ * optional parameter, that type keeps its `undefined`. */
+// biome-ignore lint/suspicious/noConfusingVoidType: it makes the parameter optional
+type Whole<Given> = ([Given] extends [Hint<never>] ? Given : never) | void;
+
+/** Adds `undefined` to a setting that may be absent, by itself or with all the others. */
+type Perhaps<Setting, Given, Key extends string> = [Setting] extends [never]
+  ? never
+  : [Given] extends [Record<Key, unknown>]
+    ? Setting
+    : Setting | undefined;
 
 // -- Whether a value is there ---------------------------------------------------------------------
 
@@ -714,12 +729,38 @@ type MayBeEmpty<Arity, IsOpen> = [Arity] extends [never]
         : false;
 
 /** The `Argument` of an option or a positional. A list or a map is empty instead of absent. */
-type ValueArgument<Value, IsMany, Default, Needed, Each = Value> = NoInfer<
+type ValueArgument<
+  Item,
+  Pairs,
+  IsList,
+  Default,
+  Needed,
+  Each = Shape<Item, Pairs, IsList>,
+  Value = Shape<Item, Pairs, IsList> | Extract<Default, Marker>,
+> = NoInfer<
   Argument<
-    Unless<Either<IsMany, Either<Needed, IsSet<Default>>>, Value | Extract<Default, Marker>>,
-    Unless<Needed, Value | Extract<Default, Marker>>,
+    Unless<Either<Either<IsMap<Pairs>, IsList>, Either<Needed, IsSet<Default>>>, Value>,
+    Unless<Needed, Value>,
     Each
   >
+>;
+
+type OptionOf<Item, Pairs, Default, Needed, Many, IsSeveral> = ValueArgument<
+  Item,
+  Pairs,
+  Either<Many, IsSeveral>,
+  Default,
+  Needed,
+  ListIf<IsSeveral, Item>
+>;
+
+/** One that is required where its default is absent has a value either way. */
+type PositionalOf<Item, Pairs, Default, Needed, IsOpen, Arity, Split> = ValueArgument<
+  Item,
+  Pairs,
+  Either<IsOpen, Several<Arity, Split>>,
+  [Demand<never, Needed, Arity, IsOpen>] extends [true] ? Exclude<Default, undefined> : Default,
+  Demand<Default, Needed, Arity, Either<IsOpen, IsMap<Pairs>>>
 >;
 
 // -- Arguments and commands -----------------------------------------------------------------------
@@ -746,17 +787,20 @@ type NeededKeys<A extends Arguments> = {
   [K in keyof A]: undefined extends AllInputs<A>[K] ? never : K;
 }[keyof A];
 
+/** A key such as 4 is a text when the program runs. */
+type NameOf<Key> = `${Key & (string | number)}`;
+
 /** `{ add: Command<V> }` gives a result whose `name` is "add"; several commands give a union. */
 type SubcommandOf<C extends Commands> = {
-  [K in keyof C & string]: ParseResult<TypesOf<C[K]>["values"], TypesOf<C[K]>["subcommand"], K>;
-}[keyof C & string];
+  [K in keyof C]: ParseResult<TypesOf<C[K]>["values"], TypesOf<C[K]>["subcommand"], NameOf<K>>;
+}[keyof C];
 
 /** The second parameter of `toArgv`. */
 type LineOf<Inputs, C extends Commands> = (NoKeys extends Inputs
   ? { values?: Inputs }
   : { values: Inputs }) & {
   subcommand?:
-    | { [K in keyof C & string]: { name: K } & TypesOf<C[K]>["input"] }[keyof C & string]
+    | { [K in keyof C]: { name: NameOf<K> } & TypesOf<C[K]>["input"] }[keyof C]
     | undefined;
 };
 
@@ -945,25 +989,29 @@ export function option<
   const Fallback extends OfType<T, Keys, ItemOf<T>, string> | T | Marker | undefined = T,
   Pairs = never,
   Keys extends keyof AllOfOption = never,
+  Given = never,
 >(
   names: string,
-  settings?: ValueSettings<T, Pairs, Default, Needed, Many, Arity, Split> &
-    OptionSettings<Fallback> &
-    CommonSettings<NoInfer<Shape<ItemOr<T, Fallback>, Pairs, Listed<Many, Arity, Split>>>> &
-    GivenSettings<NoInfer<ListIf<Several<Arity, Split>, ItemOr<T, Fallback>>>> &
-    Clues<T, Keys> &
-    Exactly<
-      { default: Default; required: Needed; multiple: Many; arity: Arity; split: Split },
-      AllOfOption
-    >,
-): ValueArgument<
-  Shape<ItemOr<T, Fallback>, Pairs, Listed<Many, Arity, Split>>,
-  Either<IsMap<Pairs>, Listed<Many, Arity, Split>>,
-  Default,
-  Needed,
-  ListIf<Several<Arity, Split>, ItemOr<T, Fallback>>
+  settings:
+    | (ValueSettings<T, Pairs, Default, Needed, Many, Arity, Split> &
+        OptionSettings<Fallback> &
+        CommonSettings<NoInfer<Shape<ItemOr<T, Fallback>, Pairs, Listed<Many, Arity, Split>>>> &
+        GivenSettings<NoInfer<ListIf<Several<Arity, Split>, ItemOr<T, Fallback>>>> &
+        Clues<T, Keys> &
+        Exactly<
+          { default: Default; required: Needed; multiple: Many; arity: Arity; split: Split },
+          AllOfOption
+        >)
+    | Whole<Given>,
+): OptionOf<
+  ItemOr<T, Fallback>,
+  Pairs,
+  Perhaps<Default, Given, "default">,
+  Perhaps<Needed, Given, "required">,
+  Perhaps<Many, Given, "multiple">,
+  Several<Perhaps<Arity, Given, "arity">, Perhaps<Split, Given, "split">>
 > {
-  return declare("option", "option", names, settings);
+  return declare("option", "option", names, settings as object);
 }
 
 /** A word that is known by its place. Required, unless it has a `default`, `required: false` or a
@@ -984,24 +1032,30 @@ export function positional<
   > = never,
   Pairs = never,
   Keys extends keyof AllOfPositional = never,
+  Given = never,
 >(
-  settings?: ValueSettings<T, Pairs, Default, Needed, Many, Arity, Split> &
-    PositionalSettings<At> &
-    CommonSettings<NoInfer<Shape<ItemOf<T>, Pairs, Listed<Many, Arity, Split, At>>>> &
-    GivenSettings<NoInfer<ListIf<IsSet<Split>, ItemOf<T>>>> &
-    Clues<T, Keys> &
-    Exactly<
-      { default: Default; required: Needed; multiple: Many; arity: Arity; split: Split },
-      AllOfOption
-    > &
-    Exactly<{ index: At }, AllOfPositional>,
-): ValueArgument<
-  Shape<ItemOf<T>, Pairs, Listed<Many, Arity, Split, At>>,
-  Either<IsMap<Pairs>, Listed<Many, Arity, Split, At>>,
-  Default,
-  Demand<Default, Needed, Arity, Either<Many, Either<IsSpan<At>, IsMap<Pairs>>>>
+  settings:
+    | (ValueSettings<T, Pairs, Default, Needed, Many, Arity, Split> &
+        PositionalSettings<At> &
+        CommonSettings<NoInfer<Shape<ItemOf<T>, Pairs, Listed<Many, Arity, Split, At>>>> &
+        GivenSettings<NoInfer<ListIf<IsSet<Split>, ItemOf<T>>>> &
+        Clues<T, Keys> &
+        Exactly<
+          { default: Default; required: Needed; multiple: Many; arity: Arity; split: Split },
+          AllOfOption
+        > &
+        Exactly<{ index: At }, AllOfPositional>)
+    | Whole<Given>,
+): PositionalOf<
+  ItemOf<T>,
+  Pairs,
+  Perhaps<Default, Given, "default">,
+  Perhaps<Needed, Given, "required">,
+  Either<Perhaps<Many, Given, "multiple">, IsSpan<Perhaps<At, Given, "index">>>,
+  Perhaps<Arity, Given, "arity">,
+  Perhaps<Split, Given, "split">
 > {
-  return declare("positional", "positional", "", settings);
+  return declare("positional", "positional", "", settings as object);
 }
 
 /** A program or a subcommand: its arguments, its subcommands and what it does.
@@ -1009,7 +1063,7 @@ export function positional<
 export function command<A extends Arguments = NoKeys, C extends Commands = NoKeys>(
   settings: { args?: A; commands?: C } & AllOfCommand<
     ValuesOf<NoInfer<A>>,
-    NoInfer<keyof C & string>
+    NoInfer<NameOf<keyof C>>
   > = {},
 ): NoInfer<Command<ValuesOf<A>, SubcommandOf<C>, LineOf<InputsOf<A>, C>>> {
   return Note.attach({ spec: settings }, {});
@@ -1026,17 +1080,17 @@ type Secrets = { readonly texts: ReadonlySet<string>; readonly lengths: readonly
 type Voice = { readonly messages: Phrases; readonly secrets: Secrets };
 
 /** How much room a text gets. */
-type Fit = { readonly length: number; readonly keepsLines: boolean };
+type Fit = { readonly length: number; readonly isProse: boolean };
 
-const AS_WORD: Fit = { length: 60, keepsLines: false };
-const AS_PATH: Fit = { length: 240, keepsLines: false };
-const AS_REASON: Fit = { length: 2000, keepsLines: false };
-const AS_PROSE: Fit = { length: Infinity, keepsLines: true };
+const AS_WORD: Fit = { length: 60, isProse: false };
+const AS_PATH: Fit = { length: 240, isProse: false };
+const AS_REASON: Fit = { length: 2000, isProse: false };
+const AS_PROSE: Fit = { length: Infinity, isProse: true };
 const NO_SECRETS: Secrets = { texts: /* @__PURE__ */ new Set(), lengths: NONE };
 const MASK = "***";
 
-/** What a terminal would obey: the control codes, but for the line feed. */
-const CONTROLS = "[^\\n -~\\xa1-\\u{10ffff}]";
+/** What a terminal would obey: the control codes. */
+const CONTROLS = "[^ -~\\xa1-\\u{10ffff}]";
 
 /** What it would not show: spaces with no width, marks of direction and tag characters. */
 const UNSEEN = "[\u061c\u200b\u200e\u200f\u2028-\u202e\u2066-\u2069\ufeff\u{e0000}-\u{e007f}]";
@@ -1045,21 +1099,46 @@ const UNPRINTABLE = /* @__PURE__ */ new RegExp(`${CONTROLS}|${UNSEEN}`, "gu");
 /** Masks, shortens and escapes. Masking is first, or a cut or an escape would disguise a secret. */
 function show(text: string, secrets: Secrets, fit: Fit = AS_WORD): string {
   const masked = mask(text, secrets, fit.length);
-  const escaped = shorten(masked, fit.length).replace(UNPRINTABLE, escapeChar);
-  return fit.keepsLines ? escaped : escaped.replaceAll("\n", "\\n");
+  // In prose, these are the author's spaces. In a word, they are why it was not understood.
+  const isKept = (character: string): boolean => fit.isProse && "\n\t\xa0".includes(character);
+  return shorten(masked, fit.length).replace(UNPRINTABLE, (each) =>
+    isKept(each) ? each : escapeChar(each),
+  );
 }
 
-/** Gives secrets that overlap one mask. Stops once it has more than is `wanted`. */
+/** The password in a URL, known by its place. In "host:80/@scope" there is none. */
+const URL_PASSWORD =
+  /(?<=:\/\/[^\s:/]{0,256}:)(?!\d*\/)\S{1,999}(?=@)|(?<=[?&;](?:password|pwd)=)[^\s&;#]+/gi;
+
+/** Gives secrets that overlap one mask, which covers whole words: the rest of one would tell what
+ * is missing. Stops once it has more than is `wanted`. */
 function mask(text: string, secrets: Secrets, wanted: number): string {
-  if (secrets.texts.size === 0) return text;
   let masked = "";
   let hiddenUntil = 0;
-  for (let i = 0; i < text.length && masked.length <= wanted; i++) {
-    const length = matchAt(text, i, secrets);
+  for (let i = 0; i < text.length && masked.length <= wanted * 2; i++) {
+    const length = secretAt(text, i, secrets);
     if (i >= hiddenUntil) masked += length > 0 ? MASK : text[i];
     hiddenUntil = Math.max(hiddenUntil, i + length);
   }
-  return masked;
+  const whole =
+    masked === text ? text : masked.replace(/(?<![a-z\d])[a-z\d]*\*{3}[a-z\d]*/gi, MASK);
+  return whole.replace(URL_PASSWORD, MASK);
+}
+
+/** The length of the secret to hide at an index, or 0. A short one is inside many words by chance,
+ * and "postgres" may be a password, but not in "postgres://postgres:". */
+function secretAt(text: string, index: number, secrets: Secrets): number {
+  const length = matchAt(text, index, secrets);
+  if (length === 0) return 0;
+  const before = text.slice(Math.max(index - 3, 0), index);
+  const behind = text.slice(index + length, index + length + 3);
+  const isInWord = /[a-z\d]/i.test(before.slice(-1) + behind.slice(0, 1));
+  const isAheadOfPassword =
+    behind === "://" ||
+    (before === "://" && text.startsWith(`:${text.slice(index, index + length)}@`, index + length));
+  return (length < 4 && isInWord && /^[a-z\d]/i.test(text[index] as string)) || isAheadOfPassword
+    ? 0
+    : length;
 }
 
 /** The length of the longest of some texts that stands at an index, or 0. */
@@ -1082,6 +1161,7 @@ function shorten(text: string, length: number): string {
 }
 
 function escapeChar(character: string): string {
+  if (character === "\n") return "\\n";
   if (character.length > 1) return `\\u{${hexOf(character, 5)}}`;
   return character > "\xff" ? `\\u${hexOf(character, 4)}` : `\\x${hexOf(character, 2)}`;
 }
@@ -1114,6 +1194,13 @@ function suggest(
 function placeOf(source: Source): string {
   if (source.from === "file") return `${show(source.path, NO_SECRETS, AS_PATH)}:${source.line}`;
   return "name" in source ? show(source.name, NO_SECRETS, AS_PATH) : "";
+}
+
+/** A secret may name a file. */
+function maskSource<Found extends Source | undefined>(source: Found, secrets: Secrets): Found {
+  if (source?.from === "file") return { ...source, path: mask(source.path, secrets, Infinity) };
+  if (source?.from !== "provider") return source;
+  return { ...source, name: mask(source.name, secrets, Infinity) };
 }
 
 // == Errors =======================================================================================
@@ -1204,14 +1291,23 @@ function maskError(error: UsageError, secrets: Secrets): void {
     const text = error[key];
     if (text) Reflect.set(error, key, mask(text, secrets, Infinity));
   }
+  Reflect.set(error, "source", maskSource(error.source, secrets));
 }
 
-/** What the author's code answered, which must not be a promise. */
-function settled<T>(answer: T, who: string): T {
-  if (!isPromise(answer)) return answer;
-  answer.then(undefined, () => {}); // Or its failure would hide the error below.
-  throw new SpecError(`${who} answers with a promise, but parsing is synchronous`);
+/** Every call of the author's code in a parse goes through this, so no promise is dropped. */
+function consult<T>(who: string, call: () => T): Awaited<T> {
+  return CONSULTANT.answer(who, call) as Awaited<T>;
 }
+
+/** A feature that can wait for a promise puts its own function here while it does. */
+const CONSULTANT = {
+  answer(who: string, call: () => unknown): unknown {
+    const answer = call();
+    if (!isPromise(answer)) return answer;
+    answer.then(undefined, () => {}); // Or its failure would hide the error below.
+    throw new SpecError(`${who} answers with a promise, but this call is synchronous`);
+  },
+};
 
 // == Host =========================================================================================
 // The kernel's only code that touches Node, Deno or Bun. Each part is reached on first use, since
@@ -1243,6 +1339,7 @@ interface NodeProcess {
   execArgv?: string[];
 
   platform?: string;
+  versions?: { bun?: string };
 
   env?: Host["env"];
   /** "browser" in the main process of Electron, unless that runs as plain Node. */
@@ -1251,7 +1348,7 @@ interface NodeProcess {
 
   stdout?: NodeStream;
   stderr?: NodeStream;
-  exitCode?: number;
+  exitCode?: number | undefined;
   exit?(code: number): void;
 
   getBuiltinModule?<Name extends keyof NodeModules>(name: Name): NodeModules[Name];
@@ -1265,7 +1362,8 @@ interface NodeModules {
 interface DenoGlobal {
   noColor: boolean;
   args: string[];
-  env: { get(name: string): string | undefined };
+  exitCode?: number;
+  env: { get(name: string): string | undefined; toObject(): object };
   permissions: {
     querySync(query: { name: "env"; variable: string | undefined }): { state: string };
   };
@@ -1281,7 +1379,18 @@ interface Runtime {
 }
 
 const runtime = globalThis as unknown as Runtime;
-const DENO_ENV: Host["env"] = /* @__PURE__ */ new Proxy({}, { get: readDenoVariable });
+const DENO_ENV: Host["env"] = /* @__PURE__ */ new Proxy(
+  {},
+  {
+    get: readDenoVariable,
+    has: (_, name) => readDenoVariable(_, name) !== undefined,
+    ownKeys: () => (isEnvDenied() ? [] : Object.keys(runtime.Deno?.env.toObject() ?? {})),
+    getOwnPropertyDescriptor(_, name) {
+      const value = readDenoVariable(_, name);
+      return value === undefined ? undefined : { value, enumerable: true, configurable: true };
+    },
+  },
+);
 
 /** The cast stands for the members that features add, to the interface and to this alike. */
 const REAL_HOST = {
@@ -1291,14 +1400,13 @@ const REAL_HOST = {
   stdout: (text: string): void => writeReal("stdout", text),
   stderr: (text: string): void => writeReal("stderr", text),
   get columns(): number {
-    return terminalOf(this as Host, "stdout")?.columns ?? 0;
+    const named = Number(readVariable(this as Host, "COLUMNS"));
+    return terminalOf(this as Host, "stdout")?.columns || (named >= 1 ? Math.floor(named) : 0);
   },
   get color(): boolean {
     return wantsColor(this as Host, "stdout");
   },
-  setExitCode(code: number): void {
-    if (runtime.process) runtime.process.exitCode = code;
-  },
+  setExitCode: setRealExitCode,
   exit: (code: number): void => runtime.process?.exit?.(toExitCode(code)),
 } as Host;
 
@@ -1342,7 +1450,14 @@ function scriptName(): string {
 }
 
 function realExitCode(): number {
-  return Number(runtime.process?.exitCode ?? 0);
+  return Number(runtime.Deno?.exitCode ?? runtime.process?.exitCode ?? 0);
+}
+
+/** With a code of 0 in place, Node 20 would call a handler that never settles a success. */
+function setRealExitCode(code: number): void {
+  if (!runtime.process || code === realExitCode()) return;
+  runtime.process.exitCode = code;
+  if (code === 0) runtime.process.exitCode = undefined;
 }
 
 /** The system keeps only the low bits of a code, so that 256 would be success. */
@@ -1391,15 +1506,24 @@ function writeReal(name: StreamName, text: string): void {
   const stream = runtime.process?.[name];
   if (!stream) {
     runtime.console[name === "stdout" ? "log" : "error"](text.replace(/\n$/, ""));
-  } else if (stream.isTTY || stream.writableLength || stream.fd === undefined) {
-    // Only the stream can write Unicode to a Windows console, stay behind what it has queued, or
-    // reach a Worker's parent.
+  } else if (needsStream(stream)) {
     stream.write(text);
   } else if (name === "stdout") {
     writeWhole(1, text);
   } else {
     writeRemark(text);
   }
+}
+
+/** Only the stream can write Unicode to a Windows console, stay behind what it has queued, reach a
+ * Worker's parent or be seen by a test's spy. Node 21 has nothing else. */
+function needsStream(stream: NodeStream): boolean {
+  if (stream.isTTY || stream.writableLength || stream.fd === undefined) return true;
+  // Bun queues in a sink of its own, which says so only by promising to flush.
+  const sink = Object.getOwnPropertySymbols(stream).find((key) => /fastpath/i.test(key.toString()));
+  if (sink && isPromise(Reflect.get(stream, sink)?.flush?.())) return true;
+  const isSpied = Object.hasOwn(stream, "write") && !runtime.process?.versions?.bun;
+  return isSpied || !runtime.process?.getBuiltinModule;
 }
 
 /** The work goes on when only the reader of standard error has gone, or it would end as a success
@@ -1463,8 +1587,6 @@ function whenReady(transfer: () => number): number {
 /** What `verify` finds on a built-in converter or provider: who made it, and from what. */
 type Recipe = { readonly maker: string; readonly settings: object };
 
-const NO_SETTINGS = {};
-
 function madeBy<Made extends object>(maker: string, settings: object, made: NoInfer<Made>): Made {
   if (!isObject(settings)) {
     throw new SpecError(`${maker} got a text: call it, as ${maker}() or ${maker}({ ... })`);
@@ -1486,14 +1608,22 @@ function refuseNumber(text: string, expected: string, { messages }: Surroundings
 }
 
 /** The type of an argument that has none. */
-const TEXT: Converter<unknown> = /* @__PURE__ */ madeBy("string", NO_SETTINGS, {
-  parse: (text) => text,
-});
+const TEXT: Converter<unknown> = /* @__PURE__ */ madeBy(
+  "string",
+  {},
+  {
+    parse: (text) => text,
+  },
+);
 
-const FLAG_TYPE: Converter<boolean> = /* @__PURE__ */ madeBy("boolean", NO_SETTINGS, {
-  schema: { type: "boolean" },
-  parse: parseBoolean,
-});
+const FLAG_TYPE: Converter<boolean> = /* @__PURE__ */ madeBy(
+  "boolean",
+  {},
+  {
+    schema: { type: "boolean" },
+    parse: parseBoolean,
+  },
+);
 
 function parseBoolean(text: string, context: Surroundings): boolean {
   if (/^(true|yes|on|1)$/i.test(text)) return true;
@@ -1501,7 +1631,7 @@ function parseBoolean(text: string, context: Surroundings): boolean {
   refuse(context.messages.expectedBoolean);
 }
 
-type Bounds<T> = { min?: T; max?: T };
+type Bounds<T> = object & { min?: T; max?: T };
 
 const INTEGER = /^[+-]?\d+$/;
 const PREFIXED = /^[+-]?0(x[\da-f]+|o[0-7]+|b[01]+)$/i;
@@ -1553,7 +1683,7 @@ function toConverter(type: ValueType<unknown> | undefined): Converter<unknown> |
   const schema = type?.["~standard"];
   if (schema) {
     return Note.attach(
-      { parse: (text: string) => applySchema(schema, text) },
+      { parse: (text: string) => applySchema(type as Schema<unknown>, text) },
       { standard: schema },
     );
   }
@@ -1568,22 +1698,37 @@ function isConverter(value: unknown): value is Converter<unknown> {
 }
 
 function parseWith(type: Converter<unknown>, text: string, context: Surroundings): unknown {
-  return settled(type.parse(text, context), "the type");
+  return consult("the type", () => type.parse(text, context));
 }
 
 function formatWith(type: Converter<unknown>, value: unknown): string {
-  return type.format?.(value) ?? String(value);
+  return consult("format", () => type.format?.(value)) ?? String(value);
 }
 
 type Issue = { message: string; path?: readonly (PropertyKey | { key: PropertyKey })[] };
 
-function applySchema(schema: Schema<unknown>["~standard"], text: string): unknown {
-  const outcome = settled(schema.validate(text), "the schema") as {
-    value?: unknown;
-    issues?: Issue[];
-  };
+function applySchema(schema: Schema<unknown>, text: string): unknown {
+  let outcome: { value?: unknown; issues?: Issue[] };
+  try {
+    outcome = consult("the schema", () => schema["~standard"].validate(text) as typeof outcome);
+  } catch (error) {
+    throw (error instanceof SpecError && thrownInZod(schema, text)) || error;
+  }
   if (outcome.issues) throw new UsageError(Array.from(outcome.issues, issueText).join("; "));
   return outcome.value;
+}
+
+/** Where a transform throws, zod tries again in the async way, and so hides that in a promise. */
+function thrownInZod(
+  schema: object & { safeParse?(text: string): unknown },
+  text: string,
+): unknown {
+  try {
+    schema.safeParse?.(text);
+    return undefined;
+  } catch (error) {
+    return /async/i.test(messageOf(error)) ? undefined : error;
+  }
 }
 
 /** "db.port: Required". */
@@ -1598,7 +1743,8 @@ function applyFunction(
   context: Surroundings,
 ): unknown {
   // Number("") is 0, which nobody meant.
-  const value = type === Number && text.trim() === "" ? Number.NaN : type(text);
+  const isBlank = type === Number && text.trim() === "";
+  const value = isBlank ? Number.NaN : consult("the type", () => type(text));
   if (Number.isNaN(value)) refuseNumber(text, context.messages.expectedNumber, context);
   if (type.length === 0 && isConverter(value)) {
     throw new SpecError(`the type must be called: write ${type.name}()`);
@@ -1642,9 +1788,13 @@ interface Slot {
   arity: Arity;
   /** What its values have to be whole repeats of. */
   unit: Arity;
+  /** It leaves half a unit to a later positional, so its words are not known one by one. */
+  takesWholeUnits?: boolean;
   required: boolean;
   /** Whether a line may do without the slot around it, and then without this one too. */
   isConditional: boolean;
+  /** Its members are more than optional options. */
+  hasRules?: boolean;
   mayBeBare: boolean;
   /** By default the parser's `overwrite` decides. */
   mayRepeat: boolean | undefined;
@@ -1843,9 +1993,9 @@ type Hooks = {
 };
 
 interface Feature {
-  /** The settings that turn it on, each with where it may be written: in a "command", its "parser"
-   * or its "help", in any "argument", in one with a "row" in help, in a "named" one, in one with a
-   * "value", or in one kind such as a "flag". */
+  /** The settings that turn it on, each as "places: kinds of value", which `verify` checks. A place
+   * is a "command", its "parser" or "help", any "argument", one with a "row" in help, a "named"
+   * one, one with a "value", or a kind such as "flag". */
   readonly settings?: Readonly<Record<string, string>>;
   /** It is on in every command, since no setting tells of its use. */
   readonly isAlwaysOn?: boolean;
@@ -1883,7 +2033,7 @@ const FEATURES_BY_SETTING = new Map<string, Feature | undefined>(
  *
  *   interface TextSettings { trim?: boolean }
  *   addFeature({
- *     settings: { trim: "value" },
+ *     settings: { trim: "value: boolean" },
  *     hooks: {
  *       value(inner, reading, slot) {
  *         const value = inner(reading, slot);
@@ -2034,8 +2184,9 @@ function checkDefault(slot: Slot): void {
   const { spec, shape } = slot;
   if (spec.default === undefined) return;
   if (spec.required) mistakeAt(slot, "required rules out a default");
-  if (shape !== "one" && typeof spec.default !== "object")
+  if (shape !== "one" && typeof spec.default !== "object") {
     mistakeAt(slot, `its default is not a ${shape}`);
+  }
 }
 
 function addNames(declared: Slot): void {
@@ -2188,8 +2339,7 @@ function placeInOrder(slots: readonly Slot[]): Placing {
   let end = 0;
   for (const [i, slot] of slots.entries()) {
     const isFixed = fewestWords(slot) === slot.arity.max;
-    const takesAllItCan =
-      i >= lastClaim && !slot.isConditional && !(slot.unit !== slot.arity && slot.unit.min > 1);
+    const takesAllItCan = i >= lastClaim && !slot.isConditional && !slot.takesWholeUnits;
     if (!isFixed && !takesAllItCan && i < slots.length - 1) {
       const undecided = slots.slice(i);
       const room = undecided.reduce((sum, { arity }) => sum + arity.max, end);
@@ -2213,6 +2363,7 @@ function indexCommands(model: Model): void {
     const spec: CommandSettings | undefined = commands[key]?.spec;
     if (!spec) mistakeIn(model, `'${key}' is not a command`);
     model.commandKeys ??= new Map();
+    if (isString(spec.aliases)) mistakeIn(model, `the aliases of '${key}' are no list`);
     for (const name of [key, ...(spec.aliases ?? NONE)]) {
       const isTaken = model.commandKeys.has(fold(model, name));
       if (isTaken || !/^[^\s-]\S*$/.test(name)) mistakeIn(model, `bad or taken name '${name}'`);
@@ -2266,10 +2417,15 @@ function mention(messages: Phrases, slot: Slot): string {
   return slot.model.seams.mention(messages, slot);
 }
 
+/** One of the author's texts where no styles are drawn, as in an error. */
+function unstyled(model: Model, text: string): string {
+  return model.seams.pen(model, 0, false).markup(text);
+}
+
 /** '--out' or '<FILE>'. A hidden option goes by its label. */
 function mentionSlot(messages: Phrases, slot: Slot): string {
   const isNamed = slot.kind === "option" && !slot.isHidden;
-  return quoteName(isNamed ? mainName(slot) : `<${labelOf(messages, slot)}>`);
+  return quoteName(isNamed ? mainName(slot) : `<${unstyled(slot.model, labelOf(messages, slot))}>`);
 }
 
 // == Meanings =====================================================================================
@@ -2313,7 +2469,8 @@ function meaningOf(model: Model, word: string): Meaning {
     if (named) return withValue(model, named, word, head.length);
 
     const cluster = findCluster(model, word);
-    if (cluster) return cluster;
+    // "-10" is a number, though "-1" may be a flag.
+    if (cluster && (cluster.isWhole || !NUMBER.test(word))) return cluster;
     if (looksLikeOption(model, word)) return UNKNOWN;
   }
   if (!model.commandKeys) return POSITIONAL;
@@ -2605,8 +2762,9 @@ function unknownOption(model: Model, word: string, letter?: string): Wording {
     const shown = quote(voice, voice.secrets.texts.has(word) ? word : part);
     const stray = { text: letter ?? typed, shown };
     if (letter || word.charCodeAt(0) <= TILDE) return [messages.unknownOption(shown), tip, stray];
-    if (!INVISIBLE.test(word))
+    if (!INVISIBLE.test(word)) {
       return [messages.wrongDash(shown, quoteName(word[0] as string)), tip, stray];
+    }
     return [messages.invisibleStart(shown, `U+${hexOf(word, 4).toUpperCase()}`), tip, stray];
   };
 }
@@ -2621,13 +2779,13 @@ function safeName(model: Model, typed: string, known: readonly string[]): string
   return mayBeName ? typed : typed.replace(/^(-[^-]).*/su, "$1");
 }
 
-/** A word that is neither a subcommand nor has room as a positional. */
-function strayWord(model: Model, word: string, isCommand: boolean): Wording {
+/** A word that has no room as a positional. `model` is there if a subcommand could stand here. */
+function strayWord(word: string, isCommand: boolean, model: Model | undefined): Wording {
   return (voice) => {
     const { messages } = voice;
     const shown = quote(voice, word);
     const message = isCommand ? messages.unknownCommand(shown) : messages.unexpectedArgument(shown);
-    return [message, suggest(messages, word, commandNames(model)), { text: word, shown }];
+    return [message, model && suggest(messages, word, commandNames(model)), { text: word, shown }];
   };
 }
 
@@ -2653,7 +2811,8 @@ function missingValue(model: Model, { slot, text }: Name, next: string | undefin
     ).join(": ");
     if (!next) return message;
     // The next word is echoed only if it is a bare name: "--token=abc" holds another's value.
-    const value = model.names.has(next) && !slot.isSecret ? next : `<${labelOf(messages, slot)}>`;
+    const label = unstyled(model, labelOf(messages, slot));
+    const value = model.names.has(next) && !slot.isSecret ? next : `<${label}>`;
     return [message, messages.attachValue(quoteName(text + model.parser.separator + value))];
   };
 }
@@ -2689,7 +2848,10 @@ function errorFor(
   const model = reading.view.model.lineage[path.length] as Model;
   const failure: Failure = { ...voice, reading, code, model, stray };
   const tip = reading.seams.tip(failure, own);
-  return Object.assign(new UsageError(message, { code, tip, source }), { path });
+  return Object.assign(
+    new UsageError(message, { code, tip, source: maskSource(source, voice.secrets) }),
+    { path },
+  );
 }
 
 // These two find the likely cause of a fault at another word, so their tip outranks its own.
@@ -2760,7 +2922,7 @@ function passwordsIn(word: string, isUrl: boolean): string[] {
     word.matchAll(/[?&;](?:password|pwd)=([^&;#]+)/gi),
     ([, text = ""]) => text,
   );
-  if (colon < 0 || at < colon) return inQuery;
+  if (colon < 0 || at < colon || /^:\d*\//.test(word.slice(colon))) return inQuery;
   const url = attempt(() => new runtime.URL(word));
   return [...inQuery, word.slice(colon + 1, at), url?.password ?? ""];
 }
@@ -2801,8 +2963,9 @@ function actOnWord(reading: Reading, word: string, meaning: Meaning): void {
       takeOption(reading, meaning.name, meaning.value);
       break;
     case "cluster":
-      if (meaning.isWhole) takeLetters(reading, word, meaning);
-      else refuseCluster(reading, word, meaning);
+      if (meaning.isWhole && !hidesRequest(reading.view.model, word, meaning)) {
+        takeLetters(reading, word, meaning);
+      } else refuseCluster(reading, word, meaning);
       break;
     case "command":
       enterCommand(reading, meaning.key);
@@ -2882,7 +3045,7 @@ function refuseStray(reading: Reading, word: string): void {
   const takesOnlyCommands = model.commandKeys !== undefined && model.placing.slots.length === 0;
   const isCommand = inHelp || (takesOnlyCommands && !endedBy);
   const code = isCommand ? "unknown-command" : "unexpected-argument";
-  refuseWord(reading, word, code, strayWord(model, word, isCommand));
+  refuseWord(reading, word, code, strayWord(word, isCommand, endedBy ? undefined : model));
 }
 
 function placeUndecided(reading: Reading): void {
@@ -2914,24 +3077,38 @@ function sharesOf({ view }: Reading, count: number): Map<Slot, number> {
 
 // -- Options --------------------------------------------------------------------------------------
 
-function takeLetters(reading: Reading, word: string, { end, isWhole }: Cluster): void {
+function takeLetters(reading: Reading, word: string, { end }: Cluster): void {
   const { model } = reading.view;
   let index = 1;
   while (index < end) {
     const name = letterAt(model, word, index) as Name;
     index = behindLetter(name, index);
-    const isLast = isWhole && index >= end;
-    takeOption(reading, name, isLast ? attachedValue(model, name, word, end) : undefined);
+    takeOption(reading, name, index >= end ? attachedValue(model, name, word, end) : undefined);
   }
 }
 
-function refuseCluster(reading: Reading, word: string, cluster: Cluster): void {
-  const { request } = reading;
-  const isLikelyValue = expectsValue(reading);
-  takeLetters(reading, word, cluster);
-  if (isLikelyValue) reading.request = request;
-  const [letter] = word.slice(cluster.end);
-  refuseUnknownOption(reading, word, `-${letter}`);
+/** Whether a long name with one dash, such as "-host", would read as letters that ask for help. */
+function hidesRequest(model: Model, word: string, { end }: Cluster): boolean {
+  if (word.length < 4 || !findName(model, `-${word}`)) return false;
+  return lettersOf(model, word, end).some((name) => name?.slot.isBuiltIn);
+}
+
+function lettersOf(model: Model, word: string, end: number): (Name | undefined)[] {
+  return [...word.slice(1, end)].map((letter) => findName(model, `-${letter}`));
+}
+
+/** No letter of it takes effect. "-hx" and "-help" still ask for help, but "-host" does not. */
+function refuseCluster(reading: Reading, word: string, { end }: Cluster): void {
+  const { model } = reading.view;
+  const [letter, ...more] = word.slice(end);
+  const long = findName(model, `-${word}`);
+
+  const isName = long || (more.length > 0 && /^-[A-Za-z][a-z-]+(=|$)/.test(word));
+  const meant = isName ? [long] : lettersOf(model, word, end);
+  for (const name of expectsValue(reading) && !long ? NONE : meant) {
+    noteRequest(reading, name?.slot);
+  }
+  refuseUnknownOption(reading, word, `-${letter ?? ""}`);
 }
 
 /** Whether "-hK9abc" is more likely meant as a value here than as a request for help: behind an
@@ -2959,8 +3136,12 @@ function takeOption(reading: Reading, name: Name, attached: string | undefined):
     refuseToken(reading, token, "unexpected-value", unexpectedValue(name));
     return;
   }
-  // Help outranks the other requests, wherever it stands.
-  if (slot.isBuiltIn && reading.request?.key !== "help") reading.request = slot;
+  noteRequest(reading, slot);
+}
+
+/** Help outranks the other requests, wherever it stands. */
+function noteRequest(reading: Reading, slot: Slot | undefined): void {
+  if (slot?.isBuiltIn && reading.request?.key !== "help") reading.request = slot;
 }
 
 function takesBoolean({ slot, negated }: Name): boolean {
@@ -3211,19 +3392,21 @@ const WIDE =
   "\ua960-\ua97c\uac00-\ud7a3\uf900-\ufaff\ufe10-\ufe6b\uff01-\uff60\uffe0-\uffe6" +
   "\u{16fe0}-\u{1b2ff}\u{1d300}-\u{1d376}\u{1f200}-\u{1f265}\u{20000}-\u{3fffd}]";
 
-type Ruler = { segmenter: Intl.Segmenter } & Record<
-  "unseen" | "emoji" | "wide" | "spacing",
-  RegExp
->;
+/** What stays with the character before it: marks, skin tones, joiners and the rest of a Korean
+ * syllable, and behind a joiner or an Indic virama one more character. */
+const ADDED = "[\\p{M}\\p{EMod}\\p{Cf}\u1160-\u11ff\uff9e\uff9f]";
+const JOINED = "(?<=\u200d)\\p{ExtPict}|(?<=[\u094d\u09cd\u0acd\u0b4d\u0c4d\u0d4d])\\p{Lo}";
 
-/** Made on first use: the segmenter costs 20 ms, and as literals the patterns with \p would cost
- * time at each start. */
+type Ruler = Record<"cluster" | "unseen" | "emoji" | "wide" | "spacing", RegExp>;
+
+/** Made on first use, since as literals the patterns with \p would cost time at each start.
+ * `Intl.Segmenter` costs 20 ms, and ends the process on a build of Node with little ICU data. */
 let ruler: Ruler | undefined;
 
 function makeRuler(): Ruler {
   const pattern = (source: string, flags = "u"): RegExp => new RegExp(source, flags);
   return {
-    segmenter: new Intl.Segmenter(),
+    cluster: pattern(`\\p{RI}{2}|.(?:${ADDED}|${JOINED})*`, "gsu"),
     unseen: pattern("[\\p{Mn}\\p{Me}\\p{Cf}\\p{Cc}\\p{DI}]", "gu"),
     // A picture by itself, one that a selector or a skin tone makes one, a keycap, or two joined.
     emoji: pattern("^\\p{EPres}|^\\p{Emoji}[\ufe0f\u20e3\\p{EMod}]|\u200d\\p{ExtPict}"),
@@ -3238,7 +3421,7 @@ function widthOf(text: string): number {
   if (/^[ -~\xae-\u02ff]*$/.test(plain)) return plain.length;
   ruler ??= makeRuler();
   let width = 0;
-  for (const { segment } of ruler.segmenter.segment(plain)) width += clusterWidth(segment, ruler);
+  for (const [cluster] of plain.matchAll(ruler.cluster)) width += clusterWidth(cluster, ruler);
   return width;
 }
 
@@ -3270,7 +3453,11 @@ function wrapText(text: string, columns: number, margin: number): string {
 
 function wrapParagraph(paragraph: string, room: number): string[] {
   const indent = /^ */.exec(paragraph)?.[0] ?? "";
-  const [first = "", ...words] = paragraph.split(new RegExp(`${AT_SPACE}|${BETWEEN_WIDE}`, "u"));
+  const [first = "", ...words] = paragraph
+    .split(new RegExp(`${AT_SPACE}|${BETWEEN_WIDE}`, "u"))
+    .flatMap((unit) =>
+      room > 1 && widthOf(unit.trim()) > room ? unit.split(/(?<=\S)(?= )/) : unit,
+    );
   const lines: string[] = [];
   let line = first;
   let width = widthOf(line);
@@ -3370,7 +3557,7 @@ function pageOf(view: View): Page {
     return { ...item, heading: item.heading || headingOf(view, "commands") };
   });
   const units = unitsOf(listed);
-  const spelled = units.filter((slot) => slot.kind !== "option" || slot.required);
+  const spelled = units.filter(standsOut);
   const summary = spelled.length < units.length ? `[${messages.label("OPTIONS")}]` : "";
   return {
     description: authorsText(view, model.spec.description, model),
@@ -3453,8 +3640,7 @@ const GUARD = "\0";
 
 /** A default, a fallback or a choice as it stands in help. */
 function showValue(text: string): string {
-  const passwords = toSecrets(present(...passwordsIn(text, false)));
-  return show(text, passwords, AS_PATH).replace(/@(?=\|)|\|(?=@)/g, `$&${GUARD}`);
+  return show(text, NO_SECRETS, AS_PATH).replace(/@(?=\|)|\|(?=@)/g, `$&${GUARD}`);
 }
 
 function withoutGuards(text: string): string {
@@ -3535,13 +3721,29 @@ function unitsOf(slots: readonly Slot[]): Slot[] {
   return [...named, ...placed];
 }
 
+/** Whether a short synopsis has to spell it out. */
+function standsOut({ kind, required, hasRules }: Slot): boolean {
+  return kind === "positional" || required || Boolean(hasRules);
+}
+
 /** `summary` stands for the options that are not `spelled` out. */
 function usageLine(view: View, summary: string, spelled: readonly Slot[]): string {
   const { model, messages } = view;
   const terms = spelled.map((slot) => synopsisOf(view, slot, slot.required));
   const label = model.commandKeys && messages.label("COMMAND");
   const subcommand = label && (model.needsSubcommand ? `<${label}>` : `[${label}]`);
-  return present(fullNameOf(model), summary, ...terms, subcommand).join(" ");
+  // What a command above demands has to stand ahead of the next name.
+  const above = model.lineage.slice(0, -1).flatMap((each) => {
+    const isOnlyThere = (slot: Slot): boolean => !slot.names.some((name) => findName(model, name));
+    const due = each.top.filter(
+      (slot) => slot.required && !slot.isHidden && !spelled.includes(slot),
+    );
+    return [
+      each.name,
+      ...due.filter(isOnlyThere).map((slot) => synopsisOf(new View(each, view.host), slot, true)),
+    ];
+  });
+  return present(...above, model.name, summary, ...terms, subcommand).join(" ");
 }
 
 // -- Lists ----------------------------------------------------------------------------------------
@@ -3784,6 +3986,9 @@ function print(host: Host, stream: StreamName, text: string): void {
 // biome-ignore lint/suspicious/noConfusingVoidType: a function with no `return` gives void
 type Nothing = undefined | void;
 
+/** No text fits it, so the compiler sees that `type: date` lacks its call. */
+type NoSettings = Record<string, never>;
+
 function escapePattern(text: string): string {
   return text.replace(/[$()*+.?[\\\]^{|}]/g, "\\$&");
 }
@@ -3813,7 +4018,7 @@ function setDefault({ messages }: View, item: Item, shown: string): void {
   item.notes.default = shown && messages.defaultNote(shown);
 }
 
-const MARKUP = /@\|([\w(),-]+) (.*?)\|@/gs;
+const MARKUP = /@\|([\w(),;-]+) (.*?)\|@/gs;
 
 function withoutStyles(text: string): string {
   return text.replace(MARKUP, "$2").replace(ANSI, "");
@@ -3835,7 +4040,7 @@ interface Kinds {
 interface Slot {
   /** Arity: its value when it is given bare. */
   fallback?: unknown;
-  /** Prompts: given bare, it is asked for. */
+  /** Prompts: with no value, it may be asked for. */
   isAsked?: boolean;
   /** Dashed values: which words that look like options it takes. */
   takesHyphens?: boolean | "unknown";
@@ -3849,8 +4054,8 @@ interface Slot {
   isGlobal?: boolean;
   /** Globals: one above that this declares again, so that it gets what was typed for that. */
   twin?: Slot | undefined;
-  /** Environment: its own variable. */
-  variable?: string | undefined;
+  /** Environment: its own variables, strongest first. */
+  variables?: readonly string[];
   /** Deprecation: the whole argument is deprecated. */
   isDeprecated?: boolean;
 }
@@ -3925,6 +4130,7 @@ const SHARED_MESSAGES = {
   wrongCount: (name: string, count: number): string =>
     `${name} cannot take ${count} value${count === 1 ? "" : "s"}`,
   refused: (name: string, reason: string): string => `invalid value for ${name}: ${reason}`,
+  warning: "warning:",
 };
 
 interface MessageTables {
@@ -3950,6 +4156,18 @@ function hasOneValue({ shape, counts }: Slot): boolean {
 /** Puts words in front of those that are left. They stand where the last word did. */
 function pushWords(reading: Reading, texts: readonly string[]): void {
   for (const text of [...texts].reverse()) reading.inserted.push({ text, place: reading.place });
+}
+
+function warnUser(reading: Reading, text: string, source?: Source): void {
+  const { host, messages } = reading.view;
+  const pen = errorPen(reading);
+  const place = source && placeOf(source) && placeOf(maskSource(source, voiceOf(reading).secrets));
+  const remark = drawRemark(
+    pen,
+    pen.style("warning", messages.warning),
+    present(place, text).join(": "),
+  );
+  print(host, "stderr", remark);
 }
 
 /** The text as a reader sees it. It must not be drawn again, since data in it has lost its
@@ -4019,7 +4237,7 @@ function sharesByClaim(
 
 function inWholeRepeats(slot: Slot, most: number): number {
   let count = most;
-  while (slot.unit !== slot.arity && !fitsRepeats(slot, count)) count--;
+  while (!fitsRepeats(slot, count)) count--;
   return count;
 }
 
@@ -4090,6 +4308,11 @@ function takesProvided(slot: Slot): boolean {
   return slot.kind === "option" ? !slot.isBuiltIn && !slot.original : isPositional(slot);
 }
 
+/** The globals that a slot declares again, nearest first. */
+function twinsOf({ twin }: Slot): Slot[] {
+  return twin ? [twin, ...twinsOf(twin)] : [];
+}
+
 // -- Names and commands ---------------------------------------------------------------------------
 
 /** "--color" and "--no-color" give each other. */
@@ -4106,7 +4329,13 @@ function isGained({ negated, text }: Name): boolean {
 function inheritGlobals(model: Model, accepts: (name: Name) => boolean): void {
   for (let above = model.parent; above; above = above.parent) {
     for (const name of above.names.values()) {
-      if (name.slot.isGlobal && accepts(name)) offerName(model, name);
+      const taken = name.slot.isGlobal && accepts(name) && offerName(model, name);
+      // An `ignoreCase` that starts here must not merge "-v" and "-V" from above.
+      if (!taken || taken.text === name.text || taken.slot.model !== name.slot.model) continue;
+      for (const each of [taken, name]) {
+        model.names.set(each.text, each);
+        if (/^-.$/u.test(each.text)) model.letters[each.text.codePointAt(1) as number] = each;
+      }
     }
   }
 }
@@ -4117,6 +4346,23 @@ function hasDefault({ view, inHelp }: Reading): boolean {
 
 function enterDefault(reading: Reading): void {
   enterCommand(reading, reading.view.model.defaultKey as string);
+  reading.unnamed ??= new Set();
+  reading.unnamed.add(reading.view.model.depth);
+}
+
+/** Whether a command stands below itself. */
+function isRecursive({ command: app, lineage }: Model): boolean {
+  return lineage.slice(0, -1).some((above) => above.command.spec === app.spec);
+}
+
+/** The one way down a whole tree. It ends where a command would stand below itself. */
+function childrenOf(
+  model: Model,
+  build: (parent: Model, key: string) => Model | undefined = childOf,
+): Model[] {
+  if (model.depth > 32) mistakeIn(model.lineage[0] as Model, "its subcommands have no end");
+  const children = Object.keys(model.spec.commands ?? {}).flatMap((key) => build(model, key) ?? []);
+  return children.filter((child) => !isRecursive(child));
 }
 
 // -- Groups ---------------------------------------------------------------------------------------
@@ -4134,8 +4380,14 @@ type Round = Map<Slot, Token[]>;
 interface Reading {
   /** Groups: the round whose value is being made. */
   readonly round?: Round;
+  /** Config files: what is to be said of a sound line. Each may find that it has nothing to say. */
+  warnings?: { readonly source: Source | undefined; text(): string | undefined }[];
+  /** Default command: the depths of the commands that have taken over with no word of their own. */
+  unnamed?: Set<number>;
   /** Prompts: the slots to ask for, once nothing else is missing. */
   questions?: readonly Slot[];
+  /** Prompts: the slots whose answers have been put to their `validate` already. */
+  validated?: Set<Slot>;
   /** Config files: where they were sought, and what was there. */
   tried?: Map<string, "traceRead" | "traceNoFile" | "traceNoSection">;
 }
@@ -4171,6 +4423,13 @@ function rivalsOf(slot: Slot): Slot[] {
   return [...others, ...rivalsOf(slot.group)];
 }
 
+/** Whether every line needs it. */
+function isDemanded(slot: Slot): boolean {
+  const { group: outer } = slot;
+  if (!slot.required && !isAlwaysUsed(slot)) return false;
+  return !outer || (!isChoice(outer) && isDemanded(outer));
+}
+
 /** The tokens of a slot, in order. Those of a group are all of its members'. */
 function tokensOf(tokens: Tokens, slot: Slot): readonly Token[] {
   if (!isGroup(slot)) return tokensWithId(tokens, slot.id);
@@ -4186,14 +4445,38 @@ function hasTokens(tokens: Tokens, slot: Slot): boolean {
   return isGroup(slot) ? tokensOf(tokens, slot).length > 0 : tokens.latest[slot.id] !== undefined;
 }
 
-/** Whether some tokens use their slot. A source does not, if it only turns a flag off, sets a
- * counter to 0 or empties a list. */
+/** Whether some tokens use their slots. From whichever source, none does that leaves a flag off, a
+ * counter at 0 or a list empty. But any token has a place in a repeating group, and a member of a
+ * oneOf is chosen by either of its names. */
 function isUsed(reading: Reading, own: readonly Token[]): boolean {
   return own.some((token) => {
     const role = roleOf(reading.tokens, token);
-    if (role.kind !== "supplied" && role.kind !== "item") return role.kind !== "emptied";
-    return role.slot.arity.max > 0 || Boolean(reading.values[role.slot.id]);
+    const { kind, slot } = role;
+    if (!slot || slot.arity.max > 0 || slot.isInRounds) return kind !== "emptied";
+    if (kind === "option" && role.negated && slot.group && isChoice(slot.group)) return true;
+    const last = reading.tokens.latest[slot.id] as Token;
+    return attempt(() => Boolean(valueFrom(reading, slot, [last]))) ?? true;
   });
+}
+
+/** Whether some tokens satisfy `required`, which a typed "--flag=false" does too. */
+function isGiven(reading: Reading, own: readonly Token[]): boolean {
+  return (
+    own.some((token) => roleOf(reading.tokens, token).kind === "option") || isUsed(reading, own)
+  );
+}
+
+/** Whether a slot shows in the result. An off flag does not use its group. But it keeps the group
+ * there if it would be lost otherwise, and if that demands nothing more. */
+function isThere(reading: Reading, slot: Slot, own: readonly Token[]): boolean {
+  if (isAlwaysUsed(slot) || isUsed(reading, own)) return true;
+  if (!isGroup(slot)) {
+    if (slot.group && isChoice(slot.group)) return isGiven(reading, own);
+    return own.length > 0 && slot.arity.max === 0 && Boolean(absentValue(slot) ?? true);
+  }
+  const round = roundOf(reading.tokens, slot, own);
+  const isWhole = isChoice(slot) || slot.members.every((each) => !each.required || round.has(each));
+  return isWhole && [...round].some((member) => isThere(reading, ...member));
 }
 
 function isSlotUsed(reading: Reading, slot: Slot): boolean {
@@ -4239,7 +4522,10 @@ function leaderOf(reading: Reading, slot: Slot, own: readonly Token[]): Token | 
       ? undefined
       : token;
   }
-  const members = usedMembers(reading, roundOf(reading.tokens, slot, own));
+  const round = roundOf(reading.tokens, slot, own);
+  const members = isUsed(reading, own)
+    ? usedMembers(reading, round)
+    : [...round].filter((member) => isThere(reading, ...member));
   return members.map((member) => leaderOf(reading, ...member) as Token).sort((a, b) => a - b)[0];
 }
 
@@ -4296,16 +4582,17 @@ const DECIMAL = /^[+-]?(\d+(\.\d+)?|\.\d+)$/;
 
 /** A decimal number kept as its exact digits, for money.
  * @example option("--price", { type: decimal() }) // "19.90" stays "19.90" */
-export function decimal(): Converter<string> {
-  return madeBy("decimal", NO_SETTINGS, {
+export function decimal(settings: NoSettings = {}): Converter<string> {
+  return madeBy("decimal", settings, {
     schema: textSchema(DECIMAL.source),
     parse(text, context) {
-      if (!DECIMAL.test(text))
+      if (!DECIMAL.test(text)) {
         refuseNumber(
           text,
           withMessages(NUMBER_MESSAGES, context.messages).expectedDecimal,
           context,
         );
+      }
       return text;
     },
   });
@@ -4313,6 +4600,7 @@ export function decimal(): Converter<string> {
 
 // == Choices ======================================================================================
 // The converters `choice` and `boolean`.
+// Needs: Tools.
 
 /** One of a list, or the value at one key of a record or an enum. Case matters only where it tells
  * two apart.
@@ -4328,12 +4616,16 @@ export function choice(choices: object): Converter<unknown> {
   const candidates = Array.isArray(choices) ? choices.map(String) : typedKeys(record);
   const values: unknown[] = Array.isArray(choices) ? choices : candidates.map((key) => record[key]);
   if (candidates.length === 0) throw new SpecError("choice() needs a choice");
-  return madeBy("choice", NO_SETTINGS, {
-    schema: { enum: Array.isArray(choices) ? choices : candidates },
-    candidates,
-    parse: (text, context) => values[indexOfChoice(candidates, text, context)],
-    format: (value) => candidates[values.indexOf(value)] ?? String(value),
-  });
+  return madeBy(
+    "choice",
+    {},
+    {
+      schema: { enum: Array.isArray(choices) ? choices : candidates },
+      candidates,
+      parse: (text, context) => values[indexOfChoice(candidates, text, context)],
+      format: (value) => candidates[values.indexOf(value)] ?? String(value),
+    },
+  );
 }
 
 /** A numeric enum also maps each number back to its name, and users do not type those keys. */
@@ -4355,8 +4647,8 @@ function indexOfChoice(candidates: readonly string[], text: string, context: Sur
 
 /** true/false, yes/no, on/off or 1/0, in any case.
  * @example option("--cache", { type: boolean() }) */
-export function boolean(): Converter<boolean> {
-  return madeBy("boolean", NO_SETTINGS, {
+export function boolean(settings: NoSettings = {}): Converter<boolean> {
+  return madeBy("boolean", settings, {
     schema: { type: "boolean" },
     parse: parseBoolean,
     candidates: ["true", "false"],
@@ -4384,7 +4676,7 @@ function textReasons({ messages }: Surroundings): typeof TEXT_MESSAGES {
 
 /** Any text, or text in which `pattern` is found.
  * @example option("--tag", { type: string({ pattern: /^v\d+$/ }) }) */
-export function string(settings: { pattern?: RegExp } = {}): Converter<string> {
+export function string(settings: object & { pattern?: RegExp } = {}): Converter<string> {
   const { pattern } = settings;
   return madeBy("string", settings, {
     schema: pattern && isPortable(pattern) ? textSchema(pattern.source) : { type: "string" },
@@ -4405,8 +4697,8 @@ function isPortable({ source, flags }: RegExp): boolean {
 
 /** One code point.
  * @example option("-d", { type: char() }) */
-export function char(): Converter<string> {
-  return madeBy("char", NO_SETTINGS, {
+export function char(settings: NoSettings = {}): Converter<string> {
+  return madeBy("char", settings, {
     schema: { type: "string", minLength: 1, maxLength: 1 },
     parse(text, context) {
       if (!/^.$/su.test(text)) refuse(textReasons(context).expectedChar);
@@ -4417,8 +4709,8 @@ export function char(): Converter<string> {
 
 /** A regular expression, with no slashes around it and no flags.
  * @example option("--match", { type: regexp() }) */
-export function regexp(): Converter<RegExp> {
-  return madeBy("regexp", NO_SETTINGS, {
+export function regexp(settings: NoSettings = {}): Converter<RegExp> {
+  return madeBy("regexp", settings, {
     label: "REGEXP",
     parse: (text, context) =>
       attempt(() => new RegExp(text)) ?? refuse(textReasons(context).expectedRegexp),
@@ -4430,8 +4722,8 @@ const UUID = /^[\da-fA-F]{8}(-[\da-fA-F]{4}){3}-[\da-fA-F]{12}$/;
 
 /** A UUID of any version, as typed.
  * @example option("--customer", { type: uuid() }) */
-export function uuid(): Converter<string> {
-  return madeBy("uuid", NO_SETTINGS, {
+export function uuid(settings: NoSettings = {}): Converter<string> {
+  return madeBy("uuid", settings, {
     schema: textSchema(UUID.source),
     label: "UUID",
     parse(text, context) {
@@ -4467,8 +4759,8 @@ const REAL_CLOCK =
 
 /** An ISO 8601 date, perhaps with a time, to the millisecond. With no offset it is UTC.
  * @example option("--since", { type: date() }) // 2026-03-04 or 2026-03-04T10:30+01:00 */
-export function date(): Converter<Date> {
-  return madeBy("date", NO_SETTINGS, {
+export function date(settings: NoSettings = {}): Converter<Date> {
+  return madeBy("date", settings, {
     schema: textSchema(`^(\\d{4}-${EVERY_YEAR}|${LEAP_DAY})([T ]${REAL_CLOCK})?$`),
     label: "DATE",
     parse: parseDate,
@@ -4483,8 +4775,9 @@ function parseDate(text: string, context: Surroundings): Date {
   const value = new Date(`${local}${hours ?? "+00"}:${minutes ?? "00"}`);
   // Date rolls 30 February over into March, so see whether the day survives.
   const exists = new Date(`${local}Z`).toJSON() === `${local}Z`;
-  if (!exists || Number.isNaN(value.getTime()))
+  if (!exists || Number.isNaN(value.getTime())) {
     refuse(withMessages(DATE_MESSAGES, context.messages).expectedDate);
+  }
   return value;
 }
 
@@ -4493,8 +4786,10 @@ const TIME = /^([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?$/;
 /** A time of day on the 24-hour clock.
  * @example
  * option("--at", { type: time() }) // 14:30 gives { hours: 14, minutes: 30, seconds: 0 } */
-export function time(): Converter<{ hours: number; minutes: number; seconds: number }> {
-  return madeBy("time", NO_SETTINGS, {
+export function time(
+  settings: NoSettings = {},
+): Converter<{ hours: number; minutes: number; seconds: number }> {
+  return madeBy("time", settings, {
     schema: textSchema(TIME.source),
     label: "TIME",
     parse(text, context) {
@@ -4534,7 +4829,7 @@ function scale(amount: string, unit: number): number {
 
 /** A value in the largest unit that divides it. The units come largest first. */
 function inUnits(value: number, units: Record<string, number>): string {
-  for (const [name, size] of Object.entries(units)) {
+  for (const [name, size] of Number.isFinite(value) ? Object.entries(units) : NONE) {
     if (size === 1 || (value > 0 && value % size === 0)) return `${value / size}${name}`;
   }
   return String(value);
@@ -4549,8 +4844,8 @@ const ISO_DURATION = "^P(?!$)(?:#W)?(?:#D)?(?:T(?!$)(?:#H)?(?:#M)?(?:#S)?)?$";
 /** Milliseconds, from w, d, h, m, s and ms in that order, or from ISO 8601. Months and years have
  * no fixed length.
  * @example option("--timeout", { type: duration() }) // 1h30m, 250ms or PT1H */
-export function duration(): Converter<number> {
-  return madeBy("duration", NO_SETTINGS, {
+export function duration(settings: NoSettings = {}): Converter<number> {
+  return madeBy("duration", settings, {
     schema: textSchema(withAmounts(`${SHORT_DURATION}|${ISO_DURATION}`)),
     label: "DURATION",
     parse: parseDuration,
@@ -4595,8 +4890,8 @@ const WHOLE_BYTES = "^\\d+( ?B|(\\.\\d{1,3})? ?[kMGTP]B|(\\.(5|25|75))? ?[KMGTP]
 /** Bytes. kB, MB and so on are powers of 1000, and KiB, MiB of 1024. A bare "10M" could be either,
  * so it is refused.
  * @example option("--limit", { type: byteSize() }) // 512, 10MB or 4KiB */
-export function byteSize(): Converter<number> {
-  return madeBy("byteSize", NO_SETTINGS, {
+export function byteSize(settings: NoSettings = {}): Converter<number> {
+  return madeBy("byteSize", settings, {
     schema: { anyOf: [integerSchema({ min: 0 }), textSchema(WHOLE_BYTES)] },
     label: "SIZE",
     parse: parseByteSize,
@@ -4608,8 +4903,9 @@ function parseByteSize(text: string, context: Surroundings): number {
   const [, amount, typed = "b"] = /^(\d+(?:\.\d+)?)(?: ?([a-z]+))?$/.exec(text.toLowerCase()) ?? [];
   const unit = Object.entries(BYTE_UNITS).find(([name]) => name.toLowerCase() === typed);
   const value = amount && unit ? scale(amount, unit[1]) : Number.NaN;
-  if (!Number.isSafeInteger(value))
+  if (!Number.isSafeInteger(value)) {
     refuseNumber(text, withMessages(UNIT_MESSAGES, context.messages).expectedByteSize, context);
+  }
   return value;
 }
 
@@ -4632,9 +4928,14 @@ type Url = typeof globalThis extends { URL: { prototype: infer U } }
   ? U
   : { href: string; protocol: string };
 
+/** In "me:pw@host" the first part is a user, unless it is a protocol whose addresses have an
+ * "@". */
+const USER_AS_PROTOCOL =
+  /^(?!(mailto|sips?|xmpp|acct|news|urn|data|jdbc|npm|jsr|pkg):)[^:]+:[^/]*@/i;
+
 /** An absolute URL, perhaps only of some protocols.
  * @example option("--proxy", { type: url({ protocols: ["http", "https"] }) }) */
-export function url(settings: { protocols?: readonly string[] } = {}): Converter<Url> {
+export function url(settings: object & { protocols?: readonly string[] } = {}): Converter<Url> {
   const allowed = settings.protocols?.map((protocol) => protocol.toLowerCase().replace(/:?$/, ":"));
   return madeBy("url", settings, {
     schema: textSchema(
@@ -4644,7 +4945,8 @@ export function url(settings: { protocols?: readonly string[] } = {}): Converter
     parse(text, context) {
       const value = attempt(() => new runtime.URL(text) as unknown as Url);
       // URL would take "localhost" in "localhost:80", and "c" in "C:\dir", for a protocol.
-      const isMisread = !allowed && /^(\w:|[^:]+:\d+(\/|$))/.test(text);
+      const isMisread =
+        !allowed && (/^(\w:|[^:]+:\d+(\/|$))/.test(text) || USER_AS_PROTOCOL.test(text));
       if (!value || isMisread) refuse(withMessages(ADDRESS_MESSAGES, context.messages).expectedUrl);
       if (allowed && !allowed.includes(value.protocol)) {
         refuse(
@@ -4664,13 +4966,14 @@ const IPV6 = "^(#:){7}#$|^(?!(:*#\\b){8})(#(:#)*)?::(#(:#)*)?$";
 
 /** An IPv4 or IPv6 address, as typed. No name is looked up.
  * @example option("--bind", { type: ip() }) */
-export function ip(): Converter<string> {
-  return madeBy("ip", NO_SETTINGS, {
+export function ip(settings: NoSettings = {}): Converter<string> {
+  return madeBy("ip", settings, {
     schema: textSchema(`${IPV4.source}|${IPV6.replaceAll("#", "[\\da-fA-F]{1,4}")}`),
     label: "IP",
     parse(text, context) {
-      if (!IPV4.test(text) && !isIpv6(text))
+      if (!IPV4.test(text) && !isIpv6(text)) {
         refuse(withMessages(ADDRESS_MESSAGES, context.messages).expectedIp);
+      }
       return text;
     },
   });
@@ -4684,6 +4987,7 @@ function isIpv6(text: string): boolean {
 
 // == JSON values ==================================================================================
 // The converter `json`.
+// Needs: Tools.
 
 const JSON_MESSAGES = {
   expectedJson: 'expected JSON, such as {"a": 1}',
@@ -4696,9 +5000,9 @@ interface Translatable {
 
 /** Any JSON value.
  * @example option("--data", { type: json() }) */
-export function json(): Converter<unknown> {
+export function json(settings: NoSettings = {}): Converter<unknown> {
   // A string in a config file is taken for JSON text, so the schema has none.
-  return madeBy("json", NO_SETTINGS, {
+  return madeBy("json", settings, {
     schema: { not: { type: "string" } },
     label: "JSON",
     parse: parseJson,
@@ -4706,14 +5010,23 @@ export function json(): Converter<unknown> {
   });
 }
 
-/** A string or a number. The strings are matched so that the digits in them are not. */
-const JSON_SCALAR = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+/** An escape, a quote or a number. One pattern for a whole string would overflow on a long one. */
+const JSON_PART = /\\.|"|-?\d[\d.eE+-]*/g;
+
+/** Changes each number that stands outside a string. */
+function mapNumbers(text: string, change: (digits: string) => string): string {
+  let isInString = false;
+  return text.replace(JSON_PART, (part) => {
+    if (part === '"') isInString = !isInString;
+    return isInString || part === '"' ? part : change(part);
+  });
+}
 
 function parseJson(text: string, context: Surroundings): unknown {
+  const reasons = (): typeof JSON_MESSAGES => withMessages(JSON_MESSAGES, context.messages);
   const value: unknown = attempt(() => JSON.parse(text));
-  if (value === undefined) refuse(withMessages(JSON_MESSAGES, context.messages).expectedJson);
-  if (text.match(JSON_SCALAR)?.some(isInexact))
-    refuse(withMessages(JSON_MESSAGES, context.messages).inexactJson);
+  if (value === undefined) refuse(reasons().expectedJson);
+  mapNumbers(text, (digits) => (isInexact(digits) ? refuse(reasons().inexactJson) : digits));
   return value;
 }
 
@@ -4721,14 +5034,13 @@ function parseJson(text: string, context: Surroundings): unknown {
  * rounded. */
 function formatJson(value: unknown): string {
   const text = String(JSON.stringify(value));
-  return text.replace(JSON_SCALAR, (scalar) =>
+  return mapNumbers(text, (scalar) =>
     isInexact(scalar) ? Number(scalar).toExponential() : scalar,
   );
 }
 
-/** Whether a scalar is a number that overflows, or an integer that would be rounded. */
+/** Whether a number overflows, or is an integer that would be rounded. */
 function isInexact(scalar: string): boolean {
-  if (scalar[0] === '"') return false;
   if (!Number.isFinite(Number(scalar))) return true;
   const digits = /^(-?\d+)(\.0+)?$/.exec(scalar)?.[1];
   return digits !== undefined && BigInt(digits) !== BigInt(Number(digits));
@@ -4736,6 +5048,7 @@ function isInexact(scalar: string): boolean {
 
 // == Encodings ====================================================================================
 // The converter `charset`, and the runtime's decoders.
+// Needs: Tools.
 
 const ENCODING_MESSAGES = {
   expectedCharset: "expected a character set, such as utf-8",
@@ -4756,8 +5069,8 @@ interface Runtime {
 
 /** The standard name of an encoding that `TextDecoder` knows.
  * @example option("--encoding", { type: charset() }) // UTF8 gives "utf-8" */
-export function charset(): Converter<string> {
-  return madeBy("charset", NO_SETTINGS, {
+export function charset(settings: NoSettings = {}): Converter<string> {
+  return madeBy("charset", settings, {
     label: "CHARSET",
     parse(text, context) {
       const decoder = attempt(() => new runtime.TextDecoder(text));
@@ -4780,7 +5093,7 @@ interface Translatable {
   map: typeof MAP_MESSAGES;
 }
 
-type PairSettings<K, V, Bare> = {
+type PairSettings<K, V, Bare> = object & {
   key?: ValueType<K>;
   value?: ValueType<V>;
   assignment?: string;
@@ -4860,6 +5173,7 @@ export interface Host {
 const DISK_MESSAGES = {
   noSuchFile: "no such file or directory",
   notFile: "it is a directory",
+  noHome: "the home folder is not known; set HOME, and on Deno add --allow-env=HOME",
 };
 
 interface MessageTables {
@@ -4996,8 +5310,12 @@ function fromRoot(root: string, separator: string, path: string): string {
 
 /** Puts the home folder for a leading "~". With no home, the path stays as it is. */
 function expandHome(host: Host, path: string): string {
-  const home = /^~([/\\]|$)/.test(path) ? host.homeFolder?.() : undefined;
+  const home = isUnderHome(path) ? host.homeFolder?.() : undefined;
   return home ? resolvePath(home, `./${path.slice(2)}`) : path;
+}
+
+function isUnderHome(path: string): boolean {
+  return /^~([/\\]|$)/.test(path);
 }
 
 function currentFolder(host: Host): string {
@@ -5017,7 +5335,7 @@ interface Translatable {
   path: typeof PATH_MESSAGES;
 }
 
-type PathSettings = { mustExist?: boolean | "file" | "directory"; resolve?: boolean };
+type PathSettings = object & { mustExist?: boolean | "file" | "directory"; resolve?: boolean };
 
 /** A path, which shells complete as one. "-", the usual name of standard input, passes for a file.
  * `resolve` makes it absolute, from "~", from its config file or else from the working folder.
@@ -5037,8 +5355,10 @@ export function filePath(settings: PathSettings = {}): Converter<string> {
   });
 }
 
-function absolutePath(text: string, { host, folder = "" }: Surroundings): string {
-  return resolvePath(resolvePath(currentFolder(host), folder), expandHome(host, text));
+function absolutePath(text: string, { host, messages, folder = "" }: Surroundings): string {
+  const path = expandHome(host, text);
+  if (isUnderHome(path)) refuse(messages.noHome);
+  return resolvePath(resolvePath(currentFolder(host), folder), path);
 }
 
 function requireFile(
@@ -5229,7 +5549,7 @@ interface MessageTables {
 }
 
 addFeature({
-  settings: { version: "command" },
+  settings: { version: "command: string function" },
   messages: VERSION_MESSAGES,
   hooks: {
     prepare(inner, model) {
@@ -5250,14 +5570,14 @@ addFeature({
 });
 
 function versionOf({ spec: { version = "" } }: Model): string {
-  return isString(version) ? version : version();
+  return isString(version) ? version : consult("version", version);
 }
 
 /** The name and the version, unless the version's text starts with the name. */
 function versionLine(model: Model): string {
   const name = fullNameOf(model);
   const version = versionOf(model);
-  const plain = model.seams.pen(model, 0, false).markup(version);
+  const plain = unstyled(model, version);
   const isNamed = plain.startsWith(name) && !/^\w/.test(plain.slice(name.length));
   return isNamed ? version : `${name} ${version}`;
 }
@@ -5277,11 +5597,11 @@ interface OptionSettings<Fallback> extends Open<Fallback> {
 
 addFeature({
   settings: {
-    parser: "command",
-    separator: "parser",
-    clusters: "parser",
-    ignoreCase: "parser",
-    overwrite: "parser option",
+    parser: "command: object",
+    separator: "parser: string",
+    clusters: "parser: boolean",
+    ignoreCase: "parser: boolean",
+    overwrite: "parser option: boolean",
   },
   hooks: {
     outline(inner, model) {
@@ -5310,9 +5630,15 @@ addFeature({
   },
 });
 
-// == Tips in trees ================================================================================
-// Where an option or a subcommand belongs, if it was typed in another command.
+// == Trees ========================================================================================
+// What only a program with subcommands needs: tips on a word that was typed in the wrong command,
+// and a check that the line has reached a handler.
 // Signs: commands
+
+interface Reading {
+  /** The depths of the commands that have taken over with no word of their own. */
+  unnamed?: Set<number>;
+}
 
 const TREE_MESSAGES = {
   belongsBefore: (name: string, subcommand: string): string => `${name} goes before ${subcommand}`,
@@ -5327,59 +5653,87 @@ addFeature({
   isAlwaysOn: true,
   messages: TREE_MESSAGES,
   hooks: {
+    route(inner, reading) {
+      inner(reading);
+      checkHandler(reading.view.model);
+    },
     tip(inner, failure, tip) {
-      const { stray, code, messages, model } = failure;
+      const { stray, code, messages, model, reading } = failure;
       if (!stray) return inner(failure, tip);
       if (code === "unknown-option") return inner(failure, misplacedTip(failure, stray) ?? tip);
-      return inner(failure, deeperCommandTip(messages, model, stray.text) ?? tip);
+      const deeper = reading.endedBy ? undefined : deeperCommandTip(messages, model, stray.text);
+      return inner(failure, deeper ?? tip);
     },
   },
 });
 
-/** For an option of another command. */
+/** Where no command has a `run`, the program must mean to use none. */
+function checkHandler(model: Model): void {
+  const acts = ({ spec, command: app }: Model): boolean =>
+    Boolean(spec.run || app.instantiate) || "before" in spec || "after" in spec;
+  if (model.lineage.some(acts)) return;
+  const other = wayToFirst(model.lineage[0] as Model, (spec) => Boolean(spec.run));
+  if (other) mistakeIn(model, `it has no run, though '${other.join(" ")}' has one`);
+}
+
+/** For an option of another command. The scanner has gone on behind it, so it knows which commands
+ * the line names, in whatever spelling. */
 function misplacedTip(
   { messages, model, reading }: Failure,
   { text, shown }: Stray,
 ): string | undefined {
-  const behind = model.lineage.find(({ parent }) => parent && isVisible(findName(parent, text)));
-  if (behind) return messages.belongsBefore(shown, quoteName(behind.name));
-  const owners = visibleDescendants(model).filter((each) => isVisible(findName(each, text)));
-  const owner = owners.find((each) => reading.argv.includes(each.name)) ?? owners[0];
-  return owner && messages.belongsAfter(shown, quoteName(wayFrom(model, owner)));
+  const deepest = reading.view.model;
+  const isNamed = ({ depth }: Model): boolean => !reading.unnamed?.has(depth);
+  const has = (each: Model): boolean => isVisible(findName(each, text));
+  const above = lastOf(model.lineage.filter(has));
+  const next = above && model.lineage.slice(above.depth + 1).find(isNamed);
+  if (above) return next && messages.belongsBefore(shown, quoteName(next.name));
+  const typed = deepest.lineage.slice(model.depth + 1).find(has);
+  const from = isNamed(deepest) ? deepest : (deepest.parent as Model);
+  const rest = typed ? NONE : wayToFirst(from, ({ args }) => declares(args, text));
+  const way = rest && [...pathOf(typed ?? from).slice(Math.min(model.depth, from.depth)), ...rest];
+  return way && messages.belongsAfter(shown, quoteName(way.join(" ")));
+}
+
+/** Whether some arguments offer a name, by the look of what the author wrote. */
+function declares(args: Arguments | undefined, name: string): boolean {
+  return Object.values(args ?? {}).some((argument: Argument & { members?: Arguments }) => {
+    const isNamed = argument?.names?.includes(name) && argument.names.split(/, ?/).includes(name);
+    if (!isNamed && !argument?.members) return false;
+    const { hidden, deprecated } = argument.spec as { hidden?: boolean; deprecated?: unknown };
+    if (hidden || (isObject(deprecated) && name in deprecated)) return false;
+    return isNamed || declares(argument.members, name);
+  });
 }
 
 /** For a word that is a command further down. */
 function deeperCommandTip(messages: Phrases, model: Model, word: string): string | undefined {
-  const below = visibleDescendants(model).find(
-    ({ name, spec }) => name === word || spec.aliases?.includes(word),
+  const way = wayToFirst(
+    model,
+    (spec, key) => key === word || Boolean(spec.aliases?.includes(word)),
   );
-  return below && below.parent !== model
-    ? messages.didYouMean(quoteName(wayFrom(model, below)))
-    : undefined;
+  return way && way.length > 1 ? messages.didYouMean(quoteName(way.join(" "))) : undefined;
 }
 
-/** Nearest first. It leaves out a command with a mistake, which is reported once it is reached. */
-function descendantsOf(model: Model): Model[] {
-  const found = [model];
-  for (const parent of found) {
-    for (const [key, command] of Object.entries(parent.spec.commands ?? {})) {
-      const isLoop = parent.lineage.some((above) => above.command === command);
-      const child = isLoop ? undefined : attempt(() => childOf(parent, key));
-      if (child) found.push(child);
+/** The names that lead to the nearest visible command that passes a test. It builds no model, since
+ * a tree may have thousands of commands. */
+function wayToFirst(
+  model: Model,
+  test: (spec: CommandSpec, key: string) => boolean,
+): string[] | undefined {
+  const queue = [{ spec: model.spec, way: [] as string[] }];
+  const seen = new Set([model.spec]);
+  for (const { spec: parent, way } of queue) {
+    for (const [key, subcommand] of Object.entries(parent.commands ?? {})) {
+      const spec: CommandSpec | undefined = subcommand?.spec;
+      if (!isObject(spec) || spec.hidden || seen.has(spec)) continue;
+      if (test(spec, key)) return [...way, key];
+      seen.add(spec);
+      // A getter may make subcommands without end.
+      if (spec.commands && way.length < 8) queue.push({ spec, way: [...way, key] });
     }
   }
-  return found.slice(1);
-}
-
-function visibleDescendants(model: Model): Model[] {
-  return descendantsOf(model).filter(
-    (each) => !each.lineage.slice(model.depth + 1).some(({ spec }) => spec.hidden),
-  );
-}
-
-/** What a user types in one command to reach another below it. */
-function wayFrom(model: Model, below: Model): string {
-  return pathOf(below).slice(model.depth).join(" ");
+  return undefined;
 }
 
 // == Counters =====================================================================================
@@ -5438,15 +5792,20 @@ interface OptionSettings<Fallback> {
 }
 
 addFeature({
-  settings: { arity: "value", fallback: "option", attached: "option" },
+  settings: { arity: "value: number string", fallback: "option: any", attached: "option: boolean" },
   hooks: {
     addSlot(inner, slot) {
       inner(slot);
       if (slot.arity.max > 0 && !isGroup(slot)) setArity(slot);
     },
     prepare(inner, model) {
+      // `onMatch` has to know its words at once.
+      const isWatched = model.slots.some((slot) => isPositional(slot) && "onMatch" in slot.spec);
+      for (const slot of model.slots) {
+        checkFallback(slot);
+        slot.takesWholeUnits = slot.unit.min > 1 && (slot.spec.multiple || !isWatched);
+      }
       inner(model);
-      for (const slot of model.slots) checkFallback(slot);
     },
     share: (_, reading, count) => sharesByClaim(reading, count, fewestWords),
     readWord: readBehindBareOption,
@@ -5493,9 +5852,9 @@ function checkFallback(slot: Slot): void {
 function readValues(reading: Reading, name: Name, token: Token): boolean {
   const { slot } = name;
   let count = reading.tokens.texts[token] === undefined ? 0 : 1;
-  if (count === 0 && slot.takesOnlyAttached) return true;
   for (; count < slot.arity.max; count++) {
     const isNeeded = needsValue(slot, count);
+    if (slot.takesOnlyAttached && !isNeeded) return true;
     const word = peekValue(reading, slot, token);
     if (word === undefined || !canBeValue(reading.view.model, slot, word, isNeeded)) {
       if (isNeeded) refuseMissingValue(reading, name, token, word);
@@ -5618,7 +5977,7 @@ interface OptionSettings<Fallback> extends Open<Fallback> {
 }
 
 addFeature({
-  settings: { consume: "option" },
+  settings: { consume: "option: function" },
   brings: ["arity"],
   hooks: {
     addSlot(inner, slot) {
@@ -5638,7 +5997,7 @@ function consumeValues(
   const { slot } = name;
   if (!slot.consumes) return inner(reading, name, token);
   try {
-    const texts = settled(slot.spec.consume?.(readerFor(reading, slot, token)), "consume");
+    const texts = consult("consume", () => slot.spec.consume?.(readerFor(reading, slot, token)));
     return texts ? takeConsumed(reading, name, token, texts) : inner(reading, name, token);
   } catch (error) {
     keepFault(reading, error, token);
@@ -5703,13 +6062,14 @@ interface Slot {
 }
 
 addFeature({
-  settings: { index: "positional" },
+  settings: { index: "positional: number string" },
   brings: ["arity"],
   hooks: {
     addSlot(inner, slot) {
       inner(slot);
-      if (slot.kind === "positional" && slot.spec.index !== undefined)
+      if (slot.kind === "positional" && slot.spec.index !== undefined) {
         setIndex(slot, slot.spec.index);
+      }
     },
     prepare(inner, model) {
       inner(model);
@@ -5773,7 +6133,7 @@ interface ShapeSettings<Arity, Split> extends Open<Arity> {
 }
 
 addFeature({
-  settings: { split: "value" },
+  settings: { split: "value: string object function" },
   hooks: {
     addSlot(inner, slot) {
       inner(slot);
@@ -5799,7 +6159,7 @@ function cutText(split: Splitter, text: string): string[] {
 }
 
 function splitBy(split: (text: string) => readonly string[], text: string): string[] {
-  const items = settled(split(text), "split");
+  const items = consult("split", () => split(text));
   if (!isStringArray(items)) throw new SpecError("split has to return a list of texts");
   return [...items];
 }
@@ -5865,7 +6225,10 @@ type GroupSettings<Value, Needed, Many> = CommonSettings<Many extends true ? Val
 /** `{ url: Argument<URL | undefined> }` gives `{ kind: "url"; value: URL }`: the chosen member has
  * a value. */
 type ChoiceOf<A extends Arguments, Side extends "value" | "input"> = {
-  [K in keyof A]: { kind: K; value: Exclude<TypesOf<A[K]>[Side], undefined> };
+  [K in keyof A]: {
+    kind: NameOf<K> | (Side extends "input" ? K : never);
+    value: Exclude<TypesOf<A[K]>[Side], undefined>;
+  };
 }[keyof A];
 
 /** A group is a list of rounds with `multiple`, and may be `undefined` without `required`. */
@@ -5907,6 +6270,9 @@ const GROUPS = /* @__PURE__ */ addFeature({
       const item = inner(view, slot);
       // A member of a oneOf is there only if it is given.
       if (slot?.group && isChoice(slot.group)) setDefault(view, item, "");
+      if (slot?.kind === "option" && isDemanded(slot)) {
+        item.notes.required = view.messages.requiredNote;
+      }
       return item;
     },
     rows(inner, view, list, pen) {
@@ -5922,12 +6288,21 @@ export function oneOf<
   A extends Arguments,
   Needed extends boolean = false,
   Many extends boolean = false,
+  Given = never,
 >(
   members: A,
-  settings?: GroupSettings<NoInfer<ChoiceOf<A, "value">>, Needed, Many> &
-    Exactly<{ required: Needed; multiple: Many }, Settings>,
-): GroupOf<ChoiceOf<A, "value">, ChoiceOf<A, "input">, Needed, Many> {
-  return { ...declare("oneOf", "group", "", settings), members, features: [GROUPS] };
+  settings:
+    | (GroupSettings<NoInfer<ChoiceOf<A, "value">>, Needed, Many> &
+        Exactly<{ required: Needed; multiple: Many }, Settings> &
+        object)
+    | Whole<Given>,
+): GroupOf<
+  ChoiceOf<A, "value">,
+  ChoiceOf<A, "input">,
+  Perhaps<Needed, Given, "required">,
+  Perhaps<Many, Given, "multiple">
+> {
+  return { ...declare("oneOf", "group", "", settings as object), members, features: [GROUPS] };
 }
 
 /** Members that belong together, as one object. Its required members are demanded only once any
@@ -5937,12 +6312,21 @@ export function group<
   A extends Arguments,
   Needed extends boolean = false,
   Many extends boolean = false,
+  Given = never,
 >(
   members: A,
-  settings?: GroupSettings<NoInfer<ValuesOf<A>>, Needed, Many> &
-    Exactly<{ required: Needed; multiple: Many }, Settings>,
-): GroupOf<ValuesOf<A>, InputsOf<A>, Needed, Many> {
-  return { ...declare("group", "group", "", settings), members, features: [GROUPS] };
+  settings:
+    | (GroupSettings<NoInfer<ValuesOf<A>>, Needed, Many> &
+        Exactly<{ required: Needed; multiple: Many }, Settings> &
+        object)
+    | Whole<Given>,
+): GroupOf<
+  ValuesOf<A>,
+  InputsOf<A>,
+  Perhaps<Needed, Given, "required">,
+  Perhaps<Many, Given, "multiple">
+> {
+  return { ...declare("group", "group", "", settings as object), members, features: [GROUPS] };
 }
 
 function joinGroup(slot: Slot, outer: Slot): void {
@@ -5958,6 +6342,7 @@ function addMembers(slot: GroupSlot): void {
   const declared = Object.entries(slot.argument.members ?? {});
   if (declared.length === 0) mistakeAt(slot, "it has no members");
   slot.members = declared.map(([key, member]) => addSlot(slot.model, key, member, slot));
+  slot.hasRules = isChoice(slot) || slot.shape === "list" || slot.members.some(standsOut);
   slot.memberOf = new Map();
   for (const member of slot.members) {
     for (const leaf of leavesOf(member)) slot.memberOf.set(leaf.id, member);
@@ -6005,47 +6390,81 @@ function startsRound(groupSlot: GroupSlot, way: readonly Slot[], seen: ReadonlyS
 
 // -- Positionals in groups ------------------------------------------------------------------------
 
-/** What decides how many words each positional claims. */
+/** One way to read which groups the positional words use. */
 interface Sharing {
   readonly reading: Reading;
   /** The groups that are in use because they have got a word. */
   readonly entered: ReadonlySet<Slot>;
-  /** By positional: the words that it should get. One that is not listed is shut out. */
+  /** The optional groups and the members of a oneOf that the words have not fitted. */
+  readonly dropped: ReadonlySet<Slot>;
+  /** By positional or group: the words that it should get. One that is not listed is shut out. */
   readonly claims: Map<Slot, number>;
 }
 
+/** A group takes its words whole or not at all. If no way fits, the first shows the fault best. */
 function shareAmongGroups(reading: Reading, count: number): Map<Slot, number> {
-  const sharesWith = (entered: ReadonlySet<Slot>): Map<Slot, number> => {
-    const sharing: Sharing = { reading, entered, claims: new Map() };
-    for (const slot of reading.view.model.top) addClaims(sharing, slot, slot.required);
-    return sharesByClaim(reading, count, (slot) => sharing.claims.get(slot));
+  const dropped = new Set<Slot>();
+  const first = shareWithout(reading, count, dropped);
+  for (let way = first; way.misfit; way = shareWithout(reading, count, dropped)) {
+    const takers = [...way.shares].filter(([, share]) => share > 0).map(([slot]) => slot);
+    const units = takers.flatMap((slot) => [slot, ...groupsOf(slot).reverse()]);
+    const unit = units.find((slot) => !dropped.has(slot) && mayBeDropped(reading, slot));
+    if (!unit) return first.shares;
+    dropped.add(unit);
+  }
+  return dropped.size > 0 ? shareWithout(reading, count, dropped).shares : first.shares;
+}
+
+function mayBeDropped(reading: Reading, slot: Slot): boolean {
+  if (isAlwaysUsed(slot) || isSlotUsed(reading, slot)) return false;
+  return Boolean(slot.group && isChoice(slot.group)) || (isGroup(slot) && !slot.required);
+}
+
+function shareWithout(
+  reading: Reading,
+  count: number,
+  dropped: ReadonlySet<Slot>,
+): { shares: Map<Slot, number>; misfit: boolean } {
+  const shareWith = (entered: ReadonlySet<Slot>): [Map<Slot, number>, Sharing["claims"]] => {
+    const claims = new Map<Slot, number>();
+    for (const slot of reading.view.model.top) {
+      addClaims({ reading, entered, dropped, claims }, slot, slot.required);
+    }
+    return [sharesByClaim(reading, count, (slot) => claims.get(slot)), claims];
   };
-  const shares = sharesWith(new Set());
   // A group that gets a word is in use, and then its other members have a minimum too.
-  const entered = new Set(
-    [...shares].flatMap(([slot, share]) => (share > 0 ? groupsOf(slot) : [])),
+  const [rough] = shareWith(new Set());
+  const [shares, claims] = shareWith(
+    new Set([...rough].flatMap(([slot, share]) => (share > 0 ? groupsOf(slot) : []))),
   );
-  return entered.size > 0 ? sharesWith(entered) : shares;
+  const fits = ([slot, share]: [Slot, number]): boolean =>
+    claims.has(slot)
+      ? share >= (claims.get(slot) as number) && fitsRepeats(slot, share)
+      : share === 0;
+  return { shares, misfit: ![...shares].every(fits) || [...claims.keys()].some(isGroup) };
 }
 
 function addClaims(sharing: Sharing, slot: Slot, isRequired: boolean): void {
-  const { reading, entered, claims } = sharing;
+  const { reading, entered, dropped, claims } = sharing;
+  if (dropped.has(slot)) return;
   if (slot.kind === "positional") claims.set(slot, isRequired ? slot.arity.min || 1 : 0);
   if (!isGroup(slot)) return;
   const used = slot.members.find((member) => isSlotUsed(reading, member));
   const isSet = isSetByVariable(reading.view, slot);
   const needsWord = isRequired && !used && !isSet;
-  const firstTaker = slot.members.find(takesWords);
+  const firstTaker = slot.members.find((member) => takesWords(member) && !dropped.has(member));
+  // It needs a word that none of its members can take.
+  if (needsWord && !firstTaker && takesWords(slot)) claims.set(slot, 1);
   if (isChoice(slot)) {
     const member = used ?? firstTaker;
     if (member) addClaims(sharing, member, needsWord);
     return;
   }
-  const isThere =
+  const isInUse =
     used !== undefined || needsWord || isSet || isAlwaysUsed(slot) || entered.has(slot);
   const needsAnyOne = needsWord && !slot.members.some(({ required }) => required);
   for (const member of slot.members) {
-    addClaims(sharing, member, needsAnyOne ? member === firstTaker : isThere && member.required);
+    addClaims(sharing, member, needsAnyOne ? member === firstTaker : isInUse && member.required);
   }
 }
 
@@ -6058,7 +6477,8 @@ function takesWords(slot: Slot): boolean {
  * words, to know which file to read. */
 function isSetByVariable(view: View, slot: Slot): boolean {
   if (isGroup(slot)) return slot.members.some((member) => isSetByVariable(view, member));
-  const text = slot.kind === "option" && slot.variable && readVariable(view.host, slot.variable);
+  const names = slot.kind === "option" ? (slot.variables ?? NONE) : NONE;
+  const text = names.map((name) => readVariable(view.host, name)).find(Boolean);
   if (!text) return false;
   const isOff = slot.arity.max === 0 && attempt(() => !slot.type.parse(text, view));
   return !isOff;
@@ -6073,8 +6493,8 @@ function gapsInGroups(reading: Reading): Slot[] {
 }
 
 function gapsIn(reading: Reading, slot: Slot, own: readonly Token[]): Slot[] {
-  const used = isUsed(reading, own);
-  if (!used && !isAlwaysUsed(slot)) return slot.required ? [slot] : [];
+  const isMet = isGroup(slot) ? isThere(reading, slot, own) : isGiven(reading, own);
+  if (!isMet) return slot.required ? [slot] : [];
   if (!isGroup(slot)) return [];
   return roundsOf(reading.tokens, slot, own).flatMap((round) => {
     const members = isChoice(slot) ? [chosenMember(reading, round)] : slot.members;
@@ -6090,13 +6510,14 @@ function chosenMember(reading: Reading, round: Round): Slot {
     const [first, second] = leaders.sort((a, b) => a - b) as [Token, Token];
     refuseConflict(reading.tokens, first, second);
   }
-  return used[0]?.[0] as Slot;
+  const [member] = used[0] ?? lastOf([...round].filter((each) => isThere(reading, ...each))) ?? [];
+  return member as Slot;
 }
 
 function refuseConflict(tokens: Tokens, first: Token, second: Token): never {
   const slot = roleOf(tokens, second).slot as Slot;
-  failIn(slot.model, "conflict", sourceAt(tokens, second), ({ messages }) => {
-    const place = placeOf(sourceAt(tokens, first));
+  failIn(slot.model, "conflict", sourceAt(tokens, second), ({ messages, secrets }) => {
+    const place = placeOf(maskSource(sourceAt(tokens, first), secrets));
     return messages.conflict(
       mentionAt(messages, tokens, second),
       mentionAt(messages, tokens, first) + (place && ` (${place})`),
@@ -6112,7 +6533,7 @@ function valueInGroups(inner: Seams["value"], reading: Reading, slot: Slot): unk
     // The stored value is that of the whole line, and not that of one round.
     return slot.isInRounds ? inShape(slot, valueFrom(reading, slot, own)) : inner(reading, slot);
   }
-  if (!isAlwaysUsed(slot) && !isUsed(reading, own)) return absentValue(slot);
+  if (!isThere(reading, slot, own)) return absentValue(slot);
   const values = roundsOf(reading.tokens, slot, own).map((round) =>
     roundValue({ ...reading, round }, slot, round),
   );
@@ -6169,7 +6590,7 @@ interface FlagSettings {
 }
 
 addFeature({
-  settings: { negatable: "flag" },
+  settings: { negatable: "flag: boolean" },
   hooks: {
     addSlot(inner, slot) {
       inner(slot);
@@ -6236,14 +6657,14 @@ interface MessageTables {
 }
 
 addFeature({
-  settings: { global: "named" },
+  settings: { global: "named: boolean" },
   messages: GLOBAL_MESSAGES,
   hooks: {
     addSlot(inner, slot) {
       if (slot.kind === "option" && slot.spec.global) makeGlobal(slot);
       inner(slot);
       if (slot.kind !== "option" || slot.original) return;
-      // In all else, such as `env` and `required`, twins stay apart.
+
       slot.twin = findTwin(slot);
       if (slot.twin?.isSecret) slot.isSecret = true;
     },
@@ -6258,6 +6679,10 @@ addFeature({
       for (const slot of next && next !== model ? next.slots : NONE) {
         if (slot.twin) copyTokens(reading, slot.twin, slot);
       }
+    },
+    check(inner, reading) {
+      for (const slot of slotsAlong(reading.view.model).reverse()) satisfyAbove(reading, slot);
+      inner(reading);
     },
     item(inner, view, slot) {
       const item = inner(view, slot);
@@ -6308,6 +6733,17 @@ function copyTokens(reading: Reading, from: Slot, slot: Slot): void {
   }
 }
 
+/** A required global that has no value gets the one that it has where it is declared again. */
+function satisfyAbove(reading: Reading, slot: Slot): void {
+  const { tokens } = reading;
+  for (const above of twinsOf(slot)) {
+    if (!above.required || hasTokens(tokens, above)) continue;
+    const first = tokens.count;
+    copyTokens(reading, slot, above);
+    convertTokens(reading, first);
+  }
+}
+
 /** A copy yields to what the subcommand itself gets: a value in its place, or a rival in a
  * oneOf. */
 function overruleCopies({ tokens, view }: Reading): void {
@@ -6320,8 +6756,9 @@ function overruleCopies({ tokens, view }: Reading): void {
     const own = tokensOf(tokens, former);
     for (const token of own) {
       const copyOf = originalOf(tokens, token);
-      if (copyOf !== undefined)
+      if (copyOf !== undefined) {
         reassign(tokens, token, { kind: "overruled", slot: undefined, former, copyOf });
+      }
     }
     tokens.latest[former.id] = lastOf(own.filter((token) => roleOf(tokens, token).slot));
   }
@@ -6346,7 +6783,8 @@ interface Meanings {
 }
 
 interface Model {
-  namesByPrefix?: Map<string, Name[]>;
+  /** A copy of a model may have other names, so this says whose it is. */
+  namesByPrefix?: { readonly of: object; readonly index: Map<string, Name[]> };
   commandsByPrefix?: Map<string, string[]>;
 }
 
@@ -6360,7 +6798,7 @@ interface MessageTables {
 }
 
 addFeature({
-  settings: { abbreviations: "parser" },
+  settings: { abbreviations: "parser: boolean" },
   messages: ABBREVIATION_MESSAGES,
   hooks: {
     classify(inner, model, word) {
@@ -6379,9 +6817,9 @@ addFeature({
         meaning.kind === "command"
           ? (ambiguousCommand(reading.view.model, word) ?? meaning)
           : meaning;
-      if (judged.kind === "ambiguous")
+      if (judged.kind === "ambiguous") {
         refuseWord(reading, word, "ambiguous", ambiguousWord(judged.typed, judged.names));
-      else inner(reading, word, meaning);
+      } else inner(reading, word, meaning);
     },
   },
 });
@@ -6389,8 +6827,10 @@ addFeature({
 /** Built-in options and gained names count only where none of the author's fits. */
 function findAbbreviated(model: Model, word: string): Meaning | undefined {
   const head = namePart(model, word);
-  model.namesByPrefix ??= indexPrefixes(model.names);
-  const all = model.namesByPrefix.get(fold(model, head));
+  if (model.namesByPrefix?.of !== model.names) {
+    model.namesByPrefix = { of: model.names, index: indexPrefixes(model.names) };
+  }
+  const all = model.namesByPrefix.index.get(fold(model, head));
   if (!all || withoutPrefix(head) === "") return undefined;
   const own = all.filter((name) => !name.slot.isBuiltIn && !isGained(name));
   const found = own.length > 0 ? own : all;
@@ -6453,6 +6893,8 @@ interface PassthroughSettings<Needed> extends CommonSettings<string[]>, RowSetti
 
 const OTHER_WORD_MESSAGES = {
   passOn: (word: string): string => `to pass ${word} on, put '--' before it`,
+  passedOn: (name: string): string =>
+    `the words after '--' are passed on, so put ${name} before it`,
 };
 
 interface MessageTables {
@@ -6460,7 +6902,7 @@ interface MessageTables {
 }
 
 const OTHER_WORDS = addFeature({
-  settings: { stopAtPositional: "parser", fromUnknown: "passthrough" },
+  settings: { stopAtPositional: "parser: boolean", fromUnknown: "passthrough: boolean" },
   messages: OTHER_WORD_MESSAGES,
   hooks: {
     addSlot(inner, slot) {
@@ -6481,11 +6923,8 @@ const OTHER_WORDS = addFeature({
       const isTaken = meaning.kind === "positional" && reading.fault === fault;
       if (isTaken && view.model.parser.stopAtPositional) reading.endedBy ??= "positional";
     },
-    tip(inner, failure, tip) {
-      const { model, stray, messages } = failure;
-      const mayPassOn = stray && model.passthrough && !model.passthrough.isHidden;
-      return inner(failure, tip ?? (mayPassOn ? messages.passOn(stray.shown) : undefined));
-    },
+    tip: (inner, failure, tip) =>
+      inner(failure, tip ?? passOnTip(failure) ?? swallowedTip(failure)),
     term(inner, view, slot, form) {
       // For the other kinds of passthrough, a "--" behind the first word would be one more word.
       const needsTerminator =
@@ -6520,8 +6959,9 @@ function startsAtUnknown(slot: Slot | undefined): boolean {
 
 function addWordList(slot: Slot, kind: "passthrough" | "unmatched"): void {
   const { model } = slot;
-  if (model[kind] || slot.isConditional)
+  if (model[kind] || slot.isConditional) {
     mistakeAt(slot, `only one ${kind} is allowed, outside groups`);
+  }
   model[kind] = slot;
   if (kind === "unmatched" || startsAtUnknown(slot)) model.takesUnknown = true;
   slot.shape = "list";
@@ -6550,12 +6990,13 @@ function listFor(reading: Reading, meaning: Meaning): Slot | undefined {
 
 /** A positional whose oneOf has gone to an option leaves its word to a list. With no list it takes
  * the word, since the conflict is the clearer fault. */
-function hasRoom({ view, tokens, stretch }: Reading): boolean {
+function hasRoom(reading: Reading): boolean {
+  const { view, stretch } = reading;
   const { stretches, undecided } = view.model.placing;
   const role = stretches[stretch]?.role;
   if (!role) return false;
   const takers = role.slot ? [role.slot] : undecided;
-  return takers.some((slot) => !rivalsOf(slot).some((rival) => hasTokens(tokens, rival)));
+  return takers.some((slot) => !rivalsOf(slot).some((rival) => isSlotUsed(reading, rival)));
 }
 
 function collect(reading: Reading, slot: Slot, word: string, isOption: boolean): void {
@@ -6564,6 +7005,31 @@ function collect(reading: Reading, slot: Slot, word: string, isOption: boolean):
   // From a passthrough's first word on, all are its words. In POSIX order, positionals come first.
   if (isForeign && (isOption || !parser.stopAtPositional)) reading.endedBy = "terminator";
   record(reading, { kind: "positional", slot, isForeign }, word);
+}
+
+/** The tip is given only if the line that it asks for can be read. */
+function passOnTip({ reading, model, stray, messages }: Failure): string | undefined {
+  const { argv, tokens, sound, view } = reading;
+  const index = tokens.places[sound];
+  if (!stray || !model.passthrough || model.passthrough.isHidden || typeof index !== "number") {
+    return undefined;
+  }
+  // A file may be a pipe, which cannot be read twice.
+  const host = fillHost({ readFile: () => new Uint8Array() } as Partial<Host>, view.host);
+  const mended = [...argv.slice(0, index), "--", ...argv.slice(index)];
+  const trial = startReading((model.lineage[0] as Model).command, mended, host, "probe");
+  trial.seams.scan(trial);
+  const lacks = (each: Reading): number => missingSlots(each).filter(isPositional).length;
+  return trial.fault || lacks(trial) > lacks(reading) ? undefined : messages.passOn(stray.shown);
+}
+
+/** In `wrapper -- ls -l`, the passthrough has got the word of a positional. */
+function swallowedTip({ reading, model, messages }: Failure): string | undefined {
+  const slot = reading.missing.find(isPositional);
+  const isSwallowed = slot && model.passthrough && hasTokens(reading.tokens, model.passthrough);
+  return isSwallowed && reading.argv.includes("--")
+    ? messages.passedOn(mention(messages, slot))
+    : undefined;
 }
 
 // == Dashed values ================================================================================
@@ -6586,7 +7052,7 @@ interface Reading {
 }
 
 addFeature({
-  settings: { hyphenValues: "value" },
+  settings: { hyphenValues: "option: boolean 'unknown'; positional: false 'unknown'" },
   brings: ["arity"],
   hooks: {
     addSlot(inner, slot) {
@@ -6640,22 +7106,23 @@ interface GivenSettings<Each> {
 }
 
 addFeature({
-  settings: { onMatch: "named positional" },
+  settings: { onMatch: "named positional: function" },
   hooks: {
     prepare(inner, model) {
       inner(model);
       const slot = model.placing.undecided.find(({ spec }) => spec.onMatch);
-      if (slot)
+      if (slot) {
         mistakeAt(
           slot,
           "onMatch cannot be called, since its words are not known until the line ends",
         );
+      }
     },
     readWord(inner, reading, word, meaning) {
-      const { tokens, purpose, fault, request, inHelp } = reading;
-      const first = tokens.count;
+      const first = reading.tokens.count;
       inner(reading, word, meaning);
-      // A line that is lost to a fault or to help has no effects.
+      // A line that is lost to a fault or to help has no effects, from the word that loses it on.
+      const { purpose, fault, request, inHelp } = reading;
       if (purpose === "use" && !fault && !request && !inHelp) notifyFrom(reading, first);
     },
   },
@@ -6663,11 +7130,11 @@ addFeature({
 
 function notifyFrom(reading: Reading, first: Token): void {
   const { tokens } = reading;
-  const end = reading.fault ? reading.sound : tokens.count;
+
   try {
-    for (let token = first; token < end; token++) {
+    for (let token = first; token < tokens.count; token++) {
       const { kind, slot } = roleOf(tokens, token);
-      if (slot?.isBuiltIn) return;
+
       const startsAppearance = kind !== "value" && originalOf(tokens, token) === undefined;
       if (slot?.spec.onMatch && startsAppearance) notify(reading, slot, token);
     }
@@ -6679,14 +7146,14 @@ function notifyFrom(reading: Reading, first: Token): void {
 function notify(reading: Reading, slot: Slot, first: Token): void {
   // A value that does not convert is reported later, in its turn among the faults.
   const values = attempt(() => valuesOfAppearance(reading, slot, first));
-  for (const value of values ?? NONE) slot.spec.onMatch?.(value);
+  for (const value of values ?? NONE) consult("onMatch", () => slot.spec.onMatch?.(value));
 }
 
 /** A counter gives its count so far. A value that has yet to be asked for gives nothing. */
 function valuesOfAppearance(reading: Reading, slot: Slot, first: Token): unknown[] {
   const { tokens } = reading;
   if (slot.counts) return [tokensOf(tokens, slot).lastIndexOf(first) + 1];
-  if (slot.isAsked && tokens.texts[first] === undefined) return [];
+  if (slot.isAsked && slot.fallback === undefined && tokens.texts[first] === undefined) return [];
   return asMatches(slot, valueFrom(reading, slot, appearanceAt(tokens, first)));
 }
 
@@ -6700,7 +7167,7 @@ function asMatches(slot: Slot, value: unknown): unknown[] {
 
 // == Default command ==============================================================================
 // `defaultCommand` on a command: a subcommand takes over at the first word with no place.
-// Needs: Crossings, Tips in trees.
+// Needs: Crossings, Trees.
 
 interface TreeSettings<Names> {
   /** The subcommand that takes over at the first word that this command cannot place. */
@@ -6708,8 +7175,15 @@ interface TreeSettings<Names> {
 }
 
 interface Meanings {
-  /** The exact name of an option of the default subcommand. */
+  /** An option of the default subcommand, which only the settings of that can read. */
   deferred: { readonly kind: "deferred" };
+}
+
+interface Model {
+  /** The default subcommand, its own default, and so on. */
+  defaults?: readonly Model[];
+  /** This command as if it had their options too. */
+  joined?: Model;
 }
 
 interface Notes {
@@ -6726,7 +7200,7 @@ interface MessageTables {
 }
 
 addFeature({
-  settings: { defaultCommand: "command" },
+  settings: { defaultCommand: "command: string" },
   messages: DEFAULT_COMMAND_MESSAGES,
   hooks: {
     prepare(inner, model) {
@@ -6741,12 +7215,7 @@ addFeature({
       }
       model.needsSubcommand = false;
     },
-    classify(inner, model, word) {
-      const meaning = inner(model, word);
-      return model.defaultKey !== undefined && isDeferred(model, word, meaning)
-        ? DEFERRED
-        : meaning;
-    },
+    classify: classifyWithDefaults,
     readWord: readBeforeDefault,
     leave(inner, reading, next) {
       // At the end of the line the default takes over, unless its parent's help is asked for.
@@ -6754,12 +7223,14 @@ addFeature({
       enterDefault(reading);
       reading.seams.leave(reading, undefined);
     },
-    tip: (inner, failure, tip) => inner(failure, typoBesideDefault(failure) ?? tip),
+    tip: (inner, failure, tip) =>
+      inner(failure, typoBesideDefault(failure) ?? tip ?? typoAboveDefault(failure)),
     item(inner, view, slot) {
       const item = inner(view, slot);
       const { parent, name } = view.model;
-      if (!slot && parent?.defaultKey === name)
+      if (!slot && parent?.defaultKey === name) {
         item.notes.isDefault = view.messages.defaultCommandNote;
+      }
       return item;
     },
     section(inner, view, page, section, pen) {
@@ -6771,22 +7242,36 @@ addFeature({
 
 const DEFERRED: Meaning = { kind: "deferred" };
 
-/** The default subcommand, its own default, and so on. */
-function defaultsOf(model: Model): Model[] {
-  if (model.defaultKey === undefined) return [];
-  const child = childOf(model, model.defaultKey);
-  return [child, ...defaultsOf(child)];
+function defaultsOf(model: Model): readonly Model[] {
+  if (model.defaultKey === undefined) return NONE;
+  if (!model.defaults) {
+    const child = childOf(model, model.defaultKey);
+    if (isRecursive(child)) mistakeIn(model, "its defaultCommand leads back to it");
+    model.defaults = [child, ...defaultsOf(child)];
+  }
+  return model.defaults;
 }
 
-/** A whole name of the default outranks an abbreviation, a cluster and a gained name. */
-function isDeferred(model: Model, word: string, meaning: Meaning): boolean {
-  if (fitsAsValue(meaning) || meaning.kind === "terminator") return false;
-  const own = findName(model, namePart(model, word));
-  if (own && !isGained(own)) return false;
-  return defaultsOf(model).some((child) => {
-    const rival = findName(child, namePart(child, word));
-    return rival !== undefined && !(own && isGained(rival));
-  });
+/** One table of names. An earlier command's win, but gained names and built-in ones come last. */
+function withNamesOf(model: Model, others: readonly Model[]): Model {
+  const joined: Model = { ...model, names: new Map(), letters: [], defaultKey: undefined };
+  const rankOf = (name: Name): number => (name.slot.isBuiltIn ? 2 : Number(isGained(name)));
+  const all = [model, ...others].flatMap(({ names }) => [...names.values()]);
+  for (const name of all.sort((a, b) => rankOf(a) - rankOf(b))) {
+    if (namePart(model, name.text) === name.text) offerName(joined, name);
+  }
+  return joined;
+}
+
+function classifyWithDefaults(inner: Seams["classify"], model: Model, word: string): Meaning {
+  const own = inner(model, word);
+  if (model.defaultKey === undefined || /positional|command|terminator/.test(own.kind)) return own;
+  const name = findName(model, namePart(model, word));
+  if (name && !name.slot.isBuiltIn && !isGained(name)) return own;
+  const defaults = defaultsOf(model);
+  model.joined ??= withNamesOf(model, defaults);
+  const isTheirs = !hasName(model.joined, word) && defaults.some((child) => hasName(child, word));
+  return isTheirs ? DEFERRED : inner(model.joined, word);
 }
 
 function readBeforeDefault(
@@ -6795,18 +7280,26 @@ function readBeforeDefault(
   word: string,
   meaning: Meaning,
 ): void {
-  if (!hasDefault(reading) || reading.endedBy) {
-    inner(reading, word, meaning === DEFERRED ? UNKNOWN : meaning);
-  } else if (meaning.kind === "cluster" && !meaning.isWhole) {
-    readBrokenCluster(inner, reading, word, meaning);
-  } else if (meaning === DEFERRED || meaning === UNKNOWN || meaning === POSITIONAL) {
+  const { model } = reading.view;
+  if (reading.inHelp && model.defaultKey !== undefined) {
+    inner(reading, word, meaning.kind === "command" ? meaning : meaningOf(model, word));
+  } else if (model.defaultKey === undefined || reading.endedBy) {
+    readBehindDefault(inner, reading, word, meaning);
+  } else if (meaning.kind === "cluster") {
+    readJoinedCluster(inner, reading, word, meaning);
+  } else if (isForDefault(model, meaning)) {
     leaveToDefault(reading, word);
   } else {
-    const { kind } = meaning;
-    while (kind === "terminator" && !reading.view.model.passthrough && hasDefault(reading))
-      enterDefault(reading);
+    const isEnd = meaning.kind === "terminator";
+    while (isEnd && !reading.view.model.passthrough && hasDefault(reading)) enterDefault(reading);
     inner(reading, word, meaning);
   }
+}
+
+function isForDefault(model: Model, meaning: Meaning): boolean {
+  const name = meaning.kind === "attached" ? meaning.name : meaning;
+  if (name.kind === "option") return name.slot.model.depth > model.depth;
+  return meaning === DEFERRED || meaning === UNKNOWN || meaning === POSITIONAL;
 }
 
 /** Puts a word back for the default subcommand, which reads it by its own settings. */
@@ -6816,28 +7309,71 @@ function leaveToDefault(reading: Reading, word: string): void {
   reading.inserted.push({ text: word, place: reading.place, files: isExpanded ? undefined : NONE });
 }
 
-/** A cluster with a letter that the command does not know. */
-function readBrokenCluster(
+/** The command takes its own letters, wherever they stand, and leaves the rest to the default. */
+function readJoinedCluster(
   inner: Seams["readWord"],
   reading: Reading,
   word: string,
   cluster: Cluster,
 ): void {
   const { model } = reading.view;
-  const defaults = defaultsOf(model);
-  const isName = defaults.some((child) => /option|attached/.test(classify(child, word).kind));
+  const letters = [...word.slice(1, cluster.end)];
+  const isOwn = (letter: string | undefined): boolean =>
+    !isForDefault(model, findName(model.joined as Model, `-${letter}`) as Name);
+  const wordOf = (wanted: boolean): string =>
+    `-${letters.filter((letter) => isOwn(letter) === wanted).join("")}` +
+    (isOwn(lastOf(letters)) === wanted ? word.slice(cluster.end) : "");
   const mayTake = (child: Model): boolean =>
-    child.takesUnknown || classify(child, word) !== UNKNOWN;
-  if (!isName && defaults.some((child) => letterAt(child, word, cluster.end))) {
-    inner(reading, word.slice(0, cluster.end), { ...cluster, isWhole: true });
-    enterDefault(reading);
-    const rest = `-${word.slice(cluster.end)}`;
-    reading.seams.readWord(reading, rest, classify(reading.view.model, rest));
-  } else if (model.takesUnknown || defaults.some(mayTake)) {
-    leaveToDefault(reading, word);
-  } else {
-    inner(reading, word, cluster);
+    child.takesUnknown || !isUnknown(classify(child, word));
+  if (!cluster.isWhole) {
+    const isRefused = isOwn(letters[0]) && !model.takesUnknown && !defaultsOf(model).some(mayTake);
+    if (isRefused) inner(reading, word, cluster);
+    else leaveToDefault(reading, word);
+    return;
   }
+  const [own, rest] = [wordOf(true), wordOf(false)];
+  if (own !== "-") inner(reading, own, findCluster(model, own) as Cluster);
+  if (rest !== "-") leaveToDefault(reading, rest);
+}
+
+/** The user has named no subcommand, so the options of the commands that it took over from work on,
+ * unless it has a use for unknown ones. */
+function readBehindDefault(
+  inner: Seams["readWord"],
+  reading: Reading,
+  word: string,
+  meaning: Meaning,
+): void {
+  const { view, start } = reading;
+  const above =
+    isUnknown(meaning) && !view.model.takesUnknown ? yieldedTo(reading, view.model) : NONE;
+  const joined = above.length > 0 ? withNamesOf(view.model, above) : undefined;
+  const wider = joined && classify(joined, word);
+  if (!joined || !wider || isUnknown(wider)) {
+    inner(reading, word, meaning);
+    return;
+  }
+  reading.view = new View(joined, view.host);
+  reading.start = 0; // So that a second appearance counts as a repeat.
+  inner(reading, word, wider);
+  reading.view = view;
+  reading.start = start;
+}
+
+/** The commands above one that have passed the line down to it by default, nearest first. */
+function yieldedTo(reading: Reading, model: Model): Model[] {
+  const { parent } = model;
+  return parent && reading.unnamed?.has(model.depth) ? [parent, ...yieldedTo(reading, parent)] : [];
+}
+
+function typoAboveDefault({ reading, model, code, stray, messages }: Failure): string | undefined {
+  if (code !== "unknown-option" || !stray) return undefined;
+  const names = yieldedTo(reading, model).flatMap((above) => [...above.names.values()]);
+  return suggest(
+    messages,
+    stray.text,
+    names.filter(isVisible).map(({ text }) => text),
+  );
 }
 
 /** `app biuld` goes to the default subcommand, which knows nothing of its neighbours. */
@@ -6870,7 +7406,9 @@ function drawDefaultOptions({ model, host, messages }: View, pen: Pen): string[]
     const items = listsOf(view, child.seams.page(view), "options").flatMap((list) =>
       list.items.filter(isNew),
     );
-    const heading = messages.heading(messages.defaultOptions(wayFrom(model, child)));
+    const heading = messages.heading(
+      messages.defaultOptions(pathOf(child).slice(model.depth).join(" ")),
+    );
     return items.length > 0 ? drawList(view, { heading, items, isExcerpt: true }, pen) : [];
   });
 }
@@ -6909,7 +7447,7 @@ interface MessageTables {
 }
 
 addFeature({
-  settings: { argFiles: "parser" },
+  settings: { argFiles: "parser: boolean object" },
   messages: ARG_FILE_MESSAGES,
   hooks: {
     prepare(inner, model) {
@@ -7105,8 +7643,9 @@ function refuseOpenQuote(line: string, mark: string, source: Source): never {
 // Needs: Crossings.
 
 interface GivenSettings<Each> extends Open<Each> {
-  /** The environment variable to read when the command line gives no value. */
-  env?: string;
+  /** The environment variable to read when the command line gives no value. Of a list, the first
+   * that is set. */
+  env?: string | readonly string[];
 }
 
 /** The long form says where the texts came from, and with `split: false` that they are items
@@ -7131,31 +7670,29 @@ interface MessageTables {
 }
 
 addFeature({
-  settings: { env: "named positional" },
+  settings: { env: "named positional: string texts" },
   messages: ENV_MESSAGES,
   hooks: {
     addSlot(inner, slot) {
       inner(slot);
-      slot.variable = slot.spec.env;
-      if (slot.variable && slot.isInRounds) mistakeAt(slot, "a group with multiple holds no env");
+      slot.variables = present(...[slot.spec.env].flat());
+      if (slot.variables.length > 0 && slot.isInRounds) {
+        mistakeAt(slot, "a group with multiple holds no env");
+      }
     },
     prepare(inner, model) {
       inner(model);
-      model.variablesOf = (slot) => present(slot.variable);
+      model.variablesOf = ownVariables;
     },
     supply(inner, reading) {
       inner(reading);
-      for (const slot of openSlots(reading)) {
-        const name = slot.variable;
-        const text = name && readVariable(reading.view.host, name);
-        if (text) supply(reading, slot, { texts: [text], name }, "env");
-      }
+      askSource(reading, "env", (slot) => firstSet(reading.view.host, slot.variables ?? NONE));
     },
     gaps: (inner, reading) => [...inner(reading), ...idleSlots(reading)],
     tip: (inner, failure, tip) => inner(failure, variablesTip(failure, tip)),
     mention(inner, messages, slot) {
-      const goesByVariable = slot.kind === "option" && slot.isHidden && slot.variable !== undefined;
-      return goesByVariable ? quoteName(slot.variable as string) : inner(messages, slot);
+      const variable = slot.kind === "option" && slot.isHidden && slot.variables?.[0];
+      return variable ? quoteName(variable) : inner(messages, slot);
     },
     item(inner, view, slot) {
       const item = inner(view, slot);
@@ -7176,6 +7713,32 @@ function openSlots(reading: Reading): Slot[] {
     .filter((slot) => !lost.has(slot.id) && !hasTokens(reading.tokens, slot));
 }
 
+/** Asks one source, once for each slot. A global that is declared again falls back on its twins. */
+function askSource(
+  reading: Reading,
+  from: "env" | "provider",
+  answerFor: (slot: Slot) => LongAnswer | undefined,
+): void {
+  const answers = new Map<Slot, LongAnswer | undefined>();
+  for (const slot of openSlots(reading)) {
+    answers.set(slot, answerFor(slot));
+    const answer = [slot, ...twinsOf(slot)].map((each) => answers.get(each)).find(Boolean);
+    if (answer) supply(reading, slot, answer, from);
+  }
+}
+
+function firstSet(host: Host, names: readonly string[]): LongAnswer | undefined {
+  for (const name of names) {
+    const text = readVariable(host, name);
+    if (text) return { texts: [text], name };
+  }
+  return undefined;
+}
+
+function ownVariables(slot: Slot): string[] {
+  return [...new Set([slot, ...twinsOf(slot)].flatMap(({ variables = NONE }) => variables))];
+}
+
 /** Gives a slot texts from outside the command line. */
 function supply(reading: Reading, slot: Slot, answer: LongAnswer, from: "env" | "provider"): void {
   const { tokens, values } = reading;
@@ -7183,6 +7746,13 @@ function supply(reading: Reading, slot: Slot, answer: LongAnswer, from: "env" | 
   const source: Source = { from, name };
   const first = tokens.count;
   const role: Role = { kind: split ? "supplied" : "item", slot, folder };
+  // A built-in source may know a value that no text gives.
+  const known = Note.on<{ marker: boolean }>(answer);
+  if (known) {
+    record(reading, role, undefined, source);
+    values[slot.id] = known.marker;
+    return;
+  }
   for (const text of texts) record(reading, role, text, source);
   if (texts.length === 0 && slot.shape !== "one") {
     record(reading, { kind: "emptied", slot }, undefined, source);
@@ -7206,15 +7776,15 @@ function checkCount(slot: Slot, count: number, source: Source): void {
 /** The required arguments that a source has only turned off or emptied. */
 function idleSlots(reading: Reading): Slot[] {
   const top = reading.view.model.lineage.flatMap((model) => model.top);
-  return top.filter((slot) => slot.required && !isSlotUsed(reading, slot));
+  return top.filter(
+    (slot) => slot.required && !isGroup(slot) && !isGiven(reading, tokensOf(reading.tokens, slot)),
+  );
 }
 
 /** Names the variables that could set what is missing, or the option that Deno needs for them. */
 function variablesTip({ reading, messages }: Failure, tip: string | undefined): string | undefined {
   const slots = reading.missing.flatMap(leavesOf);
-  const denied = slots
-    .flatMap(({ variable }) => variable ?? [])
-    .filter((name) => isEnvDenied(name));
+  const denied = slots.flatMap(ownVariables).filter((name) => isEnvDenied(name));
   if (denied.length > 0) return messages.envDenied(`--allow-env=${denied.join()}`);
   const tips = slots.map((slot) => {
     const variable = reading.view.model.variablesOf?.(slot)[0];
@@ -7267,7 +7837,7 @@ interface Reading {
 }
 
 addFeature({
-  settings: { providers: "command" },
+  settings: { providers: "command: list" },
   brings: ["env"],
   hooks: {
     prepare(inner, model) {
@@ -7280,6 +7850,13 @@ addFeature({
     },
     store: (inner, reading, slot, soFar, token) =>
       inner(inFolderOf(reading, token), slot, soFar, token),
+    warn(inner, reading) {
+      inner(reading);
+      for (const warning of reading.warnings ?? NONE) {
+        const text = warning.text();
+        if (text) warnUser(reading, text, warning.source);
+      }
+    },
     secrets: (inner, reading) => [...inner(reading), ...secretsOfProviders(reading)],
     tip(inner, failure, tip) {
       const { code, model, messages } = failure;
@@ -7307,21 +7884,22 @@ function isInReach(owner: Model, slot: Slot): boolean {
 function askProvider(reading: Reading, listed: Listing): void {
   // A broken config file is a fault even if the line leaves nothing open.
   loaded(reading, listed);
-  for (const slot of openSlots(reading)) {
-    const answer = providedFor(reading, listed, slot);
-    if (answer) supply(reading, slot, answer, "provider");
-  }
+  askSource(reading, "provider", (slot) => providedFor(reading, listed, slot));
 }
 
 function providedFor(reading: Reading, listed: Listing, slot: Slot): LongAnswer | undefined {
   const { owner, provider } = listed;
   if (!takesProvided(slot) || !isInReach(owner, slot)) return undefined;
-  return toLongAnswer(loaded(reading, listed)(queryFor(owner, slot)), provider);
+  const lookUp = loaded(reading, listed);
+  return toLongAnswer(
+    consult("a provider", () => lookUp(queryFor(owner, slot))),
+    provider,
+  );
 }
 
 /** A provider is loaded once for each parse. */
 function loaded(reading: Reading, { owner, provider }: Listing): LookUp {
-  settled(provider, "a provider");
+  if (isPromise(provider)) throw new SpecError("a provider is a promise: await it first");
   if (!("load" in provider)) return provider;
   reading.lookUps ??= new Map();
   const own = reading.lookUps.get(owner) ?? new Map<Provider, LookUp>();
@@ -7329,7 +7907,10 @@ function loaded(reading: Reading, { owner, provider }: Listing): LookUp {
   if (!own.has(provider)) {
     // One that fails has no answers, and is not loaded again to word its own fault.
     own.set(provider, () => undefined);
-    own.set(provider, settled(provider.load(loadContext(reading, owner)), "a provider"));
+    own.set(
+      provider,
+      consult("a provider", () => provider.load(loadContext(reading, owner))),
+    );
   }
   return own.get(provider) as LookUp;
 }
@@ -7361,18 +7942,19 @@ function toLongAnswer(answer: Answer, provider: Provider): LongAnswer | undefine
     isObject(answer) && "texts" in answer
       ? answer
       : { texts: answer, name: provider.name || "provider" };
-  return { ...long, texts: [long.texts].flat().map((text) => String(settled(text, "a provider"))) };
+  const texts = [long.texts].flat().map((text) => String(consult("a provider", () => text)));
+  return Note.attach({ ...long, texts }, Note.on(long));
 }
 
 /** The variables that can set a slot in a command, strongest first. */
 function variablesOf(model: Model, slot: Slot): string[] {
-  if (!takesProvided(slot)) return present(slot.spec.env);
+  if (!takesProvided(slot)) return ownVariables(slot);
   const prefixed = providersOf(model)
     .filter(({ owner }) => isInReach(owner, slot))
     .map(({ owner, provider }) =>
       Note.on<VariableNamer>(provider)?.variableOf?.(queryFor(owner, slot)),
     );
-  return [...new Set(present(slot.spec.env, ...prefixed))];
+  return [...new Set(present(...ownVariables(slot), ...prefixed))];
 }
 
 /** A provider's secret is one even where a stronger source has won, or the line failed first. */
@@ -7410,7 +7992,8 @@ interface NodeTerminal {
 
 interface NodeProcess {
   execPath?: string;
-  versions?: { bun?: string };
+  listenerCount?(signal: string): number;
+
   /** A Worker's is no terminal. */
   stdin?: Partial<NodeTerminal>;
 }
@@ -7443,11 +8026,13 @@ const KEYS = { interrupt: 3, endOfInput: 4, lineFeed: 10, enter: 13 };
 
 function askRealUser(text: string, { secret }: { secret: boolean }): string | undefined {
   const { interactive } = REAL_HOST;
-  const raw = interactive && secret;
+  // A listener would keep Ctrl-C from ending the wait, so then the key itself has to be read.
+  const raw = interactive && (secret || Boolean(runtime.process?.listenerCount?.("SIGINT")));
   // Echo goes off before the question shows, so that the fastest typist is covered too.
   if (raw) setRawMode(true);
   try {
-    const line = readRealLine(interactive ? openTerminal(asQuestion(text), raw) : openStdin(), raw);
+    const reader = interactive ? openTerminal(asQuestion(text), raw) : openStdin();
+    const line = readRealLine(raw && !secret ? withEcho(reader) : reader, raw);
     if (!line) return undefined;
     const answer = attempt(() => new runtime.TextDecoder("utf-8", { fatal: true }).decode(line));
     if (answer === undefined) throw new BadLine();
@@ -7501,6 +8086,24 @@ function readRealLine(reader: Reader, raw: boolean): Uint8Array | undefined {
     line.push(byte);
   }
   return line.length > 0 ? new Uint8Array(line) : undefined;
+}
+
+/** In raw mode the terminal shows nothing by itself. */
+function withEcho(reader: Reader): Reader {
+  const decoder = new runtime.TextDecoder("utf-8");
+  let typed = "";
+  let shown = "";
+  return {
+    readSync(buffer) {
+      const count = reader.readSync(buffer);
+      typed += decoder.decode(buffer.subarray(0, count ?? 0), { stream: true });
+      const text = afterEditing(typed);
+      const erased = "\b \b".repeat(widthOf(shown));
+      writeQuestion(text.startsWith(shown) ? text.slice(shown.length) : erased + text);
+      shown = text;
+      return count;
+    },
+  };
 }
 
 /** One key: an escape sequence, as an arrow, a function key or Alt with a letter sends, or one
@@ -7581,18 +8184,37 @@ function askByChild(question: string, raw: boolean): number[] {
 }
 
 // == Prompts ======================================================================================
-// `prompt` on an option or a positional: the user is asked for its value.
+// `prompt` on an option, a positional or a flag: the user is asked for its value.
 // Needs: Arity, Terminal.
+
+interface PromptSettings {
+  /** The question. By default it is the label. */
+  text?: string;
+  /** Asks again to confirm, as for a new password. */
+  twice?: boolean;
+  /** With `false` it is an ordinary option, which asks only when it is required and missing. */
+  bare?: boolean;
+}
 
 interface TextSettings {
   /** Asks for the value when the option is given bare, or when it is required and missing on a
    * terminal. */
-  prompt?: boolean | string;
+  prompt?: boolean | string | PromptSettings;
+}
+
+interface FlagSettings {
+  /** Asks yes or no on a terminal, if no source has given it. Enter keeps the default. */
+  prompt?: boolean | string | Pick<PromptSettings, "text">;
 }
 
 const PROMPT_MESSAGES = {
   noAnswer: (name: string): string => `the input ended before a value for ${name}`,
   badAnswer: "expected a line of UTF-8, of at most 1 MiB",
+  emptyAnswer: "it cannot be empty",
+  differentAnswer: "the two answers differ",
+  askAgain: "Once more, to confirm",
+  answerYes: "y",
+  answerNo: "n",
 };
 
 interface MessageTables {
@@ -7600,7 +8222,7 @@ interface MessageTables {
 }
 
 addFeature({
-  settings: { prompt: "value" },
+  settings: { prompt: "value flag: boolean string object" },
   brings: ["arity"],
   messages: PROMPT_MESSAGES,
   hooks: {
@@ -7610,37 +8232,58 @@ addFeature({
     },
     gaps(inner, reading) {
       const gaps = new Set(inner(reading));
-      const slots = slotsAlong(reading.view.model);
-      reading.questions = slots.filter((slot) => slot.isAsked && isToBeAsked(reading, slot, gaps));
+      const slots = slotsAlong(reading.view.model).filter(({ spec }) => spec.prompt);
+      reading.questions = slots.filter((slot) => isToBeAsked(reading, slot, gaps));
       for (const slot of reading.questions) gaps.delete(slot);
       return [...gaps];
     },
     ask(inner, reading) {
       inner(reading);
+      reading.validated = new Set();
       for (const slot of reading.questions ?? NONE) askUser(reading, slot);
     },
   },
 });
 
-function makeAsked(slot: Slot): void {
-  if (slot.isInRounds) mistakeAt(slot, "a group with multiple holds no prompt");
-  if (slot.fallback !== undefined || slot.arity.min > 1)
-    mistakeAt(slot, "prompt needs one value and no fallback");
-  slot.isAsked = true;
-  slot.mayBeBare = true;
-  slot.takesOnlyAttached = true;
+/** How often a refused answer is asked for on a terminal. */
+const TRIES = 3;
+
+function promptOf({ spec: { prompt } }: Slot): PromptSettings {
+  if (isString(prompt)) return { text: prompt };
+  return isObject(prompt) ? prompt : {};
 }
 
-/** A bare option asks wherever its input is, and a missing one only on a terminal. */
+function makeAsked(slot: Slot): void {
+  if (slot.isInRounds) mistakeAt(slot, "a group with multiple holds no prompt");
+  if (slot.arity.max === 0) return;
+  const asksBare = slot.kind === "option" && promptOf(slot).bare !== false;
+  if ((asksBare && slot.fallback !== undefined) || slot.arity.min > 1) {
+    mistakeAt(slot, "prompt needs one value and no fallback");
+  }
+  slot.isAsked = true;
+  slot.mayBeBare ||= asksBare;
+  slot.takesOnlyAttached ||= asksBare;
+}
+
+/** A bare option asks wherever its input is, and anything else only on a terminal. */
 function isToBeAsked(reading: Reading, slot: Slot, gaps: ReadonlySet<Slot>): boolean {
   const { tokens, view } = reading;
-  if (isSlotUsed(reading, slot)) return unanswered(tokens, slot, tokensOf(tokens, slot)).length > 0;
+  if (slot.arity.max === 0) {
+    const isDue = groupsOf(slot).every(
+      (outer) => !isChoice(outer) && isThere(reading, outer, tokensOf(tokens, outer)),
+    );
+    return isDue && !hasTokens(tokens, slot) && view.host.interactive;
+  }
+  if (isSlotUsed(reading, slot)) return unanswered(tokens, slot).length > 0;
   return gaps.has(slot) && view.host.interactive;
 }
 
-/** Where an option with `prompt` is given bare, and no later appearance overwrites that. */
-function unanswered(tokens: Tokens, slot: Slot, own: readonly Token[]): Token[] {
-  const counted = slot.shape === "one" ? own.slice(-1) : own;
+/** Where an option is given bare, and no later appearance overwrites that. */
+function unanswered(tokens: Tokens, slot: Slot): Token[] {
+  const counted =
+    slot.fallback === undefined
+      ? tokensOf(tokens, slot).slice(slot.shape === "one" ? -1 : 0)
+      : NONE;
   return counted.filter(
     (token) => tokens.texts[token] === undefined && roleOf(tokens, token).kind !== "emptied",
   );
@@ -7650,36 +8293,109 @@ function unanswered(tokens: Tokens, slot: Slot, own: readonly Token[]): Token[] 
 function askUser(reading: Reading, slot: Slot): void {
   const { tokens } = reading;
   const source: Source = { from: "prompt" };
-  if (!isSlotUsed(reading, slot)) record(reading, { kind: "supplied", slot }, undefined, source);
-  for (const token of unanswered(tokens, slot, tokensOf(tokens, slot))) {
+  const isMissing = slot.arity.max === 0 ? !hasTokens(tokens, slot) : !isSlotUsed(reading, slot);
+  const due = isMissing
+    ? [record(reading, { kind: "supplied", slot }, undefined, source)]
+    : unanswered(tokens, slot);
+  for (const token of due) {
     tokens.places[token] = source;
-    const answer =
-      tokens.texts[originalOf(tokens, token) ?? token] ?? readAnswer(reading, slot, token);
-    tokens.texts[token] = answer;
-    // A wrong answer is refused before the next question.
-    valueFrom(reading, slot, [token]);
+    askUntilAccepted(reading, slot, token);
   }
-  reading.values[slot.id] = valueFrom(reading, slot, tokensOf(tokens, slot));
 }
 
-function readAnswer({ view, tokens }: Reading, slot: Slot, token: Token): string {
-  const { prompt } = slot.spec;
-  const question = isString(prompt)
-    ? authorsText(view, prompt)
-    : `${labelOf(view.messages, slot)}: `;
-  const source = sourceAt(tokens, token);
-  try {
-    const answer = settled(view.host.prompt(question, { secret: slot.isSecret }), "the prompt");
-    if (isString(answer)) return answer;
-  } catch (error) {
-    if (!(error instanceof BadLine)) throw error;
-    failIn(slot.model, "invalid-value", source, ({ messages }) =>
-      messages.refused(mentionAt(messages, tokens, token), messages.badAnswer),
-    );
+/** A wrong answer is refused before the next question. */
+function askUntilAccepted(reading: Reading, slot: Slot, token: Token): void {
+  const { tokens, view } = reading;
+  const copied = tokens.texts[originalOf(tokens, token) ?? token];
+  for (let tries = 1; ; tries++) {
+    try {
+      acceptAnswer(reading, slot, token, copied ?? readAnswer(reading, slot, token));
+      return;
+    } catch (error) {
+      const mayRetry = tries < TRIES && copied === undefined && view.host.interactive;
+      if (!mayRetry || !isFault(error) || error.code !== "invalid-value") throw error;
+      const { message, tip } = wordFault(reading, error);
+      const pen = errorPen(reading);
+      const remark = drawRemark(
+        pen,
+        pen.style("error", view.messages.error),
+        present(message, tip).join("; "),
+      );
+      consult("the host", () => print(view.host, "stderr", remark));
+    }
   }
-  failIn(slot.model, "missing-value", source, ({ messages }) =>
-    messages.noAnswer(mentionAt(messages, tokens, token)),
-  );
+}
+
+function acceptAnswer(reading: Reading, slot: Slot, token: Token, answer: string): void {
+  const { tokens, converted, values, view } = reading;
+  delete converted[token];
+  tokens.texts[token] = answer;
+  // A flag whose default is `null` stays that, which no text gives.
+  if (slot.arity.max === 0 && answer === "") converted[token] = null;
+  const isOpen = unanswered(tokens, slot).length > 0;
+  values[slot.id] = valueFrom(reading, slot, tokensOf(tokens, slot));
+  // On a terminal, `validate` can have its say while there is still someone to ask.
+  if (isOpen || !view.host.interactive) return;
+  reading.seams.value(reading, slot);
+  reading.validated?.add(slot);
+}
+
+function readAnswer(reading: Reading, slot: Slot, token: Token): string {
+  const { view, tokens } = reading;
+  const { messages } = view;
+  const refuseAnswer = (reason: string): never =>
+    failIn(slot.model, "invalid-value", sourceAt(tokens, token), () =>
+      messages.refused(mentionAt(messages, tokens, token), reason),
+    );
+  const read = (question: string): string => {
+    try {
+      const answer = consult("the prompt", () =>
+        view.host.prompt(unstyled(view.model, question), { secret: slot.isSecret }),
+      );
+      if (isString(answer)) return answer;
+    } catch (error) {
+      if (error instanceof BadLine) refuseAnswer(messages.badAnswer);
+      throw error;
+    }
+    failIn(slot.model, "missing-value", sourceAt(tokens, token), () =>
+      messages.noAnswer(mentionAt(messages, tokens, token)),
+    );
+  };
+  const choices = slot.isSecret ? NONE : (view.model.seams.item(view, slot).choices ?? NONE);
+  const answer = read(questionFor(view, slot, choices));
+  if (slot.arity.max === 0) return asBoolean(messages, slot, answer.trim());
+  if (answer === "" && slot.required) refuseAnswer(messages.emptyAnswer);
+  if (promptOf(slot).twice && read(messages.askAgain) !== answer) {
+    refuseAnswer(messages.differentAnswer);
+  }
+  // Among choices that are numbers, a name outranks a place in the list.
+  const isPlace = /^\d+$/.test(answer) && !choices.includes(answer) && view.host.interactive;
+  return (isPlace && choices[Number(answer) - 1]) || answer;
+}
+
+function questionFor(view: View, slot: Slot, choices: readonly string[]): string {
+  const { messages, host } = view;
+  const { text } = promptOf(slot);
+  const own = text === undefined ? undefined : authorsText(view, text);
+  if (slot.arity.max === 0) {
+    const { answerYes: yes, answerNo: no } = messages;
+    const marked = (word: string, value: boolean): string =>
+      absentValue(slot) === value ? word.toUpperCase() : word;
+    const question = own ?? (authorsText(view, slot.spec.description, slot) || mainName(slot));
+    return `${question.trimEnd()} [${marked(yes, true)}/${marked(no, false)}] `;
+  }
+  const list = host.interactive
+    ? choices.map((each, i) => `  ${i + 1}) ${withoutGuards(showValue(each))}\n`)
+    : NONE;
+  return list.join("") + (own ?? `${labelOf(messages, slot)}: `);
+}
+
+/** What the flag's converter gets for an answer. Enter alone keeps the default. */
+function asBoolean({ answerYes: yes, answerNo: no }: Phrases, slot: Slot, answer: string): string {
+  if (answer === "") return `${absentValue(slot) ?? ""}`;
+  const word = answer.toLowerCase();
+  if (word === yes || word === "y") return "true";
+  return word === no || word === "n" ? "false" : answer;
 }
 
 // == Secrets ======================================================================================
@@ -7698,7 +8414,7 @@ interface Reading {
 }
 
 addFeature({
-  settings: { secret: "value" },
+  settings: { secret: "value: boolean" },
   hooks: {
     addSlot(inner, slot) {
       inner(slot);
@@ -7727,14 +8443,16 @@ function secretsOfLine(reading: Reading): string[] {
 function secretsOfSlot({ view, tokens, converted }: Reading, slot: Slot): string[] {
   const { spec, type } = slot;
   const given = tokensOf(tokens, slot).flatMap((token) => [tokens.texts[token], converted[token]]);
-  const variable = slot.variable ? readVariable(view.host, slot.variable) : undefined;
+  const variables = present(
+    ...(slot.variables ?? NONE).map((name) => readVariable(view.host, name)),
+  );
   const defaults = attempt(() => formatItems(slot, spec.default)) ?? NONE;
   const fallback =
     slot.fallback === undefined ? undefined : attempt(() => formatWith(type, slot.fallback));
   return textsInside([
     given,
-    variable && attempt(() => splitText(slot, variable)),
-    variable,
+    variables.map((text) => attempt(() => splitText(slot, text))),
+    variables,
     spec.default,
     defaults,
     slot.fallback,
@@ -7804,7 +8522,9 @@ function attachedToSecret({ model, names }: SecretLine, word: string): string | 
   const rest = word.slice(end);
   // "--tokens" is a typo, and masking every "s" would help nobody.
   if (end === 0 || (end > 2 && !letter && /^\w{1,2}$/.test(rest))) return undefined;
-  return rest.replace(/^[\s:=]+/, "");
+  const value = rest.replace(/^[\s:=]+/, "");
+  // A short value inside a word would not be found there.
+  return value === rest && value !== "" && value.length < 4 ? word : value;
 }
 
 // == Deprecation ==================================================================================
@@ -7828,7 +8548,6 @@ interface Notes {
 
 const DEPRECATION_MESSAGES = {
   deprecatedNote: (advice: string): string => (advice ? `[deprecated: ${advice}]` : "[deprecated]"),
-  warning: "warning:",
   deprecated: (name: string, advice: string): string =>
     advice ? `${name} is deprecated: ${advice}` : `${name} is deprecated`,
 };
@@ -7838,7 +8557,7 @@ interface MessageTables {
 }
 
 addFeature({
-  settings: { deprecated: "row command" },
+  settings: { deprecated: "row: boolean string object; command: boolean string" },
   messages: DEPRECATION_MESSAGES,
   hooks: {
     addSlot(inner, slot) {
@@ -7860,8 +8579,9 @@ addFeature({
     item(inner, view, slot) {
       const item = inner(view, slot);
       const { deprecated } = (slot ?? view.model).spec;
-      if (deprecated && !isObject(deprecated))
+      if (deprecated && !isObject(deprecated)) {
         item.notes.deprecated = view.messages.deprecatedNote(adviceOf(view, deprecated));
+      }
       return item;
     },
   },
@@ -7871,8 +8591,9 @@ function retireNames(slot: Slot, retired: readonly string[]): void {
   const stray = retired.find((name) => !slot.names.includes(name));
   if (stray !== undefined) mistakeAt(slot, `'${stray}' is deprecated, but is none of its names`);
   slot.currentNames = slot.names.filter((name) => !retired.includes(name));
-  if (slot.currentNames.length === 0)
+  if (slot.currentNames.length === 0) {
     mistakeAt(slot, 'all its names are deprecated: write deprecated: "advice"');
+  }
 }
 
 function warnOfSlot(reading: Reading, slot: Slot): void {
@@ -7881,25 +8602,22 @@ function warnOfSlot(reading: Reading, slot: Slot): void {
   const own = tokensOf(tokens, slot).filter((token) => originalOf(tokens, token) === undefined);
   if (!isObject(deprecated)) {
     const last = lastOf(own);
-    if (last !== undefined) warnOf(reading, mentionAt(view.messages, tokens, last), deprecated);
+    if (last !== undefined) {
+      warnOf(reading, mentionAt(view.messages, tokens, last), deprecated, last);
+    }
     return;
   }
-  for (const role of new Set(own.map((token) => roleOf(tokens, token)))) {
+  for (const [role, token] of new Map(own.map((each) => [roleOf(tokens, each), each]))) {
     if (role.kind !== "option") continue;
     const advice = deprecated[role.negated ? negate(role.text) : role.text];
-    if (advice !== undefined) warnOf(reading, quoteName(role.text), advice);
+    if (advice !== undefined) warnOf(reading, quoteName(role.text), advice, token);
   }
 }
 
-function warnOf(reading: Reading, name: string, advice: boolean | string): void {
-  const { view } = reading;
-  const pen = errorPen(reading);
+function warnOf(reading: Reading, name: string, advice: boolean | string, token?: Token): void {
+  const { view, tokens } = reading;
   const text = plainText(view.messages.deprecated(name, adviceOf(view, advice)));
-  print(
-    view.host,
-    "stderr",
-    `${drawRemark(pen, pen.style("warning", view.messages.warning), text)}\n`,
-  );
+  warnUser(reading, text, token === undefined ? undefined : sourceAt(tokens, token));
 }
 
 function adviceOf(view: View, advice: boolean | string): string {
@@ -7922,7 +8640,11 @@ interface CommandSettings {
 }
 
 addFeature({
-  settings: { before: "command", after: "command", dispatch: "command" },
+  settings: {
+    before: "command: function",
+    after: "command: function",
+    dispatch: "command: 'last' 'first' 'all'",
+  },
   hooks: { handle: runAllHandlers },
 });
 
@@ -7964,7 +8686,7 @@ interface CommandSettings {
 }
 
 addFeature({
-  settings: { onError: "command", formatError: "command" },
+  settings: { onError: "command: function", formatError: "command: function" },
   hooks: {
     report(inner, reading, error) {
       const specs = reading.view.model.lineage.map(({ spec }) => spec).reverse();
@@ -7974,7 +8696,7 @@ addFeature({
           ? printFormatted(reading, error, format)
           : inner(reading, error);
       for (const spec of specs) {
-        const code = spec.onError?.(error);
+        const code = consult("onError", () => spec.onError?.(error));
         if (typeof code === "number") return code;
       }
       return usual;
@@ -7991,7 +8713,7 @@ function printFormatted(
   print(
     reading.view.host,
     "stderr",
-    String(settled(format(error, standard), "formatError") ?? standard),
+    String(consult("formatError", () => format(error, standard)) ?? standard),
   );
   return 2;
 }
@@ -8059,7 +8781,7 @@ extendHost({
 });
 
 addFeature({
-  settings: { locales: "command", descriptionKey: "argument command" },
+  settings: { locales: "command: object", descriptionKey: "argument command: string" },
   hooks: {
     messages: (inner, view) =>
       Object.assign({}, inner(view), ...cataloguesOf(view).map(({ messages }) => messages)),
@@ -8165,7 +8887,7 @@ interface RowSettings {
 }
 
 addFeature({
-  settings: { usage: "row", defaultLabel: "row" },
+  settings: { usage: "row: string", defaultLabel: "row: string false" },
   hooks: {
     term(inner, view, slot, form) {
       const { usage } = slot.spec;
@@ -8204,7 +8926,10 @@ addFeature({
 });
 
 function fillingOf(item: Item, slot: Slot, name: string): string {
-  if (name === "default") return item.default ?? "";
+  // A note leaves out that a flag is off, but a sentence cannot.
+  const isOff =
+    slot.arity.max === 0 && !("defaultLabel" in slot.spec) && slot.spec.default !== null;
+  if (name === "default") return item.default || (isOff ? showItems(slot, absentValue(slot)) : "");
   if (name === "choices") return item.choices?.map(showValue).join(", ") ?? "";
   const { fallback, isSecret, shape } = slot;
   if (isSecret || fallback === undefined || fallback === "") return "";
@@ -8269,15 +8994,18 @@ function stylesIn(styles: string): string[] {
   return present(...styles.toLowerCase().split(/, */));
 }
 
-/** A colour is written "red", "bg-red", "fg_red", "bg(red)" or, by its number, "fg(208)". */
+/** A colour is written "red", "bg-red", "fg_red", "bg(red)", "fg(208)" or "fg(5;2;0)". */
 function styleCode(style: string): string | undefined {
   if (Object.hasOwn(EFFECTS, style)) return String(EFFECTS[style as keyof typeof EFFECTS]);
   const [, layer, joined, inner] = /^([fb]g)(?:[-_](.+)|\((.+)\))$/.exec(style) ?? [];
   const base = layer === "bg" ? 40 : 30;
   const color = COLORS.indexOf(joined ?? inner ?? style);
   if (color >= 0) return String(base + color);
-  const isNumber = inner !== undefined && /^\d{1,3}$/.test(inner) && Number(inner) < 256;
-  return isNumber ? `${base + 8};5;${Number(inner)}` : undefined;
+  const isCube = /^[0-5];[0-5];[0-5]$/.test(inner ?? "");
+  const index = isCube ? 16 + Number.parseInt(`${inner}`.replaceAll(";", ""), 6) : Number(inner);
+  return (isCube || /^\d{1,3}$/.test(inner ?? "")) && index < 256
+    ? `${base + 8};5;${index}`
+    : undefined;
 }
 
 // == Headings =====================================================================================
@@ -8298,7 +9026,7 @@ interface Item {
 addFeature({
   // A subcommand's `order` counts in its parent's help.
   isAlwaysOn: true,
-  settings: { heading: "argument command", order: "argument command" },
+  settings: { heading: "argument command: string", order: "argument command: number" },
   hooks: {
     item(inner, view, slot) {
       const item = inner(view, slot);
@@ -8375,16 +9103,16 @@ interface MessageTables {
 
 addFeature({
   settings: {
-    help: "command",
-    names: "help",
-    versionNames: "help",
-    header: "help",
-    footer: "help",
-    examples: "help",
-    exitCodes: "help",
-    headings: "help",
-    columns: "help",
-    theme: "help",
+    help: "command: object false",
+    names: "help: string",
+    versionNames: "help: string",
+    header: "help: string",
+    footer: "help: string",
+    examples: "help: list",
+    exitCodes: "help: object",
+    headings: "help: object",
+    columns: "help: number",
+    theme: "help: object",
   },
   messages: HELP_TEXT_MESSAGES,
   hooks: {
@@ -8405,11 +9133,13 @@ addFeature({
       return { ...page, sections: ["header", ...page.sections, "examples", "exitCodes", "footer"] };
     },
     section(inner, view, page, section, pen) {
-      if (section === "header" || section === "footer")
+      if (section === "header" || section === "footer") {
         return [wrap(pen, helpTextsOf(view)[section])];
+      }
       if (section === "examples") return [drawExamples(view, pen)];
-      if (section === "exitCodes")
+      if (section === "exitCodes") {
         return exitCodeLists(view).map((list) => drawList(view, list, pen));
+      }
       return inner(view, page, section, pen);
     },
     pen(inner, model, width, color) {
@@ -8618,10 +9348,6 @@ function describeChildren({ model, host }: View): CommandInfo[] {
   return childrenOf(model).map((child) => describeTree(new View(child, host)));
 }
 
-function childrenOf(model: Model): Model[] {
-  return Object.keys(model.spec.commands ?? {}).map((key) => childOf(model, key));
-}
-
 function commandInfo(view: View): Omit<CommandInfo, "commands"> {
   const { model } = view;
   const { seams, spec } = model;
@@ -8661,7 +9387,7 @@ function argumentInfo(view: View, item: Item): ArgumentInfo {
     term: item.term,
     description: item.description,
     notes: notesOf(item),
-    required: slot.required && !slot.isConditional,
+    required: isDemanded(slot),
     multiple: !hasOneValue(slot),
     choices: [...(item.choices ?? NONE)],
     default: item.default || null,
@@ -8731,12 +9457,12 @@ interface Sections {
 
 addFeature({
   settings: {
-    synopsis: "help",
-    sort: "help",
-    requiredMarker: "help",
-    showDefaults: "help",
-    row: "help row",
-    sections: "help",
+    synopsis: "help: 'short' 'detailed' texts",
+    sort: "help: boolean function",
+    requiredMarker: "help: string",
+    showDefaults: "help: boolean",
+    row: "help row: function",
+    sections: "help: list",
   },
   hooks: {
     term(inner, view, slot, form) {
@@ -8758,7 +9484,9 @@ addFeature({
     rows: ownRows,
     section(inner, view, page, section, pen) {
       if (typeof section !== "function") return inner(view, page, section, pen);
-      return [pen.markup(section(withChildren(view), layoutOf(pen)) ?? "")];
+      return [
+        pen.markup(consult("a section", () => section(withChildren(view), layoutOf(pen))) ?? ""),
+      ];
     },
   },
 });
@@ -8829,7 +9557,7 @@ function sortedPage(view: View, page: Page): Page {
   const sorted = page.arguments
     .filter(isSorted)
     .map((item) => ({ item, info: argumentInfo(view, item) }))
-    .sort((a, b) => byOrder(a.item, b.item) || compare(a.info, b.info));
+    .sort((a, b) => byOrder(a.item, b.item) || consult("sort", () => compare(a.info, b.info)));
   return {
     ...page,
     arguments: [
@@ -8851,7 +9579,7 @@ function compareNames(a = "", b = ""): number {
 
 function ownRows(inner: Seams["rows"], view: View, list: List, pen: Pen): (Row | string)[] {
   const { model } = view;
-  const isRequired = ({ slot }: Item): boolean => Boolean(slot?.required && !slot.isConditional);
+  const isRequired = ({ slot }: Item): boolean => slot !== undefined && isDemanded(slot);
   const marker =
     list.items.filter(isOptionItem).some(isRequired) && lookOf(model, "requiredMarker");
   const rows = inner(view, list, pen);
@@ -8862,7 +9590,7 @@ function ownRows(inner: Seams["rows"], view: View, list: List, pen: Pen): (Row |
     if (isString(row) || !item?.slot) return row;
     if (marker) row.term = `${isRequired(item) ? marker : blankLike(marker)} ${row.term}`;
     const write = item.slot.spec.row ?? lookOf(model, "row");
-    return write?.(argumentInfo(view, item), row, layoutOf(pen)) ?? row;
+    return consult("row", () => write?.(argumentInfo(view, item), row, layoutOf(pen))) ?? row;
   });
 }
 
@@ -8875,7 +9603,7 @@ function blankLike(text: string): string {
 // Needs: Crossings.
 
 /** A key of `values`, or a dotted way into one of its groups. */
-type KeyIn<Values> = (keyof Values & string) | `${keyof Values & string}.${string}`;
+type KeyIn<Values> = NameOf<keyof Values> | `${NameOf<keyof Values>}.${string}`;
 
 interface Model {
   slotsByKey?: Map<string, Slot>;
@@ -8917,8 +9645,8 @@ function unusedSlots(reading: Reading, slots: readonly Slot[]): Set<Slot> {
   const unused = shutOutSlots(reading, slots);
   for (const group of slots) {
     if (!isGroup(group)) continue;
-    const isThere = !unused.has(group) && (isAlwaysUsed(group) || isSlotUsed(reading, group));
-    for (const member of isThere ? NONE : group.members) unused.add(member);
+    const shows = !unused.has(group) && isThere(reading, group, tokensOf(reading.tokens, group));
+    for (const member of shows ? NONE : group.members) unused.add(member);
   }
   return unused;
 }
@@ -9007,7 +9735,7 @@ function* eventsOf(tokens: Tokens, first: Token, end: Token, index: number): Gen
 // == Classes ======================================================================================
 // Annotated classes in, ordinary arguments and commands out. `@arg` only keeps a list for each
 // instance.
-// Needs: Tips in trees, Groups, Events.
+// Needs: Trees, Groups, Events.
 
 /** Stores the values of some slots in an instance, and returns that. */
 type Fill = (values: Fields, reading: Reading, slots: readonly Slot[]) => Fields;
@@ -9157,7 +9885,8 @@ function expandMixin(argument: Argument, maker: Maker<object>): Annotated {
   return {
     ...argument,
     members: args,
-    fill: (values, reading, slots) => instantiate(maker, false).fill(values, reading, slots),
+    fill: (values, reading, slots) =>
+      consult("a class", () => instantiate(maker, false)).fill(values, reading, slots),
   };
 }
 
@@ -9199,6 +9928,7 @@ function instantiate(maker: Maker<object>, isLive: boolean): Instance {
   const target: Fields = maker.prototype
     ? new (maker as new () => Fields)()
     : (maker as () => Fields)();
+  if (isPromise(target)) throw new SpecError("a class's factory cannot be async: await first");
   const bound = new Map<string, Bound>();
   const methods: Record<string, Command> = Object.create(null);
   for (const [key, binding] of membersOf(target)) {
@@ -9261,7 +9991,9 @@ function bindCommand(target: object, binding: Binding, subcommand: Command): Com
 
 function bindMember(target: object, binding: Binding, origin: Argument, isLive: boolean): Bound {
   const { kind } = binding;
-  const put = (value: unknown): void => putValue(target, binding, value);
+  const put = (value: unknown): void => {
+    consult(`the method '${binding.name}'`, () => putValue(target, binding, value));
+  };
   if (origin.kind === "mixin") {
     const { args, fill, commands } = instantiate(Note.on(origin) as Maker<object>, isLive);
     return {
@@ -9286,9 +10018,10 @@ function bindMember(target: object, binding: Binding, origin: Argument, isLive: 
     const keepsOwn =
       !isLive &&
       own.length === 0 &&
-      slot.shape === "one" &&
+      !slot.original &&
+      (slot.shape === "one" || spec.default === undefined) &&
       initial !== undefined &&
-      !slot.original;
+      initial !== null;
     put(keepsOwn ? initial : value);
   };
   return { argument: { ...origin, origin, spec: { ...spec, default: initial } }, store };
@@ -9298,10 +10031,13 @@ function getValue(target: object, { access }: Binding): unknown {
   return access.get.call(target, target);
 }
 
-function putValue(target: object, binding: Binding, value: unknown): void {
+/** Gives what a method returns, which may be a promise. */
+function putValue(target: object, binding: Binding, value: unknown): unknown {
   const { kind, access } = binding;
-  if (kind === "method") Reflect.apply(getValue(target, binding) as () => void, target, [value]);
-  else Reflect.apply(access.set, target, access.set.length === 1 ? [value] : [target, value]);
+  if (kind === "method") {
+    return Reflect.apply(getValue(target, binding) as () => unknown, target, [value]);
+  }
+  return Reflect.apply(access.set, target, access.set.length === 1 ? [value] : [target, value]);
 }
 
 /** A method that is called for each appearance of an option. */
@@ -9309,7 +10045,7 @@ function bindEach(origin: Argument, call: (value: unknown) => void, isLive: bool
   const spec: Settings = origin.spec;
   let isCalled = false;
   const onMatch = (value: unknown): void => {
-    spec.onMatch?.(value);
+    consult("onMatch", () => spec.onMatch?.(value));
     isCalled = isLive;
     if (isLive) call(value);
   };
@@ -9373,26 +10109,27 @@ interface HandlerSettings<Values> {
 }
 
 addFeature({
-  settings: { validate: "argument command" },
+  settings: { validate: "argument command: function" },
   hooks: {
     value(inner, reading, slot) {
       const value = inner(reading, slot);
-      const isChecked = slot.spec.validate && !slot.original && reading.purpose !== "probe";
-      if (isChecked) validateSlot(reading, slot, ownTokens(reading, slot), value);
+      const isDue = slot.spec.validate && !slot.original && !reading.validated?.has(slot);
+      if (isDue && reading.purpose !== "probe") {
+        validateSlot(reading, slot, ownTokens(reading, slot), value);
+      }
       return value;
     },
     values(inner, reading, model) {
       const values = inner(reading, model);
-      if (reading.purpose !== "probe") validateCommand(model, values);
+      if (model.spec.validate && reading.purpose !== "probe") validateCommand(model, values);
       return values;
     },
   },
 });
 
 function validateSlot(reading: Reading, slot: Slot, own: readonly Token[], value: unknown): void {
-  const isGiven = isGroup(slot) ? isAlwaysUsed(slot) || isUsed(reading, own) : own.length > 0;
-  if (!isGiven) return;
-  const verdict = settled(slot.spec.validate?.(value), "validate");
+  if (isGroup(slot) ? !isThere(reading, slot, own) : own.length === 0) return;
+  const verdict = consult("validate", () => slot.spec.validate?.(value));
   if (!isRefusal(verdict)) return;
   if (!isString(verdict)) mistakeAt(slot, "validate must return a message or nothing");
   const { tokens } = reading;
@@ -9401,15 +10138,17 @@ function validateSlot(reading: Reading, slot: Slot, own: readonly Token[], value
   failIn(slot.model, "invalid-value", source, ({ messages, secrets }) => {
     const isTyped = token !== undefined && !isGroup(slot);
     const name = isTyped ? mentionAt(messages, tokens, token) : mention(messages, slot);
-    return messages.refused(name, show(verdict, secrets, AS_PROSE));
+    return messages.refused(name, show(unstyled(slot.model, verdict), secrets, AS_PROSE));
   });
 }
 
 function validateCommand(model: Model, values: Fields): void {
-  const verdict = settled(model.spec.validate?.(values), "validate");
+  const verdict = consult("validate", () => model.spec.validate?.(values));
   if (!isRefusal(verdict)) return;
   if (!isString(verdict)) mistakeIn(model, "validate must return a message or nothing");
-  failIn(model, "invalid-value", undefined, ({ secrets }) => show(verdict, secrets, AS_PROSE));
+  failIn(model, "invalid-value", undefined, ({ secrets }) =>
+    show(unstyled(model, verdict), secrets, AS_PROSE),
+  );
 }
 
 function isRefusal(verdict: unknown): boolean {
@@ -9423,30 +10162,47 @@ function isRefusal(verdict: unknown): boolean {
 
 /** The settings of the kernel, in the form that a feature lists its own. */
 const KERNEL_SETTINGS: Feature["settings"] = {
-  description: "argument command",
-  hidden: "argument command",
-  label: "row",
-  type: "value",
-  default: "flag value",
-  required: "flag value group oneOf passthrough",
-  multiple: "value group oneOf",
-  name: "command",
-  args: "command",
-  commands: "command",
-  aliases: "command",
-  run: "command",
+  description: "argument command: string",
+  hidden: "argument command: boolean",
+  label: "row: string",
+  type: "value: any",
+  default: "flag: boolean; value: any",
+  required: "flag value group oneOf passthrough: boolean",
+  multiple: "value group oneOf: boolean",
+  name: "command: string",
+  args: "command: object",
+  commands: "command: object",
+  aliases: "command: texts",
+  run: "command: function",
 };
 
 /** By its name: the settings of a built-in converter or provider, and the kind of its values. */
-const RECIPES: Record<string, { settings?: string; gives?: string }> = {
-  string: { settings: "pattern", gives: "String" },
-  integer: { settings: "min max prefixes", gives: "Number" },
-  number: { settings: "min max", gives: "Number" },
-  bigint: { settings: "min max", gives: "BigInt" },
-  url: { settings: "protocols", gives: "URL" },
-  filePath: { settings: "mustExist resolve", gives: "String" },
-  keyValue: { settings: "key value assignment fallback", gives: "Array" },
-  configFile: { settings: "path option format searchUp section ignoreUnknown encoding" },
+const RECIPES: Record<string, { settings?: Known; gives?: string }> = {
+  string: { settings: { pattern: "object" }, gives: "String" },
+  integer: { settings: { min: "number", max: "number", prefixes: "boolean" }, gives: "Number" },
+  number: { settings: { min: "number", max: "number" }, gives: "Number" },
+  bigint: { settings: { min: "bigint number", max: "bigint number" }, gives: "BigInt" },
+  url: { settings: { protocols: "texts" }, gives: "URL" },
+  filePath: {
+    settings: { mustExist: "boolean 'file' 'directory'", resolve: "boolean" },
+    gives: "String",
+  },
+  keyValue: {
+    settings: { key: "any", value: "any", assignment: "string", fallback: "any" },
+    gives: "Array",
+  },
+  configFile: {
+    settings: {
+      path: "string texts",
+      option: "string",
+      format: "string function",
+      searchUp: "boolean",
+      section: "string",
+      ignoreUnknown: "boolean",
+      encoding: "string",
+      expand: "boolean",
+    },
+  },
   char: { gives: "String" },
   decimal: { gives: "String" },
   boolean: { gives: "Boolean" },
@@ -9476,16 +10232,32 @@ function verifyModel(model: Model): void {
     providers = [],
   } = spec as { parser?: { argFiles?: unknown }; help?: unknown; providers?: unknown[] };
   const [problem] = present(
-    unknownSetting(spec, settingsIn(["command"])),
-    unknownSetting(parser, settingsIn(["parser"])),
-    unknownSetting(parser?.argFiles, ["format", "encoding"]),
-    unknownSetting(look, settingsIn(["help"])),
-    ...providers.map(problemInRecipe),
+    problemInSettings(spec, knownIn("command")),
+    problemInSettings(parser, knownIn("parser")),
+    problemInSettings(parser?.argFiles, { format: "'words' 'lines'", encoding: "string" }),
+    problemInSettings(look, knownIn("help")),
+    problemInSettings((look as { headings?: object } | undefined)?.headings, HEADINGS),
+    ...[providers].flat().map(problemInProvider),
   );
   if (problem) mistakeIn(model, problem);
   for (const slot of model.slots) verifySlot(slot);
   verifyHelp(model);
-  for (const key of Object.keys(model.spec.commands ?? {})) verifyModel(childOf(model, key));
+  for (const child of childrenOf(model)) verifyModel(child);
+}
+
+const HEADINGS: Known = {
+  usage: "string",
+  arguments: "string",
+  options: "string",
+  globalOptions: "string",
+  commands: "string",
+  examples: "string",
+  exitCodes: "string",
+};
+
+function problemInProvider(provider: unknown): string | undefined {
+  const isProvider = typeof provider === "function" || (isObject(provider) && "load" in provider);
+  return isProvider ? problemInRecipe(provider) : "a provider is a function, or has a load";
 }
 
 /** Draws the help in each language, with a pen that refuses an unknown style. */
@@ -9496,7 +10268,8 @@ function verifyHelp(model: Model): void {
   };
   const pen = withMarkup(makePen(model, 0, true), model, true, checkStyles);
   for (const styles of Object.values(model.look.theme ?? {})) checkStyles(styles);
-  pen.markup(versionOf(model));
+  // The version may be one that only `run` can wait for.
+  pen.markup(attempt(() => versionOf(model)) ?? "");
   const locales = model.lineage.flatMap(({ spec }) =>
     Object.keys((spec as { locales?: object }).locales ?? {}),
   );
@@ -9515,8 +10288,12 @@ function verifySlot(slot: Slot): void {
   // A class adds settings of its own to those that the author wrote.
   const { spec } = argument.origin ?? argument;
   const [problem] = present(
-    unknownSetting(spec, settingsIn(places)),
+    problemInSettings(spec, knownIn(...places)),
     uncalledMaker(slot.spec.type),
+    slot.isAsked &&
+      !slot.required &&
+      !slot.takesOnlyAttached &&
+      "its prompt would never show, since it is not required",
     kind !== "group" && (problemInRecipe(slot.type) ?? problemInValues(slot)),
   );
   if (problem) mistakeAt(slot, problem);
@@ -9524,40 +10301,73 @@ function verifySlot(slot: Slot): void {
 
 /** As a `type`, a maker of converters was meant to be called. */
 function uncalledMaker(type: unknown): string | undefined {
-  if (typeof type !== "function" || type.length > 0 || !Object.hasOwn(RECIPES, type.name))
+  if (typeof type !== "function" || type.length > 0 || !Object.hasOwn(RECIPES, type.name)) {
     return undefined;
+  }
   return isConverter(attempt(() => type()))
     ? `the type must be called: write ${type.name}()`
     : undefined;
 }
 
-/** The names of the settings that may be written in one of some places. */
-function settingsIn(places: readonly string[]): string[] {
-  return [KERNEL_SETTINGS, ...FEATURES.map(({ settings }) => settings)]
-    .flatMap((settings) => Object.entries(settings ?? {}))
-    .filter(([, own]) => own.split(" ").some((place) => places.includes(place)))
-    .map(([name]) => name);
+/** By the settings that may be written in one of some places: the kinds of value that each
+ * takes. */
+function settingsIn(places: readonly string[]): Known {
+  const all = [KERNEL_SETTINGS, ...FEATURES.map(({ settings }) => settings)];
+  const known: Record<string, string> = {};
+  for (const [name, rules] of all.flatMap((settings) => Object.entries(settings ?? {}))) {
+    for (const [where = "", kinds = "any"] of rules.split("; ").map((rule) => rule.split(": "))) {
+      if (where.split(" ").some((place) => places.includes(place))) known[name] = kinds;
+    }
+  }
+  return known;
 }
 
-function unknownSetting(settings: unknown, names: readonly string[]): string | undefined {
+/** From a setting to its kinds of value: what `typeof` gives, "list", "texts" for a list of those,
+ * "false", a quoted text, or "any". */
+type Known = Readonly<Record<string, string>>;
+
+const knownByPlaces = /* @__PURE__ */ new Map<string, Known>();
+
+function knownIn(...places: string[]): Known {
+  const known = knownByPlaces.get(places.join()) ?? settingsIn(places);
+  knownByPlaces.set(places.join(), known);
+  return known;
+}
+
+function problemInSettings(settings: unknown, known: Known): string | undefined {
   if (isString(settings)) return `the text '${settings}' stands in place of settings`;
-  const key = Object.keys(settings ?? {}).find((name) => !names.includes(name));
-  if (key === undefined) return undefined;
-  const meant = nearest(key, names);
-  return meant ? `unknown setting '${key}'; did you mean '${meant}'?` : `unknown setting '${key}'`;
+  for (const [name, value] of Object.entries(settings ?? {})) {
+    if (!Object.hasOwn(known, name)) {
+      const meant = nearest(name, Object.keys(known));
+      return `unknown setting '${name}'${meant ? `; did you mean '${meant}'?` : ""}`;
+    }
+    const kinds = `${known[name]}`.split(" ");
+    if (value === undefined || value === null || kinds.some((kind) => isOfKind(value, kind))) {
+      continue;
+    }
+    return `the setting '${name}' takes ${kinds.join(" or ").replace("texts", "a list of texts")}`;
+  }
+  return undefined;
+}
+
+function isOfKind(value: unknown, kind: string): boolean {
+  if (kind === "any") return true;
+  if (Array.isArray(value)) return kind === "list" || (kind === "texts" && value.every(isString));
+  return (
+    kind === typeof value || kind === (isString(value) ? `'${value}'` : value === false && "false")
+  );
 }
 
 function problemInRecipe(made: unknown): string | undefined {
-  const recipe = Note.on<Partial<Recipe>>(made);
-  if (!recipe?.maker) return undefined;
-  const problem = unknownSetting(
-    recipe.settings,
-    RECIPES[recipe.maker]?.settings?.split(" ") ?? NONE,
+  const { maker, settings = {} } = Note.on<Partial<Recipe>>(made) ?? {};
+  if (!maker) return undefined;
+  const { key, value, min, max, searchUp, path } = settings as Fields;
+  const [problem] = present(
+    problemInSettings(settings, RECIPES[maker]?.settings ?? {}),
+    (min as number) > (max as number) && "its min is above its max",
+    searchUp && !path && "searchUp needs a path",
   );
-  const { key, value } = recipe.settings as Fields;
-  return problem
-    ? `${recipe.maker}(): ${problem}`
-    : (problemInRecipe(key) ?? problemInRecipe(value));
+  return problem ? `${maker}(): ${problem}` : (problemInRecipe(key) ?? problemInRecipe(value));
 }
 
 /** A default may lie outside the bounds, as 0 for "no limit" does. Only its kind has to be
@@ -9612,7 +10422,7 @@ interface TextSettings {
   ): Suggestions | PromiseLike<Suggestions>;
 }
 
-addFeature({ settings: { complete: "value" } });
+addFeature({ settings: { complete: "value: function" } });
 
 // == Name index ===================================================================================
 // Shared: what each argument is called outside the command line, in a variable or a config file.
@@ -9737,19 +10547,11 @@ export function envPrefix(prefix: string): Provider {
     load:
       ({ host }) =>
       (query) =>
-        readPrefixed(host, prefix, query),
+        firstSet(host, prefixedNames(prefix, query)),
   };
   return Note.attach(provider, {
     variableOf: (query) => prefixedNames(prefix, query)[0],
   } satisfies VariableNamer);
-}
-
-function readPrefixed(host: Host, prefix: string, query: Query): Answer {
-  for (const name of prefixedNames(prefix, query)) {
-    const text = readVariable(host, name);
-    if (text) return { texts: [text], name };
-  }
-  return undefined;
 }
 
 /** Those that a shell can set come first. Other programs can also set "APP_DB:MIGRATE_URL". */
@@ -9769,7 +10571,7 @@ function prefixedNames(prefix: string, query: Query): string[] {
 // `configFile`: a provider that finds a file, and gives each entry to the argument that it names.
 // It learns more of the line from the notes on its context and its queries. The user chooses the
 // format, so a program needs all of them.
-// Needs: Text files, Tips in trees, Schema choices, Name index.
+// Needs: Text files, Schema choices, Name index.
 
 const CONFIG_MESSAGES = {
   otherFormat: "write it as JSON, .properties or .env",
@@ -9798,6 +10600,23 @@ const CONFIG_MESSAGES = {
   roundedEntry: (entry: string): string =>
     `the entry ${entry} holds a number that is too large to keep exactly; write that as a string`,
   badEntry: (entry: string): string => `the entry ${entry} cannot hold this kind of value`,
+  doubt: (entry: string, reason: string, cure: string): string =>
+    `the entry ${entry} may be misread: ${reason}. ${cure}`,
+  cutAtHash: "it ends at a '#', which starts a comment",
+  keptQuotes: "its quotes or its comment are part of the value",
+  keptEscape: "its backslashes are kept, where Java would drop them",
+  lineBreak: "in double quotes, \\n is a line break",
+  openValue: "its quote is not closed on its line",
+  notExpanded: "a reference to a variable is not filled in",
+  notText: "true or false is taken for a text",
+  settleBy: (setting: string): string =>
+    `Rewrite it, or have the program set configFile's ${setting}`,
+  quoteIt: "If that is meant, put it in double quotes",
+  namedLate: (name: string): string => `${name} was set too late for its file to be read`,
+  unsetVariable: (name: string): string => `the variable ${name} is not set`,
+  badReference: "expected a variable's name and '}' behind '$' and '{'",
+  notProvided: (entry: string): string =>
+    `the entry ${entry} can only be given on the command line`,
 };
 
 interface Translatable {
@@ -9816,7 +10635,15 @@ interface Entry {
   readonly parts: readonly Entry[];
   /** An author's parser gave an integer that is too large to have kept its digits. */
   readonly isRounded?: boolean;
+  /** Why its text may not be what was meant, if the format was only guessed. */
+  readonly doubt?: Doubt | undefined;
+  /** It stood in single quotes, so no reference in it is meant. */
+  readonly isLiteral?: boolean;
+  /** What is wrong with a reference in it. */
+  readonly fault?: ((messages: ConfigMessages) => string) | undefined;
 }
+
+type Doubt = "cutAtHash" | "keptQuotes" | "keptEscape" | "lineBreak" | "openValue";
 
 type ConfigMessages = typeof CONFIG_MESSAGES & Phrases;
 
@@ -9857,6 +10684,8 @@ const READERS: Record<FormatName, (document: Document) => readonly Entry[]> = {
   java: readJavaProperties,
   dotenv: readDotenv,
 };
+
+const DOTENV_NAME = /(^|[/\\])\.env\.[^/\\]*$|\.env$/i;
 
 /** What `Properties.store` writes, as in "#Mon Dec 21 15:00:00 UTC 2026". */
 const JAVA_DATE = /^#[A-Z][a-z]{2} [A-Z][a-z]{2} \d\d \d\d:\d\d:\d\d \S+ \d{4}\s*$/m;
@@ -9906,7 +10735,7 @@ function formatOf(document: Document): FormatName {
   if (/\.jsonc?$/i.test(path)) return "json";
   const isProperties = /\.properties$/i.test(path);
   if (!isProperties && startsLikeJson(document)) return "json";
-  if (!isProperties && /(^|[/\\])\.env\.[^/\\]*$|\.env$/i.test(path)) return "dotenv";
+  if (!isProperties && DOTENV_NAME.test(path)) return "dotenv";
   const firstEntry = text.search(/^[^#!\r\n]/m);
   if (JAVA_DATE.test(firstEntry < 0 ? text : text.slice(0, firstEntry))) return "java";
   if (!isProperties) checkLooks(document, "properties", false);
@@ -9995,9 +10824,12 @@ function readJsonString(cursor: Cursor, expected: "jsonKey" | "jsonValue"): stri
   if (takeJson(cursor, /(?=")/y) === undefined) {
     refuseJson(cursor, (messages) => messages[expected]);
   }
-  const text = attempt((): string =>
-    JSON.parse(take(cursor, /"[^"\\\r\n]*(?:\\.[^"\\\r\n]*)*"/y) ?? ""),
-  );
+  const { text: all, position: start } = cursor;
+  // A pattern for the whole string would overflow on one with millions of escapes.
+  let end = start + 1;
+  while (end < all.length && all[end] !== '"') end += all[end] === "\\" ? 2 : 1;
+  const text = attempt((): string => JSON.parse(all.slice(start, end + 1)));
+  cursor.position = end + 1;
   return text ?? refuseJson(cursor, (messages) => messages.jsonString);
 }
 
@@ -10051,11 +10883,17 @@ function readProperties(document: Document): Entry[] {
     if (/\\u[\da-fA-F]{4}/.test(content)) {
       refuseIn(path, line, (messages) => messages.unicodeEscape);
     }
-    entries.push(
-      textEntry(document, line, content.slice(0, cut).trim(), content.slice(cut + 1).trim()),
-    );
+    const value = content.slice(cut + 1).trim();
+    const entry = textEntry(document, line, content.slice(0, cut).trim(), value);
+    entries.push({ ...entry, doubt: doubtOfProperty(path, value) });
   });
   return entries;
+}
+
+function doubtOfProperty(path: string, value: string): Doubt | undefined {
+  if (/\\[:=]/.test(value)) return "keptEscape";
+  const isOtherFormat = /^(".*"|'.*')(\s+#.*)?$|\s#\s/.test(value);
+  return isOtherFormat && !/\.properties$/i.test(path) ? "keptQuotes" : undefined;
 }
 
 const JAVA_ESCAPES: Record<string, string> = { t: "\t", n: "\n", r: "\r", f: "\f" };
@@ -10121,9 +10959,28 @@ function readDotenv(document: Document): Entry[] {
     if (!key || !take(cursor, /[=:][ \t]*/y)) {
       refuseIn(path, line, (messages) => messages.badVariable);
     }
-    entries.push(textEntry(document, line, key, takeQuotedValue(cursor) ?? takeBareValue(cursor)));
+    const start = cursor.position;
+    const value = takeQuotedValue(cursor) ?? takeBareValue(cursor);
+    const written = cursor.text.slice(start, cursor.position + 1);
+    entries.push({
+      ...textEntry(document, line, key, value),
+      doubt: doubtOfVariable(written, value),
+      isLiteral: written[0] === "'",
+    });
   }
   return entries;
+}
+
+/** `written` is the value as the file has it, and one character more. */
+function doubtOfVariable(written: string, value: string): Doubt | undefined {
+  const mark = /^["'`]/.exec(written)?.[0];
+  if (!mark) return /\S#$/.test(written) ? "cutAtHash" : undefined;
+  if (value[0] === mark || /[\r\n]\s*(export\s+)?[A-Z_][A-Z\d_]*=[^\s=]/.test(written)) {
+    return "openValue";
+  }
+  if (written.endsWith(`\\${mark}#`)) return "cutAtHash";
+  const isPath = /^"([a-z]:|\.{1,2}|\\)\\|\\[^nrt"\\$]/i.test(written);
+  return mark === '"' && isPath && written.includes("\\n") ? "lineBreak" : undefined;
 }
 
 /** It may span lines. A quote that nothing closes is text. */
@@ -10149,15 +11006,11 @@ function parseOwn(
   { path, text }: Document,
   parser: (text: string, path: string) => unknown,
 ): unknown {
-  let data: unknown;
   try {
-    data = parser(text, path);
+    return consult("a config file's format", () => parser(text, path));
   } catch (error) {
     if (error instanceof SpecError || error instanceof ExitRequest) throw error;
-    // Parsers quote the file, behind the first line or in it, and that may hold a secret.
-    const reason = firstLine(messageOf(error))
-      .replace(/:$/, "")
-      .replace(/"(.{8,})"/, (quoted, inner) => (text.includes(inner) ? MASK : quoted));
+    const reason = withoutExcerpts(firstLine(messageOf(error)), text);
     failInFile(undefined, (voice) =>
       voice.messages.cannotRead(
         quote(voice, path, AS_PATH),
@@ -10165,7 +11018,13 @@ function parseOwn(
       ),
     );
   }
-  return settled(data, "a config file's format");
+}
+
+/** Parsers quote the file in their errors, in any form, and it may hold a secret. */
+function withoutExcerpts(reason: string, text: string): string {
+  const unquoted = reason.replace(/:$/, "").replace(/(?<!\w)(?:\.{3})?["'`].*(?:["'`]|$)/, MASK);
+  const isInFile = (word: string): boolean => /\D/.test(word) && text.includes(word);
+  return unquoted.replace(/[^\s:,()]{4,}/g, (word) => (isInFile(word) ? MASK : word));
 }
 
 /** An empty YAML file gives `null`. */
@@ -10214,7 +11073,8 @@ function membersOfData(value: unknown): [unknown, unknown][] | undefined {
 interface ConfigSettings {
   /** Where the file may be. Of a list, the first that exists is read. "~/" is the home folder. */
   path?: string | readonly string[];
-  /** The key of an argument that names the file instead. That file has to exist. */
+  /** The key of an argument that names the file instead, which has to exist. If the argument is a
+   * list, each file is a layer, and a later one is stronger. */
   option?: string;
   /** By default, the name and then the content decide. A function is a parser of your own, and may
    * leave a file to the built-in ones by returning `undefined`. */
@@ -10223,8 +11083,12 @@ interface ConfigSettings {
   searchUp?: boolean;
   /** Reads only this part, such as "tool.app". A file without it counts as absent. */
   section?: string;
+  /** Skips what names no argument, for a file that other programs share. */
   ignoreUnknown?: boolean;
+  /** For a file that is not UTF-8. */
   encoding?: string;
+  /** Fills in `${NAME}` and `${NAME:-text}`, from the environment or else from an earlier entry. */
+  expand?: boolean;
 }
 
 /** One use of a `configFile` in one parse. `reading` is missing if an author's provider has made
@@ -10264,44 +11128,96 @@ export function configFile(settings: ConfigSettings): Provider {
 }
 
 function loadConfig(loader: Loader): LookUp {
-  const { settings, context } = loader;
+  const { settings, context, reading } = loader;
   const { section = "" } = settings;
-  const named = namedPath(loader);
-  if (named !== undefined) {
-    const path = expandHome(context.host, named);
-    return (
-      readConfig(loader, path) ??
-      refuseIn(path, undefined, (messages) => messages.noSection(quoteName(section)))
-    );
+  const named = namedPaths(loader);
+  warnOfLatePath(loader, named);
+  if (named.length > 0) {
+    const layers = named.map((written) => {
+      const path = expandHome(context.host, written);
+      return (
+        readConfig(loader, path) ??
+        refuseIn(path, undefined, (messages) => messages.noSection(quoteName(section)))
+      );
+    });
+    return (query) => strongestAnswer(layers, query);
   }
   for (const path of usualPaths(loader)) {
+    if (isUnderHome(path)) {
+      addWarning(reading, { from: "provider", name: path }, () => context.messages.noHome);
+    }
     const lookUp = isAbsent(loader, path) ? undefined : readConfig(loader, path);
     if (lookUp) return lookUp;
   }
   return () => undefined;
 }
 
-/** The value of the `option`, from any source or from its default. */
-function namedPath({ settings, context, owner, reading }: Loader): string | undefined {
-  const { option: key, path } = settings;
-  const refuseSettings = (): never =>
-    mistakeIn(
-      owner,
-      "configFile needs a path, or as its option the key of an argument that gives one",
+function strongestAnswer(layers: readonly LookUp[], query: Query): Answer {
+  for (const lookUp of [...layers].reverse()) {
+    const answer = lookUp(query);
+    if (answer !== undefined) return answer;
+  }
+  return undefined;
+}
+
+function addWarning(
+  reading: Reading | undefined,
+  source: Source | undefined,
+  text: () => string | undefined,
+): void {
+  if (!reading) return;
+  reading.warnings ??= [];
+  reading.warnings.push({ source, text });
+}
+
+/** A later provider or a prompt may name another file, once this one has been read. */
+function warnOfLatePath(loader: Loader, read: readonly string[]): void {
+  const { settings, context, reading } = loader;
+  if (!settings.option) return;
+  addWarning(reading, undefined, () => {
+    const slot = lastOf(pathSlots(loader));
+    if (!slot || namedPaths(loader).join("\0") === read.join("\0")) return undefined;
+    return withMessages(CONFIG_MESSAGES, context.messages).namedLate(
+      mention(context.messages, slot),
     );
-  if (!key) return path ? undefined : refuseSettings();
-  const isKeyed = (slot: Slot): boolean => slot.key === key && !isGroup(slot);
-  const declared = lastOf(
-    slotsAlong(owner)
-      .filter(isKeyed)
-      .filter((slot) => isInReach(owner, slot) || slot.model === owner),
-  );
-  if (!declared && !descendantsOf(owner).some(({ slots }) => slots.some(isKeyed))) refuseSettings();
+  });
+}
+
+/** The value of the `option`, from any source or from its default. */
+function namedPaths(loader: Loader): readonly string[] {
+  const { settings, context, owner, reading } = loader;
+  if (!settings.option) return settings.path ? NONE : refuseSettings(owner);
+  const slots = pathSlots(loader);
+  // A variable counts even if its provider comes later, since it needs no file to be read.
+  const isOpen = reading && !slots.some((slot) => hasTokens(reading.tokens, slot));
+  const slot = isOpen ? lastOf(slots) : undefined;
+  const text =
+    slot && firstSet(context.host, variablesOf(reading?.view.model ?? owner, slot))?.texts[0];
+  const known = reading ? deepestValue(reading, slots) : context.valueOf(settings.option);
+  const value = text
+    ? splitText(slot, text).map((item) => attempt(() => parseWith(slot.type, item, context)))
+    : known;
+  const paths = [value].flat().filter((path) => path !== undefined && path !== null);
+  return paths.every(isString) ? paths : refuseSettings(owner);
+}
+
+/** The slots on the line that may be the `option`. */
+function pathSlots({ settings, owner, reading }: Loader): Slot[] {
+  const isKeyed = (slot: Slot): boolean => slot.key === settings.option && !isGroup(slot);
+  const isOwn = (slot: Slot): boolean => isInReach(owner, slot) || slot.model === owner;
+  const declared = lastOf(slotsAlong(owner).filter(isKeyed).filter(isOwn));
+  if (!declared && !descendantsOf(owner).some(({ slots }) => slots.some(isKeyed))) {
+    refuseSettings(owner);
+  }
   const slots = slotsAlong(reading?.view.model ?? owner).filter(isKeyed);
-  const related = slots.filter((slot) => isRelated(owner, declared, slot));
-  const value = reading ? deepestValue(reading, related) : context.valueOf(key);
-  if (value === undefined || value === null) return undefined;
-  return isString(value) ? value : refuseSettings();
+  return slots.filter((slot) => isRelated(owner, declared, slot));
+}
+
+function refuseSettings(owner: Model): never {
+  mistakeIn(
+    owner,
+    "configFile needs a path, or as its option the key of an argument that gives one",
+  );
 }
 
 /** Another command may use the key for something else. It is the same option only by a name. */
@@ -10314,10 +11230,12 @@ function isRelated(owner: Model, declared: Slot | undefined, slot: Slot): boolea
 function usualPaths({ settings, context: { host } }: Loader): Set<string> {
   const paths = [settings.path ?? []].flat().map((path) => expandConfigHome(host, path));
   if (!settings.searchUp) return new Set(paths);
-  const relative = paths.filter((path) => !isRooted(path));
-  const above = parentsOf(currentFolder(host)).flatMap((folder) =>
-    relative.map((path) => resolvePath(folder, path)),
-  );
+  const relative = paths.filter((path) => !isRooted(path) && !isUnderHome(path));
+  // The working folder may have been deleted, and Deno may not be allowed to look above it.
+  const parents = attempt(() => parentsOf(currentFolder(host))) ?? NONE;
+  const above = parents
+    .flatMap((folder) => relative.map((path) => resolvePath(folder, path)))
+    .filter((path) => !isReadDenied(path));
   // A fixed place that is listed behind the sought ones stays behind all of them.
   const behindLast = paths.lastIndexOf(lastOf(relative) as string) + 1;
   return new Set([...paths.slice(0, behindLast), ...above, ...paths.slice(behindLast)]);
@@ -10326,6 +11244,14 @@ function usualPaths({ settings, context: { host } }: Loader): Set<string> {
 function parentsOf(folder: string): string[] {
   const parent = resolvePath(folder, "..");
   return parent === resolvePath(folder, ".") ? [] : [parent, ...parentsOf(parent)];
+}
+
+function isReadDenied(path: string): boolean {
+  const permissions: { querySync(query: object): { state: string } } | undefined =
+    runtime.Deno?.permissions;
+  return (
+    permissions !== undefined && permissions.querySync({ name: "read", path }).state !== "granted"
+  );
 }
 
 function expandConfigHome(host: Host, path: string): string {
@@ -10337,13 +11263,25 @@ function expandConfigHome(host: Host, path: string): string {
 
 /** Only a file that is known to be absent is skipped: one that cannot be read is a fault. */
 function isAbsent({ settings, context: { host }, reading }: Loader, path: string): boolean {
-  const kind = attempt(() => host.fileKind(path) ?? "nothing");
-  // A search may well pass a folder called ".env".
-  const isPassed = kind === "directory" && (settings.searchUp || Array.isArray(settings.path));
+  const kind = isUnderHome(path) ? "nothing" : kindAt(host, path);
+  // A search may well pass a folder, and Python's users have one called ".env".
+  const mayBeFolder = settings.searchUp || Array.isArray(settings.path) || DOTENV_NAME.test(path);
   // A supplied `readFile` may know more than the real `fileKind`.
-  const absent = isPassed || (kind === "nothing" && !attempt(() => host.readFile(path, 0)));
+  const absent =
+    kind === "directory"
+      ? mayBeFolder
+      : kind === "nothing" && !attempt(() => host.readFile(path, 0));
   if (absent) noteTried(reading, path, "traceNoFile");
   return absent;
+}
+
+/** A folder that may not be entered, such as another user's home, holds nothing for this one. */
+function kindAt(host: Host, path: string): string {
+  try {
+    return host.fileKind(path) ?? "nothing";
+  } catch (error) {
+    return codeOf(error) === "EACCES" ? "nothing" : "unknown";
+  }
 }
 
 function noteTried(
@@ -10356,13 +11294,28 @@ function noteTried(
   reading.tried.set(path, outcome);
 }
 
+/** It leaves out a command with a mistake, which is reported once it is reached. */
+function descendantsOf(model: Model): Model[] {
+  const children = childrenOf(model, (parent, key) => attempt(() => childOf(parent, key)));
+  return [...children, ...children.flatMap(descendantsOf)];
+}
+
+function visibleDescendants(model: Model): Model[] {
+  return descendantsOf(model).filter(
+    (each) => !each.lineage.slice(model.depth + 1).some(({ spec }) => spec.hidden),
+  );
+}
+
 /** The answers of one file, or `undefined` if it lacks the section. */
 function readConfig(loader: Loader, path: string): LookUp | undefined {
   const { settings, context, owner, reading } = loader;
   noteTried(reading, path, "traceRead");
   const used = { reads: 1, bytes: 0, words: 0 };
   const text = decodeText(readBytes(context.host, path, used), path, settings.encoding);
-  const { entries, format } = readDocument({ path, text, used }, settings.format);
+  const { entries: written, format } = readDocument({ path, text, used }, settings.format);
+  const entries = settings.expand
+    ? expandEntries({ host: context.host, path, used, earlier: new Map() }, written, "")
+    : written;
   const section = settings.section ? sectionOf(path, entries, settings.section) : entries;
   if (!section) {
     noteTried(reading, path, "traceNoSection");
@@ -10398,7 +11351,7 @@ function sectionOf(path: string, entries: readonly Entry[], section: string): En
 interface Found {
   readonly slot: Slot;
   readonly name: string;
-  readonly texts: { readonly text: string; readonly isItem: boolean }[];
+  readonly texts: { readonly text: string; readonly isItem: boolean; readonly entry: Entry }[];
 }
 
 /** The entries of one file on their way to the arguments that they name. */
@@ -10427,6 +11380,9 @@ function fileEntry(
     }
     return;
   }
+  // In a shared file, "TEST=1" is another program's, and not the subcommand "test".
+  const isForeign = rival !== undefined || (isContainer(target) && entry.kind !== "object");
+  if (isForeign && filing.format === "dotenv" && filing.loader.settings.ignoreUnknown) return;
   if (rival !== undefined) refuseEntry(filing.path, entry, name, "ambiguousEntry");
   if (entry.kind === "null") return;
   if (!isContainer(target)) {
@@ -10528,27 +11484,43 @@ function rightPlace(
   return undefined;
 }
 
-/** In a .env file, an entry may also have the name of a variable that would set an argument. */
+/** In a .env file, an entry may also have the name of a variable that would set an argument. As in
+ * the environment, the strongest such name wins, and any of them beats a bare name. */
 function fileVariables(filing: Filing, entries: readonly Entry[]): void {
   const { owner, settings } = filing.loader;
   const byVariable = slotsByVariable(owner);
+  const named = new Map<Slot, Entry[]>();
   for (const entry of entries) {
     const slots = new Set(byVariable.get(entry.key));
-    const [target] = bestTargets(namingsFor(filing, owner, entry.key), entry);
-    // An argument with a variable of its own has no claim on another's.
-    if (slots.size > 0 && target !== undefined && !isContainer(target) && !target.spec.env) {
-      slots.add(target);
-    }
     if (slots.size === 0) fileEntry(filing, owner, entry, topOf(settings));
-    for (const slot of slots) storeEntry(filing, slot, entry, entry.key);
+    for (const slot of slots) addTo(named, slot, entry);
+    const [target] =
+      slots.size > 0 ? bestTargets(namingsFor(filing, owner, entry.key), entry) : NONE;
+    // An argument with a variable of its own has no claim on another's.
+    const isAlsoBare =
+      target !== undefined && !isContainer(target) && !slots.has(target) && !target.spec.env;
+    if (isAlsoBare) storeEntry(filing, target, entry, entry.key);
   }
+  for (const [slot, own] of named) {
+    const isSet = (name: string): boolean =>
+      Boolean(lastOf(own.filter(({ key }) => key === name))?.text);
+    const strongest = variablesIn(owner, slot).find(isSet);
+    if (strongest) filing.found.delete(identify(queryFor(owner, slot)));
+    for (const entry of own.filter(({ key }) => key === strongest)) {
+      storeEntry(filing, slot, entry, entry.key);
+    }
+  }
+}
+
+function variablesIn(owner: Model, slot: Slot): string[] {
+  return variablesOf(slot.model.depth < owner.depth ? owner : slot.model, slot);
 }
 
 function slotsByVariable(owner: Model): Map<string, Slot[]> {
   const byVariable = new Map<string, Slot[]>();
   const slots = [...slotsAlong(owner), ...descendantsOf(owner).flatMap((model) => model.slots)];
   for (const slot of slots.filter(takesProvided).filter((each) => isInReach(owner, each))) {
-    for (const name of variablesOf(slot.model.depth < owner.depth ? owner : slot.model, slot)) {
+    for (const name of variablesIn(owner, slot)) {
       addTo(byVariable, name, slot);
     }
   }
@@ -10582,7 +11554,7 @@ function storeEntry(
     if (text === undefined) {
       refuseEntry(path, part, name, hasRounded(part) ? "roundedEntry" : "badEntry");
     }
-    own.texts.push({ text, isItem });
+    own.texts.push({ text, isItem, entry: { ...part, key: name } });
   }
   found.set(id, own);
 }
@@ -10646,10 +11618,24 @@ function identify(query: Query): string {
   ]);
 }
 
-function answerOf({ found, path }: Filing, query: Query): Answer {
+function answerOf(filing: Filing, query: Query): Answer {
+  const { found, path } = filing;
   const own = found.get(identify(query));
   if (!own) return undefined;
   const { slot, name } = own;
+  const { kind, text: first } = own.texts[0]?.entry ?? {};
+  const marker =
+    kind === "literal" && /^(true|false)$/.test(`${first}`) ? first === "true" : undefined;
+  // Beside `fallback: true`, a JSON `false` is no text, but turns the option off.
+  if (marker !== undefined && slot.shape === "one" && typeof slot.fallback === "boolean") {
+    return [slot.fallback, slot.spec.default].includes(marker)
+      ? Note.attach({ texts: [], name }, { marker })
+      : undefined;
+  }
+  for (const { entry } of own.texts) {
+    checkReferences(path, entry);
+    warnOfDoubt(filing, slot, entry);
+  }
   const hasItems = own.texts.some(({ isItem }) => isItem);
   // An answer is cut as a whole or not at all, so a mixed one is cut here.
   const cut = (text: string): string[] =>
@@ -10657,6 +11643,76 @@ function answerOf({ found, path }: Filing, query: Query): Answer {
     refuseIn(path, undefined, (messages) => messages.badEntry(quoteName(slot.key)));
   const texts = own.texts.flatMap(({ text, isItem }) => (hasItems && !isItem ? cut(text) : text));
   return { texts, name, split: !hasItems, folder: folderOf(path) };
+}
+
+/** A stored file has to read as it always has, so a likely misread is only a warning. */
+function warnOfDoubt({ loader, path, format }: Filing, slot: Slot, entry: Entry): void {
+  const { settings, context, reading } = loader;
+  const messages = withMessages(CONFIG_MESSAGES, context.messages);
+  const warn = (reason: string, cure: string): void =>
+    addWarning(reading, placeInFile(path, entry.line), () =>
+      messages.doubt(quoteName(entry.key), reason, cure),
+    );
+  const mayRefer = format !== undefined && format !== "json" && !entry.isLiteral;
+  if (entry.doubt && !isString(settings.format)) {
+    warn(messages[entry.doubt], messages.settleBy("format"));
+  } else if (mayRefer && settings.expand === undefined && /\$\{\w+(:?-[^}]*)?\}/.test(entry.text)) {
+    warn(messages.notExpanded, messages.settleBy("expand"));
+  } else if (slot.type === TEXT && entry.kind === "literal" && /^[tf]/.test(entry.text)) {
+    warn(messages.notText, messages.quoteIt);
+  }
+}
+
+// -- References -----------------------------------------------------------------------------------
+
+interface Expansion extends Pick<Document, "path" | "used"> {
+  readonly host: Host;
+  /** The entries so far, by their dotted keys. */
+  readonly earlier: Map<string, Entry>;
+}
+
+/** An escape, a reference with its name and its default, or the start of a broken one. */
+const REFERENCE = /\$\$\{|\$\{([\w.-]+)(?::-([^{}]*))?\}|\$\{/g;
+
+function expandEntries(expansion: Expansion, entries: readonly Entry[], prefix: string): Entry[] {
+  return entries.map((entry) => {
+    const key = prefix + entry.key;
+    const parts = expandEntries(expansion, entry.parts, `${key}.`);
+    if (entry.kind !== "string" && entry.kind !== "literal") return { ...entry, parts };
+    const expanded = entry.isLiteral ? entry : expandEntry(expansion, entry);
+    expansion.earlier.set(key, expanded);
+    return expanded;
+  });
+}
+
+/** What is filled in is not searched again. An entry with a fault is refused only if it is used. */
+function expandEntry({ host, path, used, earlier }: Expansion, entry: Entry): Entry {
+  let { fault } = entry;
+  const text = entry.text.replace(REFERENCE, (whole, name?: string, usual?: string) => {
+    if (whole.startsWith("$$")) return whole.slice(1);
+    const variable = name && readVariable(host, name);
+    const source = name && !variable ? earlier.get(name) : undefined;
+    const own = variable ?? source?.text;
+    fault ??= source?.fault;
+    const value = own || (usual ?? own);
+    if (value === undefined) {
+      fault ??= (messages) =>
+        name ? messages.unsetVariable(quoteName(name)) : messages.badReference;
+    }
+    used.bytes += value?.length ?? 0;
+    if (used.bytes > LIMITS.mebibytes * 2 ** 20) {
+      failAtLimit(placeInFile(path, entry.line), ({ messages }) =>
+        messages.tooManyBytes(LIMITS.mebibytes),
+      );
+    }
+    return value ?? whole;
+  });
+  return { ...entry, text, fault };
+}
+
+function checkReferences(path: string, { fault, line, parts }: Entry): void {
+  if (fault) refuseIn(path, line, fault);
+  for (const part of parts) checkReferences(path, part);
 }
 
 // == Traces =======================================================================================
@@ -10745,11 +11801,11 @@ function showName({ tokens }: Trace, token: Token): string | undefined {
   return role.kind === "option" ? role.text : undefined;
 }
 
-function showSource({ messages }: Trace, source: Source | undefined): string {
+function showSource({ messages, secrets }: Trace, source: Source | undefined): string {
   if (!source) return messages.traceAbsent;
   return source.from === "argv"
     ? `argv[${source.index}]`
-    : placeOf(source) || messages.traceDefault;
+    : placeOf(maskSource(source, secrets)) || messages.traceDefault;
 }
 
 function explainToken(trace: Trace, token: Token): Row {
@@ -10876,7 +11932,8 @@ function waitingOption(tokens: Tokens): Waiting | undefined {
   if (role?.kind !== "option") return undefined;
   const { slot } = role;
   const count = tokens.texts[token] === undefined ? 0 : tokens.count - token;
-  const isClosed = count === 0 ? slot.takesOnlyAttached : slot.consumes;
+  const isClosed =
+    (count > 0 && slot.consumes) || (slot.takesOnlyAttached && !needsValue(slot, count));
   return isClosed || count >= slot.arity.max
     ? undefined
     : { slot, isNeeded: needsValue(slot, count) };
@@ -10943,8 +12000,8 @@ function allowedIn({ reading, start }: Typed): (slot: Slot) => boolean {
   const shutOut = shutOutSlots(reading, slotsAlong(reading.view.model));
   return (slot) => {
     // A global that came before the subcommand may come again behind it.
-    const isGiven = (reading.tokens.latest[slot.id] ?? -1) >= start;
-    const isUsedUp = isGiven && hasOneValue(slot) && !("repeats" in slot.argument);
+    const isTyped = (reading.tokens.latest[slot.id] ?? -1) >= start;
+    const isUsedUp = isTyped && hasOneValue(slot) && !("repeats" in slot.argument);
     const hasLost =
       shutOut.has(slot) && rivalsOf(slot).some((rival) => hasOwnTokens(reading.tokens, rival));
     return !slot.isHidden && (slot.isInRounds || !(isUsedUp || hasLost));
@@ -11052,7 +12109,7 @@ interface MessageTables {
 }
 
 const SHELL_COMPLETION = /* @__PURE__ */ addFeature({
-  settings: { completion: "command" },
+  settings: { completion: "command: object" },
   messages: SHELL_MESSAGES,
   hooks: {
     prepare(inner, model) {
@@ -11171,7 +12228,8 @@ Register-ArgumentCompleter -Native -CommandName 'NAME' -ScriptBlock {
   $words = @(); $end = -1; $written = ''
   foreach ($part in $ast.CommandElements | Where-Object { $_.Extent.StartOffset -lt $cursor }) {
     $extent = $part.Extent; $written = $extent.Text
-    $text = if ($part.Value -is [string]) { $part.Value } else { $written }
+    $hasText = $part.PSObject.Properties['Value'] -and $part.Value -is [string]
+    $text = if ($hasText) { $part.Value } else { $written }
     if ($extent.EndOffset -gt $cursor) {
       $text = $written.Substring(0, $cursor - $extent.StartOffset) -replace '^[''"]'
     }
@@ -11264,7 +12322,7 @@ const SHELLS: Record<string, Shell> = {
   },
   nushell: {
     script: NUSHELL_SCRIPT,
-    read: (sent) => asShellLine(sent.map(fromSpan)),
+    read: (sent) => asShellLine(joinSpans(sent).map(fromSpan)),
     write: writeEncoded,
   },
 };
@@ -11307,14 +12365,19 @@ function scriptFor(model: Model, { script }: Shell): string {
 }
 
 function isPrintable(text: string): boolean {
-  return show(text, NO_SECRETS, { length: Infinity, keepsLines: false }) === text;
+  return text.search(UNPRINTABLE) < 0;
 }
 
-/** By the quote that is open, or "" for none: the characters that a backslash escapes there. */
-type Escapes = Readonly<Record<string, RegExp>>;
+interface Escapes {
+  /** By the quote that is open, or "" for none: the characters that a backslash escapes there. */
+  readonly escaped: Readonly<Record<string, RegExp>>;
+  /** What starts a part that the shell would replace, and that may hold spaces. */
+  readonly inner: RegExp;
+}
 
-const POSIX: Escapes = { "": /^/, '"': /["\\$`]/ };
-const FISH: Escapes = { "": /^/, '"': /["\\$]/, "'": /['\\]/ };
+const POSIX: Escapes = { escaped: { "": /^/, '"': /["\\$`]/ }, inner: /\$[({']|`/y };
+const FISH: Escapes = { escaped: { "": /^/, '"': /["\\$]/, "'": /['\\]/ }, inner: /\$?\(|\{/y };
+const IN_QUOTES = /\$\(/y;
 
 /** Such as ">", "2>>", "&>" or "<<<", with the spaces behind it. */
 const REDIRECTION = /(\d*|&)[<>]+[&|?]?[ \t]*/y;
@@ -11349,7 +12412,12 @@ function readShellWord(
   for (; end < line.length; end++) {
     const char = line[end] as string;
     if (!open && /[ \t\n<>]/.test(char)) break;
-    if (char === "\\" && escapes[open]?.test(line[end + 1] ?? "")) {
+    const inner =
+      open === "'" ? undefined : substitutionAt(line, end, open ? IN_QUOTES : escapes.inner);
+    if (inner) {
+      word += inner;
+      end += inner.length - 1;
+    } else if (char === "\\" && escapes.escaped[open]?.test(line[end + 1] ?? "")) {
       end++;
       word += line[end] ?? "";
     } else if (open ? char === open : /["']/.test(char)) {
@@ -11359,6 +12427,35 @@ function readShellWord(
     }
   }
   return { word, open, end };
+}
+
+const CLOSERS: Record<string, string> = { "(": ")", "{": "}", "'": "'", '"': '"', "`": "`" };
+
+/** Such as `$(git describe)` or `$'it\'s'`, as it is written. One that is not closed is none. */
+function substitutionAt(line: string, start: number, opener: RegExp): string | undefined {
+  opener.lastIndex = start;
+  if (!opener.test(line)) return undefined;
+  const due = [CLOSERS[line[opener.lastIndex - 1] as string]];
+  for (let end = opener.lastIndex; end < line.length; end++) {
+    const char = line[end] as string;
+    if (char === "\\") end++;
+    else if (char === lastOf(due)) due.pop();
+    else if (/[)}]/.test(`${lastOf(due)}`) && CLOSERS[char]) due.push(CLOSERS[char]);
+    if (due.length === 0) return line.slice(start, end + 1);
+  }
+  return undefined;
+}
+
+/** Nushell sends the parts of "(git describe)" one by one. */
+function joinSpans(spans: readonly string[]): string[] {
+  const words: string[] = [];
+  let depth = 0;
+  for (const span of spans) {
+    words.push(depth > 0 ? `${words.pop()} ${span}` : span);
+    const bare = span.replace(/"(\\.|[^"\\])*"?|'[^']*'?|`[^`]*`?/g, "");
+    depth = Math.max(depth + bare.split("(").length - bare.split(")").length, 0);
+  }
+  return words;
 }
 
 function asShellLine(words: readonly string[]): ShellLine {
@@ -11382,7 +12479,8 @@ function fromSpan(span: string): string {
 /** Whether paths fit, the part of the word ahead of the path, and then one candidate a line. */
 function writeLines({ files, prefix, candidates }: Offer): string[] {
   const lines = candidates.map(
-    ({ value, description }) => `${value}\t${show(description, NO_SECRETS, AS_PATH)}`,
+    ({ value, description }) =>
+      `${value}\t${show(description.replace(/\s/g, " "), NO_SECRETS, AS_PATH)}`,
   );
   return [`${files}`, prefix, ...lines];
 }
@@ -11402,7 +12500,9 @@ function writeForBash(
   // A script that was saved from 1.0.0 asks for no paths, and would take these lines for replies.
   if (wants !== "paths") return [`${offer.files}`, offer.prefix, ...replies];
   const path = offer.files ? pathIn(offer, words) : "";
-  return [`${offer.files}`, offer.prefix.slice(kept.length), path, open, ...replies];
+  // Bash lists paths itself only if it replaces the whole path, and has no other reply.
+  const listsOwn = kept !== offer.prefix || replies.length > 0;
+  return [`${offer.files}`, listsOwn ? "own" : "", path, open, ...replies];
 }
 
 function pathIn({ prefix }: Offer, words: readonly string[]): string {
@@ -11424,7 +12524,7 @@ function escapeForBash(text: string, open: string): string {
 function writeEncoded(offer: Offer, { words }: ShellLine): string[] {
   const rows = offer.candidates.map(({ value, description }) => [
     value,
-    show(description, NO_SECRETS, AS_PATH),
+    show(description.replace(/\s/g, " "), NO_SECRETS, AS_PATH),
   ]);
   // Half a character cannot be encoded.
   const encode = (field: string): string => attempt(() => encodeURIComponent(field)) ?? "";
@@ -11496,9 +12596,9 @@ function manualBlocks(view: View, format: Format): string[] {
     ...exitCodeLists(view).flatMap(list),
     paragraphs(texts.footer),
   ];
-  const below = visibleCommands(view.model).map(
-    ({ name }) => new View(childOf(view.model, name), view.host),
-  );
+  const below = childrenOf(view.model)
+    .filter(({ spec }) => !spec.hidden)
+    .map((child) => new View(child, view.host));
   return [...blocks.filter(Boolean), ...below.flatMap((child) => manualBlocks(child, format))];
 }
 
@@ -11622,7 +12722,11 @@ const MARKDOWN: Format = {
 };
 
 function escapeMarkdown(text: string): string {
-  const inline = printableProse(text).replace(/[\\`*_[\]<>|&~#$]/g, "\\$&");
+  // A backslash would be part of a URL. In angle brackets, it needs none.
+  const inline = printableProse(text).replace(
+    /\bhttps?:\/\/[^\s<>"`]*[^\s<>"`.,:;!?')\]]|[\\`*_[\]<>|&~#$]/g,
+    (part) => (part.length > 1 ? `<${part}>` : `\\${part}`),
+  );
   // At the start of a line these would make a list, an underline or a block of code.
   return inline
     .replace(/^(\d*)([-+=.)])/gm, "$1\\$2")
@@ -11904,7 +13008,9 @@ function writeGroup(
       writeSlot(draft, member, fieldOf(values, member), member === lead || member === link);
     }
     if (isAlwaysUsed(groupSlot) && !force) continue;
-    for (const member of members) {
+    // An off flag uses no group, so it is the last resort.
+    const isOff = (member: Slot): number => Number(fieldOf(values, member) === false);
+    for (const member of [...members].sort((a, b) => isOff(a) - isOff(b))) {
       if (draft.size === start) writeSlot(draft, member, fieldOf(values, member), true);
     }
   }
@@ -12028,7 +13134,7 @@ function appearancesOf(model: Model, slot: Slot, texts: readonly string[]): stri
   // In a oneOf with `multiple`, a second appearance would be a second round.
   if (slot.group && isChoice(slot.group) && slot.group.shape === "list") return [[...texts]];
   const least = slot.arity.min || 1;
-  const most = Math.min(slot.arity.max, 2 * least - 1);
+  const most = slot.takesOnlyAttached ? least : Math.min(slot.arity.max, 2 * least - 1);
   // From the last text back: where an appearance that starts at each can end, and leave the rest
   // writable too.
   const ends = new Map([[texts.length, texts.length]]);

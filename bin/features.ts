@@ -61,7 +61,7 @@ function describe(section: string): Feature {
     needs: needs?.split(/,\s+(?:\/\/ )?/) ?? [],
     // Any program may name the host, which several sections add to.
     exports: captures(section, /^export (?:async )?\S+ (\w+)/gm).filter((name) => name !== "Host"),
-    settings: captures(settings, /(\w+):/g),
+    settings: captures(settings, /(\w+):\s+"/g),
     messages: captures(tables, /^ {2}(\w+):/gm),
     signs: /^\/\/ Signs: (.+)/m.exec(banner)?.[1]?.split(" ") ?? [],
   };

@@ -29,7 +29,8 @@ export function featureNamed(text: string): string {
   const found =
     offered.find(({ name }) => name === text.toLowerCase().replaceAll(" ", "-")) ??
     offered.find(({ settings }) => settings.includes(text)) ??
-    offered.find(({ exports }) => exports.includes(text));
+    offered.find(({ exports }) => exports.includes(text)) ??
+    offered.find(({ signs }) => signs.includes(text));
   if (found) return found.name;
   throw new UsageError("no feature has that name, export or setting", {
     tip: "--list shows them all",

@@ -169,8 +169,9 @@ await run(
     },
     validate({ core, fit: isFitted, list, check, force, folder }) {
       if (core && isFitted) return "--core and --fit are two forms, so take one of them";
-      if (list && (check || force))
+      if (list && (check || force)) {
         return "--list only shows, so it cannot go with --check or --force";
+      }
       if (check && force) return "--check writes nothing, so it cannot go with --force";
       const isFileName = Object.values(FILE_NAMES).flat().includes(basename(folder));
       return isFileName ? `DIR is the copy's folder: write ${dirname(folder)}` : undefined;
@@ -193,6 +194,10 @@ await run(
       }
       if (list) host.stdout(`${listing(present, fitting ?? fit(folder, []))}\n`);
       else host.stdout(`${check ? verdictOn(entries) : install(folder, entries, force)}\n`);
+      for (const { name, title } of FEATURES.filter((each) => dropped.includes(each.name))) {
+        const reason = fitting?.reasons.get(title);
+        if (reason) host.stdout(`${name} stays: ${reason}\n`);
+      }
     },
   }),
 );

@@ -20,7 +20,7 @@ interface Base {
   readonly blob?: string;
 }
 
-/** "100644 OLD NEW M\tsrc/argparse.ts", a line of `git log --raw`, gives NEW. */
+/** "100644 OLD NEW M\tsrc/argparse.ts", a line of `git diff-tree`, gives NEW. */
 const NEW_BLOB = /(?<= )[\da-f]{40,}(?= [AMT]\t)/g;
 
 export function mergeAdvice(entries: readonly Entry[]): string {
@@ -89,8 +89,10 @@ function findBase({ path, origin }: Copy): Base | undefined {
   if (isBase(kept)) return { text: kept };
   // Any folder of the repository will do, since the copy may have been moved.
   const anywhere = `:(top,glob)**/${basename(path)}*`;
-  const log = ["log", "--all", "--format=", "--raw", "--no-abbrev", "--no-renames", "--", anywhere];
-  for (const blob of new Set(git(dirname(path), log).match(NEW_BLOB))) {
+  // Unlike `git log`, these two print the same whatever the user's config says.
+  const commits = git(dirname(path), ["rev-list", "--all", "--full-history", "--", anywhere]);
+  const diff = ["diff-tree", "--stdin", "--root", "-r", "-m", "--no-renames", "--", anywhere];
+  for (const blob of new Set(git(dirname(path), diff, commits).match(NEW_BLOB))) {
     const text = git(dirname(path), ["cat-file", "blob", blob]);
     if (isBase(text)) return { text, blob };
   }
@@ -98,8 +100,10 @@ function findBase({ path, origin }: Copy): Base | undefined {
 }
 
 /** Gives "" without git or a repository. */
-function git(cwd: string, words: readonly string[]): string {
+function git(cwd: string, words: readonly string[], input = ""): string {
   // A partial clone would otherwise go to the network for what it lacks.
   const env = { ...process.env, GIT_NO_LAZY_FETCH: "1" };
-  return spawnSync("git", words, { cwd, env, encoding: "utf8", maxBuffer: 1 << 26 }).stdout ?? "";
+  return (
+    spawnSync("git", words, { cwd, env, input, encoding: "utf8", maxBuffer: 1 << 26 }).stdout ?? ""
+  );
 }

@@ -43,10 +43,11 @@ const CODE = /\.([cm]?[jt]sx?|vue|svelte|astro)$/;
 const ENDING = /(\.d)?\.([cm]?[jt]sx?|jsonc?)$/;
 const MANIFEST = /^(package|deno|import_?map|[jt]sconfig.*)\.jsonc?$/;
 const COPY_NAME = /(^|[/#@~])argparse(\.\w+)?$/;
-/** What stands between "import" or "export" and "from". */
-const CLAUSE = /(?:import|export)\b([\w\s,*$]*(?:\{[^{}]*\})?\s*)\bfrom/.source;
-const SPECIFIER = /\s*\(?\s*["'`]([^"'`\n]+)["'`]/.source;
-const IMPORT = new RegExp(`\\b(?:${CLAUSE}|import|require)${SPECIFIER}`, "g");
+const COMMENT = /(?<=^|[\s({,])(?:\/\/[^\n]*|\/\*.*?\*\/)/gs;
+const STATEMENT = /\b(?:import|export)\b([\w\s,*$]*(?:\{[^{}]*\})?\s*)\bfrom\s*["']([^"'\n]+)["']/g;
+const CALL = /\b(?:import|require)\s*\(?\s*["'`]([^"'`\n]+)["'`]/g;
+/** A text that names a module may be loaded in any way, as through `new URL` or `createRequire`. */
+const PATH = /["'`]([^"'`\s]*\.(?:[cm]?[jt]sx?|jsonc?))["'`]/g;
 
 export function filesUsing(folder: string): UserFile[] {
   const root = rootOf(real(resolve(folder)));
@@ -68,8 +69,9 @@ export function filesUsing(folder: string): UserFile[] {
   const leading = leadingTo(copy, paths.filter(isCode).map(load));
   const used = new Set([...modules.values()].filter(({ path }) => leading.has(stemOf(path))));
   for (const { imports } of used) {
-    for (const path of imports.flatMap(({ targets }) => targets).flatMap(filesAt))
+    for (const path of imports.flatMap(({ targets }) => targets).flatMap(filesAt)) {
       used.add(load(path));
+    }
   }
   return [...used].map((module) => toUserFile(module, root, leading));
 }
@@ -164,17 +166,25 @@ function filesAt(stem: string): string[] {
 // -- Imports --------------------------------------------------------------------------------------
 
 function importsIn(text: string, targetsFor: (specifier: string) => string[]): Import[] {
-  return Array.from(text.matchAll(IMPORT), ([, clause, specifier = ""]) => ({
+  // What looks like a comment may be in a string, so both readings count.
+  const bare = text.replace(COMMENT, "");
+  const both = `${bare}\n${text}`;
+  const stated = Array.from(both.matchAll(STATEMENT), ([, clause = "", specifier = ""]) => ({
     specifier,
     names: namesIn(clause),
-    targets: targetsFor(specifier),
   }));
+  const called = Array.from(both.matchAll(CALL), ([, specifier = ""]) => specifier);
+  const paths = Array.from(bare.replace(STATEMENT, "").matchAll(PATH), ([, path = ""]) =>
+    path.replace(/^(\$\{\w+\})?\/|^(?!\.\.?\/)/, "./"),
+  );
+  const whole = [...called, ...paths].map((specifier) => ({ specifier, names: undefined }));
+  return [...stated, ...whole].map((each) => ({ ...each, targets: targetsFor(each.specifier) }));
 }
 
 /** `export * from` takes nothing for itself: whoever imports from that file names what it wants. */
-function namesIn(clause: string | undefined): string[] | undefined {
-  if (clause?.trim() === "*") return [];
-  return clause === undefined || clause.includes("*") ? undefined : (clause.match(/\w+/g) ?? []);
+function namesIn(clause: string): string[] | undefined {
+  if (clause.trim() === "*") return [];
+  return clause.includes("*") ? undefined : (clause.match(/\w+/g) ?? []);
 }
 
 function targetsOf(
@@ -184,6 +194,11 @@ function targetsOf(
   stems: readonly string[],
   aliases: readonly Alias[],
 ): string[] {
+  const [start = "", computed] = specifier.split("${");
+  if (computed !== undefined) {
+    const fixed = join(dirname(importer), start);
+    return start.startsWith(".") ? stems.filter((stem) => stem.startsWith(fixed)) : [];
+  }
   if (/^\.{0,2}\//.test(specifier) || /^\.\.?$/.test(specifier)) {
     return [stemOf(real(resolve(dirname(importer), specifier)))];
   }

@@ -22,8 +22,9 @@ export function featuresUsed(
         feature.settings.find((name) => isKeyIn(file.text, name)) ??
         members.find((name) => isKeyIn(file.text, name) || isReadIn(file.text, name)) ??
         feature.signs.map((each) => otherSign(file, each)).find(Boolean);
-      if (sign && !reasons.has(feature.title))
+      if (sign && !reasons.has(feature.title)) {
         reasons.set(feature.title, `'${sign}' in ${file.name}`);
+      }
     }
   }
   return reasons;

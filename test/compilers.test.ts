@@ -49,6 +49,7 @@ function compile(compiler, compilerOptions, files) {
 }
 
 const MISTAKES = [
+  ['option("--port", "The port")', /Argument of type 'string' is not assignable/],
   ['option("--port", { default: 80 })', /add a type such as integer\(\)/],
   ["positional({ default: 80 })", /add a type such as integer\(\)/],
   ['option("--port", { fallback: 80 })', /add a type such as integer\(\)/],

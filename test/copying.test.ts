@@ -229,6 +229,10 @@ function repository(...commits) {
   const cwd = scratch();
   fs.mkdirSync(join(cwd, FOLDER));
   output(["git", "init", "-q"], { cwd });
+  // Each of these changes what `git log` prints.
+  for (const setting of ["log.follow true", "log.showRoot false", "diff.relative true"]) {
+    output(["git", "config", ...setting.split(" ")], { cwd });
+  }
   const commit =
     "git add . && git -c user.name=test -c user.email=test@example.com commit -qm copy";
   for (const files of commits) {

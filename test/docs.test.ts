@@ -84,8 +84,9 @@ function folderFor(text) {
   const blocks = [...text.matchAll(BLOCK)].filter(([, , file]) => file);
   const files = Object.fromEntries(blocks.map(([, , file, body]) => [file, body]));
   const cwd = scratch({ ...files, "argparse.ts": readFileSync(SOURCE) });
-  if (/^\$ .*examples\//m.test(text))
+  if (/^\$ .*examples\//m.test(text)) {
     cpSync(join(ROOT, "examples"), join(cwd, "examples"), { recursive: true });
+  }
   return cwd;
 }
 

@@ -62,6 +62,18 @@ const PROJECTS = {
     "Counters",
   ],
   "import()": [{ "a.js": 'const { oneOf } = await import("./lib/argparse.mjs");' }, "Groups"],
+  "a comment among the names": [
+    { "a.ts": 'import {\n date, // see {@link x}\n} from "./lib/argparse.ts";' },
+    "Dates",
+  ],
+  "a path that is put together": [
+    { "a.js": 'const { date } = require(join(__dirname, "lib/argparse.mjs"));' },
+    "Dates",
+  ],
+  "a folder of modules": [
+    { "a.ts": `${FROM_COPY} import(\`./all/\${n}.mjs\`);`, "all/b.mjs": "x({ secret });" },
+    "Secrets",
+  ],
   "a script with no ending": [
     { "bin/tool": '#!/usr/bin/env bun\nimport { ip } from "../lib/argparse.ts";' },
     "Addresses",
@@ -223,8 +235,9 @@ test("each example compiles against its own fitted copy, in either language", ()
 for (const [name, start] of Object.entries(RUNTIMES)) {
   test(`examples/git.ts runs from its own fitted copy on ${name}`, needs(start[0]), () => {
     const [fitted, unfitted] = [scratch(), scratch(TS)];
-    for (const cwd of [fitted, unfitted])
+    for (const cwd of [fitted, unfitted]) {
       cpSync(join(ROOT, "examples/git.ts"), join(cwd, "examples/git.ts"));
+    }
     assert.match(copy(fitted, "--fit").stdout, /ts-fit/);
     for (const line of ["-v ci -am x", "commit --help", "-a commit", "--completion bash"]) {
       const [own, wanted] = [fitted, unfitted].map((cwd) =>
@@ -260,7 +273,8 @@ test("a generated spec acts with its fitted copy as with the whole file", READY,
   const folder = scratch();
   const copies = new Map();
   for (const [spec, lines] of samples(120, generators(fc).specAndLines)) {
-    // The JSON form names constructors and converters in texts, so the whole module counts as taken.
+    // The JSON form names constructors and converters in texts, so the whole module counts as
+    // taken.
     const file = {
       name: "",
       text: JSON.stringify(spec),

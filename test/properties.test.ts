@@ -153,6 +153,25 @@ test("parse(toArgv(values)) equals values", READY, () => {
   assert.ok(accepted > 1000, "too few generated lines are accepted to prove anything");
 });
 
+test("the order of the letters in a cluster of flags changes nothing", READY, () => {
+  let accepted = 0;
+  holds(1500, generators(fc).specAndLines, ([spec]) => {
+    const app = buildCommand(spec);
+    const flags = [spec, spec.commands?.go ?? {}].flatMap(({ args = {} }) => Object.values(args));
+    const letters = flags.filter(({ kind }) => kind === "flag").map(({ names }) => names[1]);
+    const [forward, backward] = [letters, letters.toReversed()].map((each) =>
+      outcome(() => parse(app, [`-${each.join("")}`], HOST)),
+    );
+    // An unknown word may be kept as it was typed.
+    if (letters.length < 2 || /unmatched|fromUnknown|hyphenValues/.test(JSON.stringify(spec))) {
+      return;
+    }
+    assert.deepEqual(backward, forward);
+    if (forward) accepted++;
+  });
+  assert.ok(accepted > 10);
+});
+
 test("wrapping loses no text, and only a single word overflows", READY, () => {
   const piece = fc.constantFrom(
     "a",

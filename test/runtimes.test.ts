@@ -222,3 +222,48 @@ test("a successful parse touches no stream, no module and no Intl", () => {
   assert.equal(evaluate("parseOrExit(app).values.n"), 2);
   assert.deepEqual([...new Set(touched)].sort(), ["argv", "execArgv", "type"]);
 });
+
+/** How a program with this body ends, with its output behind a pipe that is slow to start. */
+function ending(runtime, body, options = {}) {
+  const imports = 'import { command, configFile, run } from "./argparse.ts";';
+  const folder = scratch({
+    "argparse.ts": readFileSync(SOURCE),
+    "sub/x": "",
+    "main.ts": `${imports} ${body}`,
+  });
+  const line = `set -o pipefail; ${shellWords([...runtime, join(folder, "main.ts")])} | (sleep 0.3; cat)`;
+  return shell(line, { cwd: join(folder, "sub"), ...options });
+}
+
+for (const [name, runtime] of Object.entries(RUNTIMES)) {
+  test(`${name}: host.stdout stays behind output that is still queued`, needs(runtime[0]), () => {
+    const run = 'run(_, { host }) { process.stdout.write("a".repeat(1e6)); host.stdout("END"); }';
+    assert.equal(ending(runtime, `await run(command({ ${run} }));`).stdout.indexOf("END"), 1e6);
+  });
+}
+
+test("Node: a handler that never settles is no success, and a spy on the stream sees help", () => {
+  assert.equal(ending(TSX, "await run(command({ run: () => new Promise(() => {}) }));").status, 13);
+  const spied = ending(TSX, 'process.stdout.write = console.error; await run(command(), ["-h"]);');
+  assert.deepEqual([spied.stdout, spied.stderr.slice(0, 6)], ["", "Usage:"]);
+});
+
+test("Deno: its own exit code counts, and host.env can be spread", needs(RUNTIMES.Deno[0]), () => {
+  const run = "run(_, { host }) { Deno.exitCode = Number({ ...host.env }.CODE); }";
+  assert.equal(
+    ending(RUNTIMES.Deno, `await run(command({ ${run} }));`, { env: { CODE: "3" } }).status,
+    3,
+  );
+});
+
+test(
+  "Deno: a search stops where reading is not allowed, and an unknown home is a warning",
+  needs(RUNTIMES.Deno[0]),
+  () => {
+    const runtime = [RUNTIMES.Deno[0], "run", "--no-prompt", "--allow-read=."];
+    const providers = '[configFile({ path: ["a.json", "~/a.json"], searchUp: true })]';
+    const { status, stderr } = ending(runtime, `await run(command({ providers: ${providers} }));`);
+    assert.equal(status, 0);
+    assert.match(stderr, /^warning: ~\/a\.json: the home folder is not known/);
+  },
+);

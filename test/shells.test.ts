@@ -32,6 +32,7 @@ const UNIX_LINES = [
   ["@plan", ["@plan.txt"]],
   ["start 2>/dev/null d", ["start", "d:colon"]],
   ["stop < plan", ["stop"]],
+  ["--name $(echo a) sto", ["--name", "a", "stop"]],
 ];
 
 async function pressTabs(context, name, [start, setUp]) {
@@ -70,6 +71,7 @@ const expected = LINES.map(([, words]) => words);
 
 test("PowerShell: Tab gives the right words, and runs nothing", needs(PWSH), () => {
   const script = `${installLine("PowerShell")}
+    Set-StrictMode -Version Latest
     foreach ($line in Get-Content lines.json | ConvertFrom-Json) {
       $found = TabExpansion2 $line $line.Length
       Invoke-Expression ($line.Substring(0, $found.ReplacementIndex) + $found.CompletionMatches[0].CompletionText)
@@ -110,5 +112,8 @@ test("Nushell: Tab gives the right words, and runs nothing", needs(NU), () => {
     `source .config/nushell/autoload/app.nu\n${completed}`,
   );
   assert.deepEqual(wordsGot(output([NU, "-n", "run.nu"], options)), expected);
+  const inner =
+    "source .config/nushell/autoload/app.nu; 'app --name (git describe) sto' | commandline complete | first";
+  assert.equal(output([NU, "-n", "-c", inner], options), "stop\n");
   assert.equal(existsSync(join(options.cwd, "pwned")), false);
 });

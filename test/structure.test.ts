@@ -80,11 +80,12 @@ test("a feature needs only sections above it, and a shared one is needed", () =>
       [],
       title,
     );
-    if (isShared)
+    if (isShared) {
       assert.ok(
         FEATURES.some((other) => other.needs.includes(title)),
         title,
       );
+    }
   }
 });
 
@@ -200,4 +201,18 @@ test("a bundle drops what only an export leads to, unless its program uses that"
     droppable.filter((name) => kept.has(name)),
     [],
   );
+});
+
+test("a newer message's key, which is typed as a pattern, starts no key of another kind", () => {
+  const [, first] = /type FirstKeys = `(.*?)`/s.exec(source);
+  const kinds = new Map(
+    Array.from(source.matchAll(/^const \w*MESSAGES = \{.*?^\};/gms)).flatMap(([table]) =>
+      Array.from(table.matchAll(/^ {2}(\w+):\s+(.)/gm), ([, key, start]) => [key, start === "("]),
+    ),
+  );
+  const patterns = [...kinds.keys()].filter((key) => !first.includes(` ${key} `));
+  const clashes = [...kinds.keys()].filter((key) =>
+    patterns.some((start) => key.startsWith(start) && kinds.get(start) !== kinds.get(key)),
+  );
+  assert.deepEqual([patterns.length > 20, clashes], [true, []]);
 });

@@ -26,7 +26,8 @@ async function start(context, settings) {
   return terminal;
 }
 
-/** A line that runs a command, and then says how it exited and whether the terminal is as before. */
+/** A line that runs a command, and then says how it exited and whether the terminal is as
+ * before. */
 const saneAfter = (words) =>
   `before=$(stty -g); ${shellWords(words)}; echo "exit $? $([ $before = $(stty -g) ] && echo sane)"\n`;
 
@@ -120,5 +121,27 @@ test(
       await terminal.waitFor(new RegExp(`^end ${isColored}$`, "m"));
       assert.equal(terminal.screen("-e").includes("\x1b["), isColored);
     }
+  },
+);
+
+test(
+  "where the program listens for SIGINT, a prompt still echoes, and Ctrl-C ends it",
+  needs("tmux"),
+  async (context) => {
+    const terminal = await start(context);
+    terminal.type(
+      saneAfter([
+        ...TSX,
+        "--import",
+        'data:text/javascript,process.on("SIGINT", () => {})',
+        "login.ts",
+      ]),
+    );
+    await terminal.waitFor(/^User:$/m);
+    terminal.type("anx");
+    terminal.press("BSpace", "n");
+    await terminal.waitFor(/^User: ann$/m);
+    terminal.press("C-c");
+    assert.match(await terminal.waitFor(/^exit \d/m), /^exit 130 sane$/m);
   },
 );

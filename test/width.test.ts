@@ -17,7 +17,7 @@ function widthsOf(texts) {
 
 const SAMPLES =
   `\u2329 \ufe10 \u{1f200} 日本語 한국어 \u1112\u1161\u11ab ｶﾞｷﾞ ＡＢ e\u0301 नमस्ते क्षि हिन्दी
-  สวัสดี น้ำ กำ தமிழ் বাংলা مرحبا שָׁלוֹם 👨‍👩‍👧 🇫🇷 ❤️ ❤ 👍🏽 ☝🏽 1️⃣ ⌚ © a\u200bb a\xadb`.split(/[ \n]+/);
+  สวัสดี தமிழ் বাংলা مرحبا שָׁלוֹם 👨‍👩‍👧 🇫🇷 ❤️ ❤ 👍🏽 ☝🏽 1️⃣ ⌚ © a\u200bb a\xadb`.split(/[ \n]+/);
 
 test("widths agree with string-width", needs(join(TOOLS, "string-width")), async () => {
   const { default: stringWidth } = await import(join(TOOLS, "string-width/index.js"));
@@ -28,4 +28,8 @@ test("widths agree with string-width", needs(join(TOOLS, "string-width")), async
   const texts = [...SAMPLES, ...everySeventh.filter((char) => !/[\p{C}\p{Z}\p{RI}]/u.test(char))];
   const widths = widthsOf(texts);
   assert.deepEqual(texts.filter((text, i) => widths[i] !== stringWidth(text)).map(escape), []);
+});
+
+test("the Thai vowel SARA AM takes a cell of its own, where string-width gives it none", () => {
+  assert.deepEqual(widthsOf(["น้ำ", "กำ"]), [2, 2]);
 });

@@ -347,3 +347,34 @@ class Git {
   @arg(command({ args: addArgs })) wrong(_values: { files: string }): void {}
 }
 fromClass(Git, { defaultCommand: "status" });
+
+// Settings that may be absent, and keys that look like numbers.
+declare const maybe: { default: string } | undefined;
+const unsure = parse(
+  command({
+    args: {
+      port: option("--port", { type: integer(), ...(unknownSwitch ? { default: 80 } : {}) }),
+      name: option("--name", maybe),
+      include: option("-I", { description: "", ...(unknownSwitch ? { multiple: true } : {}) }),
+      token: option("--token", { ...(unknownSwitch && { required: true }) }),
+      file: positional(maybe),
+      family: oneOf({ 4: flag("-4"), 6: flag("-6") }, { required: true }),
+      login: group({ a: flag("-a") }, { ...(unknownSwitch && { required: true }) }),
+    },
+    commands: { 1: command() },
+  }),
+);
+exactly<{
+  port: number | undefined;
+  name: string | undefined;
+  include: string | string[] | undefined;
+  token: string | undefined;
+  file: string;
+  family: { kind: "4"; value: boolean } | { kind: "6"; value: boolean };
+  login: { a: boolean } | undefined;
+}>()(unsure.values);
+exactly<"1" | undefined>()(unsure.subcommand?.name);
+// @ts-expect-error The converter is not called.
+option("--port", { type: integer });
+// @ts-expect-error Nor is this one.
+positional({ type: date });
