@@ -5,6 +5,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
 import { runInNewContext } from "node:vm";
 import {
   arg,
@@ -31,10 +32,13 @@ import {
   group,
   help,
   integer,
+  invoke,
   ip,
   json,
   jsonSchema,
   keyValue,
+  lazy,
+  loadAll,
   manPage,
   markdown,
   mixin,
@@ -42,10 +46,12 @@ import {
   oneOf,
   option,
   parse,
+  parseAsync,
   parseOrExit,
   passthrough,
   positional,
   regexp,
+  resource,
   run,
   SpecError,
   scan,
@@ -58,6 +64,7 @@ import {
   unmatched,
   url,
   uuid,
+  valueOf as valueIn,
   verify,
 } from "./argparse.ts";
 
@@ -3810,6 +3817,266 @@ test("checks: verify knows which values each setting takes", () => {
   ]) {
     assert.match(thrown(() => verify(spec), SpecError).message, said);
   }
+});
+
+// == Async ==
+
+/** One spec with each of the author's functions, which `answer` makes sync or async. */
+function consulted(calls, answer) {
+  const noted =
+    (name, work) =>
+    (...given) => {
+      calls.push(`${name} ${typeof given[0] === "string" ? given[0] : (given[0]?.key ?? "")}`);
+      return answer(() => work(...given));
+    };
+  const type = noted("type", (text) => (text === "9" ? assert.fail("no nine") : Number(text)));
+  const schema = { "~standard": { validate: noted("schema", (text) => ({ value: text })) } };
+  const args = {
+    n: option("-n", {
+      type,
+      split: ",",
+      onMatch: noted("match", () => {}),
+      validate: noted("check", ([n]) => (n === 8 ? "no eight" : undefined)),
+    }),
+    pairs: option("-D", { type: keyValue({ value: schema }) }),
+    saved: option("--saved", { type, secret: true }),
+    asked: option("--asked", { type, prompt: true, required: true }),
+  };
+  const lookUp = noted("look", ({ key }) => (key === "saved" ? "4711" : undefined));
+  const settings = {
+    version: noted("version", () => "1.0"),
+    validate: noted("all", () => {}),
+    providers: [{ name: "p", load: noted("load", () => lookUp) }],
+  };
+  return [
+    app(args, settings),
+    { interactive: true, env: {}, stderr() {}, prompt: noted("ask", () => "5") },
+  ];
+}
+
+test("async: each function is called as often and in the order of a sync parse, and the same error wins", async () => {
+  for (const line of [
+    "-n 1,2 -Da=3 -n 4",
+    "-n 1 -Da=2 --saved 9 --asked=9",
+    "-n 8",
+    "-n 1 -V",
+    "4711",
+    "-n 9",
+  ]) {
+    const [now, later] = [[], []];
+    const [spec, host] = consulted(now, (work) => work());
+    const wanted = await (async () => parse(spec, words(line), host))().catch(
+      (error) => `${error} ${error.text}`,
+    );
+    const [slow, slowHost] = consulted(later, (work) => sleep(0).then(work));
+    const got = await parseAsync(slow, words(line), slowHost).catch(
+      (error) => `${error} ${error.text}`,
+    );
+    assert.deepEqual([got, later], [wanted, now], line);
+    assert.doesNotMatch(String(got), /4711/);
+  }
+});
+
+test("async: parses that overlap keep apart, and a sync one names parseAsync", async () => {
+  const spec = app({
+    n: positional({ multiple: true, type: (text) => sleep(Number(text), text) }),
+  });
+  const results = await Promise.all(["3 1", "1 2 1"].map((line) => parseAsync(spec, words(line))));
+  assert.deepEqual(
+    results.map(({ values }) => values.n),
+    [
+      ["3", "1"],
+      ["1", "2", "1"],
+    ],
+  );
+  assert.match(thrown(() => parsed(spec, "1"), SpecError).message, /parseAsync/);
+});
+
+test("async: consume runs once, a class's method ends before its run, and a sync handler starts at once", async () => {
+  const calls = [];
+  const consume = (reader) => calls.push("consume") && [reader.next()];
+  await parseAsync(app({ a: option("-a", { consume, type: async (text) => text }) }), ["-a", "1"]);
+  const make = () => {
+    const tool = { run: () => calls.push("run") };
+    addMethod(tool, "load", option("-l"), () => sleep(2).then(() => calls.push("load")));
+    return tool;
+  };
+  await invoke(fromClass(make), "-l x");
+  const running = invoke(app({}, { run: () => calls.push("sync") }));
+  assert.deepEqual(calls, ["consume", "load", "run", "sync"]);
+  await running;
+});
+
+// == Lazy commands ==
+
+function lazyTree(loads, settings = {}) {
+  const later = (name, loaded, more) =>
+    lazy({ description: `The ${name}`, load: async () => loads.push(name) && loaded, ...more });
+  const pods = later("pods", {
+    default: command({ args: { all: flag("-a", { env: "ALL" }) }, run: (values) => values }),
+  });
+  const commands = {
+    get: later("get", command({ commands: { pods } }), { aliases: ["g"] }),
+    exec: later("exec", command({ args: { tty: flag("-t") }, run: (values) => values })),
+  };
+  return app({ v: flag("-v") }, { commands, completion: shellCompletion(), ...settings });
+}
+
+test("lazy commands: only those on the path are loaded, once", async () => {
+  const providers = [configFile({ path: "a.json" }), configFile({ path: ".env" })];
+  const files = { "a.json": '{"exec": {"tty": true}}', ".env": "ALL=1" };
+  for (const [line, settings, loaded, said] of [
+    ["--help", { defaultCommand: "exec" }, [], /get +The get \[aliases: g\]/],
+    ["gte", {}, [], /did you mean 'get'/],
+    ["--completion zsh -- 'app g'", { defaultCommand: "exec" }, [], /get\tThe get/],
+    ["--completion zsh -- 'app get pods -'", {}, ["get", "pods"], /^-a/m],
+    ["help g", {}, ["get"], /pods +The pods/],
+    ["-v g pods", { providers }, ["get", "pods"], /"all":true/],
+    ["exec", { providers }, ["exec"], /"tty":true/],
+    ["-tv", { defaultCommand: "exec" }, ["exec"], /"tty":true/],
+    ["-vt", { defaultCommand: "exec" }, ["exec"], /"tty":true/],
+    ["", { defaultCommand: "exec" }, ["exec"], /"tty":false/],
+  ]) {
+    const loads = [];
+    const spec = lazyTree(loads, settings);
+    for (const { stdout, stderr, returned } of await Promise.all(
+      [1, 2].map(() => invoke(spec, line, { files })),
+    )) {
+      assert.match(stdout + stderr + JSON.stringify(returned), said, line);
+    }
+    assert.deepEqual(loads, loaded, line);
+  }
+});
+
+test("lazy commands: a sync function needs loadAll first, and a bad load is the author's mistake", async () => {
+  const spec = lazyTree([]);
+  for (const work of [() => parsed(spec, "exec"), () => verify(spec), () => manPage(spec)]) {
+    assert.match(thrown(work, SpecError).message, /not loaded yet.*loadAll/);
+  }
+  verify(await loadAll(spec));
+  assert.equal(parsed(spec, "get pods -a").subcommand.subcommand.values.all, true);
+  const loading = (loaded) =>
+    invoke(app({}, { commands: { a: lazy({ load: async () => loaded }) } }), "a");
+  await assert.rejects(loading({}), /gives no command/);
+  await assert.rejects(loading(command({ aliases: ["b"] })), /'b' has to be given to lazy/);
+});
+
+// == Resources ==
+
+test("resources: valueOf gives any argument on the path, and refuses another", async () => {
+  const [zone, user, own] = [
+    option("-z", { global: true, default: "eu" }),
+    option("-u"),
+    flag("-o"),
+  ];
+  const go = command({
+    args: { own },
+    run: (_, context) => [zone, user, own].map((each) => valueIn(context, each)),
+  });
+  const spec = app(
+    { zone, login: group({ user }) },
+    { commands: { go }, run: (_, context) => valueIn(context, own) },
+  );
+  assert.deepEqual((await invoke(spec, "-u ann go -o")).returned, ["eu", "ann", true]);
+  await assert.rejects(invoke(spec, ""), /SpecError: .*'-o' is not on the path/);
+});
+
+test("resources: open at first use and once, and close in reverse behind the last after", async () => {
+  let calls = [];
+  const noted = (name, open = () => {}) =>
+    resource({
+      open: async (context) => [await open(context), calls.push(`open ${name}`)],
+      close(_, failure) {
+        calls.push(`close ${name} ${failure?.message}`);
+        if (name === "bad") throw new Error("in close");
+      },
+    });
+  const token = noted("token");
+  const [db, bad] = [noted("db", token), noted("bad")];
+  const refused = noted("refused", () => {
+    throw new UsageError("no token");
+  });
+  const ending = async (run) => {
+    calls = [];
+    const spec = app({}, { run: (_, context) => run(context), after: () => calls.push("after") });
+    const { code } = await invoke(spec).catch(({ message }) => ({ code: message }));
+    return [code, ...calls].join(", ");
+  };
+  assert.equal(await ending(() => {}), "0, after");
+  assert.equal(
+    await ending((context) => Promise.all([db(context), db(context)])),
+    "0, open token, open db, after, close db undefined, close token undefined",
+  );
+  assert.equal(
+    await ending((context) => token(context).then(() => refused(context))),
+    "2, open token, after, close token no token",
+  );
+  assert.equal(
+    await ending((context) => token(context).then(() => bad(context))),
+    "in close, open token, open bad, after, close bad undefined, close token undefined",
+  );
+  assert.match(await ending((context) => void db(context)), /close db undefined, close token/);
+  const circle = resource({ open: (context) => circle(context) });
+  assert.match(await ending(circle), /needs itself/);
+  assert.equal(process.listenerCount("SIGTERM"), 0);
+});
+
+// == Test helper ==
+
+test("test helper: a text is split as a shell would, with no expansion", async () => {
+  const spec = app({ all: positional({ multiple: true }) }, { run: ({ all }) => all });
+  const { returned } = await invoke(spec, String.raw`a\ b 'c "d' "e\" \f $X" '' * x#y # note`);
+  assert.deepEqual(returned, ["a b", 'c "d', 'e" \\f $X', "", "*", "x#y"]);
+  await assert.rejects(invoke(spec, "it's"), /nothing closes/);
+});
+
+test("test helper: the parse sees only the given variables, files and answers", async () => {
+  const args = {
+    path: option("-p", { env: "PATH" }),
+    a: option("-a"),
+    b: option("-b", { env: "B" }),
+    name: positional({ prompt: "Name" }),
+  };
+  const spec = app(args, {
+    providers: [configFile({ path: ["package.json", "~/rc.json"] })],
+    run: (values) => values,
+  });
+  const world = { env: { B: "2" }, files: { "~/rc.json": '{"a": "1"}' }, answers: ["ann"] };
+  assert.deepEqual(await invoke(spec, [], world), {
+    code: 0,
+    stdout: "",
+    stderr: "Name\n",
+    returned: { path: undefined, a: "1", b: "2", name: "ann" },
+  });
+  assert.equal((await invoke(spec)).code, 2);
+});
+
+test("test helper: calls that overlap keep their output apart, and leave the process as it was", async () => {
+  const { log } = console;
+  const exitCode = process.exitCode;
+  const spec = app(
+    { n: positional({ type: integer() }) },
+    {
+      async run({ n }, { host }) {
+        console.log("%d", n, { n });
+        await sleep(n);
+        host.stdout("end");
+        console.error(n);
+        process.exitCode = n;
+      },
+    },
+  );
+  assert.deepEqual(
+    await Promise.all([invoke(spec, "20"), invoke(spec, "1")]),
+    [20, 1].map((n) => ({
+      code: n,
+      stdout: `${n} { n: ${n} }\nend`,
+      stderr: `${n}\n`,
+      returned: undefined,
+    })),
+  );
+  await assert.rejects(invoke(app({}, { run: () => assert.fail("thrown on") })), /thrown on/);
+  assert.deepEqual([console.log, process.exitCode ?? 0], [log, exitCode ?? 0]);
 });
 
 // == Prefixed variables ==

@@ -38,6 +38,7 @@
  *   Wording:    Translations, Schema choices, Labels, Placeholders, Markup
  *   Help:       Headings, Help texts, Help as text, Help as data, Help layout
  *   Results:    Origins, Token stream, Classes, Validation, Checks, Candidates
+ *   Programs:   Async, Lazy commands, Resources, Test helper
  *   Config:     Name index, Prefixed variables, Config files
  *   Outputs:    Traces, Completion, Shell completion, Manuals, Way back, Config schema
  *
@@ -107,9 +108,9 @@ export function parseOrExit<V, S>(
 export async function run(
   app: Command,
   argv: Argv = realArgv(),
-  host?: Partial<Host>,
+  host?: HostForms[keyof HostForms],
 ): Promise<number> {
-  const reading = startReading(app, argv, host, "use");
+  const reading = startReading(app, argv, host as Partial<Host> | undefined, "use");
   let code = 0;
   const setExitCode = (wanted: number): void => {
     code = toExitCode(wanted);
@@ -121,7 +122,8 @@ export async function run(
   setRealExitCode(0);
   const codeSoFar = (): number => realExitCode() || code;
   try {
-    runStages(reading, {});
+    const waiting = reading.seams.drive(reading, {});
+    if (waiting) await waiting;
     await reading.seams.handle(levelsOf(reading, setExitCode));
     setExitCode(codeSoFar());
   } catch (error) {
@@ -147,7 +149,7 @@ type Stage = (reading: Reading) => void;
 type Skipped = { readonly [Seam in keyof Seams]?: boolean };
 
 /** The stages of a parse, in order. Some have work only once a feature gives them some. */
-function runStages(reading: Reading, skips: Skipped): void {
+function runStages(reading: Reading, skips: Skipped): undefined {
   try {
     if (!skips.scan) reading.seams.scan(reading); // Words become tokens.
     const { seams } = reading; // These are now the deepest command's.
@@ -217,11 +219,14 @@ const SEAMS = {
   pen: makePen, // Settles the width and the styles.
 
   // Running
+  drive: runStages as Driver, // Runs the stages for a caller that can wait.
   handle: runLastHandler, // Calls the author's handlers.
   report: reportError, // Prints an error, and gives its exit code.
 };
 
 type Seams = typeof SEAMS;
+
+type Driver = (reading: Reading, skips: Skipped) => Promise<void> | undefined;
 
 /** `waiting` is the option that would take the next word as a value. */
 type Expander = (reading: Reading, waiting: Token | undefined) => void;
@@ -326,6 +331,11 @@ export interface Host {
   readonly color: boolean;
   setExitCode(code: number): void;
   exit(code: number): void;
+}
+
+/** What `run` takes for a host. */
+interface HostForms {
+  usual: Partial<Host>;
 }
 
 /** Where a value or a fault came from. `index` counts words of argv from 0, and `line` counts from
@@ -630,7 +640,7 @@ type Listed<Many, Arity, Split, Index = never> = Either<
  * return its issues. */
 type ItemOf<T> = [T] extends [never]
   ? string
-  : Exclude<T, { issues: readonly unknown[]; summary: string }>;
+  : Exclude<Awaited<T>, { issues: readonly unknown[]; summary: string }>;
 
 /** With `fallback: true`, an item may also be that. */
 type ItemOr<T, Fallback> = ItemOf<T> | Extract<Fallback, Marker>;
@@ -1305,7 +1315,8 @@ const CONSULTANT = {
     const answer = call();
     if (!isPromise(answer)) return answer;
     answer.then(undefined, () => {}); // Or its failure would hide the error below.
-    throw new SpecError(`${who} answers with a promise, but this call is synchronous`);
+    const cure = "only run and parseAsync can wait, and a fitted copy needs --with async";
+    throw new SpecError(`${who} answers with a promise, but this call is synchronous: ${cure}`);
   },
 };
 
@@ -3909,23 +3920,24 @@ function levelsOf(reading: Reading, setExitCode: Host["setExitCode"]): Level[] {
       host,
       help: () => helpFor(model, view.host),
     };
-    levels.push({ model, values: own.values, context });
+    levels.push({ model, values: own.values, context: Note.attach(context, Note.on(own)) });
     own = own.subcommand ?? own;
   }
   return levels;
 }
 
-async function runLastHandler(levels: readonly Level[]): Promise<void> {
+/** Resolves to what the handler returns. */
+async function runLastHandler(levels: readonly Level[]): Promise<unknown> {
   const level = lastOf(levels.filter(({ model }) => model.spec.run));
-  if (level) await callHandler(level, level.model.spec.run);
+  return level && callHandler(level, level.model.spec.run);
 }
 
 async function callHandler(
   { model, values, context }: Level,
   handler: Handler<unknown> | undefined,
-): Promise<void> {
+): Promise<unknown> {
   try {
-    await handler?.(values, context);
+    return await handler?.(values, context);
   } catch (error) {
     throw blame(model, error);
   }
@@ -4167,7 +4179,7 @@ function warnUser(reading: Reading, text: string, source?: Source): void {
     pen.style("warning", messages.warning),
     present(place, text).join(": "),
   );
-  print(host, "stderr", remark);
+  consult("the host", () => print(host, "stderr", remark));
 }
 
 /** The text as a reader sees it. It must not be drawn again, since data in it has lost its
@@ -4302,6 +4314,26 @@ function deepestValue(reading: Reading, slots: readonly Slot[]): unknown {
   return own.length > 0 ? inShape(slot, valueFrom(reading, slot, own)) : storedValue(reading, slot);
 }
 
+/** The slot of an argument on the path, by that or by its key. It prefers a command's own and those
+ * above it. */
+function slotFor(reading: Reading, model: Model, wanted: Argument | string): Slot {
+  const { lineage } = reading.view.model;
+  const models = [...model.lineage].reverse().concat(lineage.slice(model.depth + 1));
+  const isWanted = (slot: Slot): boolean =>
+    isString(wanted)
+      ? dottedKey(slot) === wanted
+      : (slot.argument.origin ?? slot.argument) === wanted;
+  const slot = models.flatMap(({ slots }) => slots).find(isWanted);
+  if (slot?.isInRounds) mistakeAt(slot, "it has a value in each round, so ask for its group");
+  const name = isString(wanted) ? wanted : wanted?.names || wanted?.kind;
+  return slot ?? mistakeIn(model, `valueOf: the argument '${name}' is not on the path`);
+}
+
+/** A slot's value in the result, with none of the author's checks run again. */
+function uncheckedValue(reading: Reading, slot: Slot): unknown {
+  return reading.seams.value({ ...reading, purpose: "probe", round: undefined }, slot);
+}
+
 /** Whether a source other than the command line may give it a value. */
 function takesProvided(slot: Slot): boolean {
   if (slot.isInRounds) return false;
@@ -4350,6 +4382,12 @@ function enterDefault(reading: Reading): void {
   reading.unnamed.add(reading.view.model.depth);
 }
 
+/** Lazy commands: one that is not loaded has this, and so has the error that says so. */
+function loaderOf(subject: unknown): (() => Promise<void>) | undefined {
+  const isOurs = subject instanceof SpecError || (isObject(subject) && "spec" in subject);
+  return isOurs ? (subject as { load?: () => Promise<void> }).load : undefined;
+}
+
 /** Whether a command stands below itself. */
 function isRecursive({ command: app, lineage }: Model): boolean {
   return lineage.slice(0, -1).some((above) => above.command.spec === app.spec);
@@ -4379,11 +4417,15 @@ type Round = Map<Slot, Token[]>;
 
 interface Reading {
   /** Groups: the round whose value is being made. */
-  readonly round?: Round;
+  readonly round?: Round | undefined;
   /** Config files: what is to be said of a sound line. Each may find that it has nothing to say. */
   warnings?: { readonly source: Source | undefined; text(): string | undefined }[];
   /** Default command: the depths of the commands that have taken over with no word of their own. */
   unnamed?: Set<number>;
+  /** Providers: the look-ups of those that have been loaded, by the command that lists them. */
+  lookUps?: Map<Model, Map<object, unknown>> | undefined;
+  /** Async: work for after the current word, which may have to be waited for. */
+  deferred?: (() => void)[];
   /** Prompts: the slots to ask for, once nothing else is missing. */
   questions?: readonly Slot[];
   /** Prompts: the slots whose answers have been put to their `validate` already. */
@@ -5106,7 +5148,7 @@ type PairSettings<K, V, Bare> = object & {
  * // -Da=1 -Db=2 gives a Map<string, number> */
 export function keyValue<K = string, V = string, const Bare extends V | Marker | undefined = V>(
   settings: PairSettings<K, V, Bare> = {},
-): NoInfer<PairConverter<[key: K, value: V | Extract<Bare, Marker>]>> {
+): NoInfer<PairConverter<[key: Awaited<K>, value: Awaited<V> | Extract<Bare, Marker>]>> {
   const { assignment = "=", fallback } = settings;
   const keys = toConverter(settings.key);
   const values = toConverter(settings.value);
@@ -5132,7 +5174,7 @@ export function keyValue<K = string, V = string, const Bare extends V | Marker |
       return [
         parseWith(keys, key, context),
         isBare ? fallback : parseWith(values, rest, context),
-      ] as [K, V];
+      ] as [Awaited<K>, Awaited<V>];
     },
     format([key, value]) {
       const isBare = isMarker(value) && value === fallback;
@@ -5537,7 +5579,7 @@ function forEachLine(
 
 interface CommandSettings {
   /** Adds `-V, --version`. */
-  version?: string | (() => string);
+  version?: string | (() => string | PromiseLike<string>);
 }
 
 const VERSION_MESSAGES = {
@@ -7123,7 +7165,9 @@ addFeature({
       inner(reading, word, meaning);
       // A line that is lost to a fault or to help has no effects, from the word that loses it on.
       const { purpose, fault, request, inHelp } = reading;
-      if (purpose === "use" && !fault && !request && !inHelp) notifyFrom(reading, first);
+      if (purpose !== "use" || fault || request || inHelp) return;
+      if (reading.deferred) reading.deferred.push(() => notifyFrom(reading, first));
+      else notifyFrom(reading, first);
     },
   },
 });
@@ -7180,10 +7224,9 @@ interface Meanings {
 }
 
 interface Model {
-  /** The default subcommand, its own default, and so on. */
-  defaults?: readonly Model[];
-  /** This command as if it had their options too. */
-  joined?: Model;
+  defaultChild?: Model;
+  /** This command as if it had the options of some defaults too. */
+  joined?: Model & { count: number };
 }
 
 interface Notes {
@@ -7242,14 +7285,13 @@ addFeature({
 
 const DEFERRED: Meaning = { kind: "deferred" };
 
+/** It stops short of one that is not loaded. */
 function defaultsOf(model: Model): readonly Model[] {
-  if (model.defaultKey === undefined) return NONE;
-  if (!model.defaults) {
-    const child = childOf(model, model.defaultKey);
-    if (isRecursive(child)) mistakeIn(model, "its defaultCommand leads back to it");
-    model.defaults = [child, ...defaultsOf(child)];
-  }
-  return model.defaults;
+  const key = model.defaultKey;
+  if (key === undefined || loaderOf(model.spec.commands?.[key])) return NONE;
+  model.defaultChild ??= childOf(model, key);
+  if (isRecursive(model.defaultChild)) mistakeIn(model, "its defaultCommand leads back to it");
+  return [model.defaultChild, ...defaultsOf(model.defaultChild)];
 }
 
 /** One table of names. An earlier command's win, but gained names and built-in ones come last. */
@@ -7269,7 +7311,9 @@ function classifyWithDefaults(inner: Seams["classify"], model: Model, word: stri
   const name = findName(model, namePart(model, word));
   if (name && !name.slot.isBuiltIn && !isGained(name)) return own;
   const defaults = defaultsOf(model);
-  model.joined ??= withNamesOf(model, defaults);
+  if (model.joined?.count !== defaults.length) {
+    model.joined = { ...withNamesOf(model, defaults), count: defaults.length };
+  }
   const isTheirs = !hasName(model.joined, word) && defaults.some((child) => hasName(child, word));
   return isTheirs ? DEFERRED : inner(model.joined, word);
 }
@@ -7290,7 +7334,7 @@ function readBeforeDefault(
   } else if (isForDefault(model, meaning)) {
     leaveToDefault(reading, word);
   } else {
-    const isEnd = meaning.kind === "terminator";
+    const isEnd = meaning.kind === "terminator" && !reading.request;
     while (isEnd && !reading.view.model.passthrough && hasDefault(reading)) enterDefault(reading);
     inner(reading, word, meaning);
   }
@@ -7800,7 +7844,7 @@ function variablesTip({ reading, messages }: Failure, tip: string | undefined): 
 
 interface CommandSettings {
   /** Sources of values for what the line and `env` leave open, strongest first. */
-  providers?: readonly Provider[];
+  providers?: readonly (Provider | AsyncProvider)[];
 }
 
 /** `path` leads from the command that lists the provider to the argument's command. */
@@ -7822,19 +7866,22 @@ type LoadContext = Surroundings & { readonly command: Command; valueOf(key: stri
  * @example const saved: Provider = ({ key }) => preferences.get(key); */
 export type Provider = LookUp | { readonly name: string; load(context: LoadContext): LookUp };
 
+/** A provider that may answer with promises, which `run` and `parseAsync` wait for.
+ * @example const vault: AsyncProvider = async ({ key }) => (await secrets.read(key))?.text; */
+export type AsyncProvider =
+  | AsyncLookUp
+  | { readonly name: string; load(context: LoadContext): AsyncLookUp | PromiseLike<AsyncLookUp> };
+
+type AsyncLookUp = (query: Query) => Answer | PromiseLike<Answer>;
+
 /** What the built-in providers know beside their context: the line, and who lists them. */
 type Inside = { readonly reading: Reading; readonly owner: Model };
 
 /** A provider, and the command that lists it. */
-type Listing = { readonly owner: Model; readonly provider: Provider };
+type Listing = { readonly owner: Model; readonly provider: AsyncProvider };
 
 /** The note on a provider that reads variables, so that help and errors can name them. */
 type VariableNamer = { readonly variableOf?: (query: Query) => string | undefined };
-
-interface Reading {
-  /** The providers that have been loaded, by the command that lists them. */
-  lookUps?: Map<Model, Map<Provider, LookUp>>;
-}
 
 addFeature({
   settings: { providers: "command: list" },
@@ -7898,11 +7945,11 @@ function providedFor(reading: Reading, listed: Listing, slot: Slot): LongAnswer 
 }
 
 /** A provider is loaded once for each parse. */
-function loaded(reading: Reading, { owner, provider }: Listing): LookUp {
+function loaded(reading: Reading, { owner, provider }: Listing): AsyncLookUp {
   if (isPromise(provider)) throw new SpecError("a provider is a promise: await it first");
   if (!("load" in provider)) return provider;
   reading.lookUps ??= new Map();
-  const own = reading.lookUps.get(owner) ?? new Map<Provider, LookUp>();
+  const own = reading.lookUps.get(owner) ?? new Map<object, unknown>();
   reading.lookUps.set(owner, own);
   if (!own.has(provider)) {
     // One that fails has no answers, and is not loaded again to word its own fault.
@@ -7912,7 +7959,7 @@ function loaded(reading: Reading, { owner, provider }: Listing): LookUp {
       consult("a provider", () => provider.load(loadContext(reading, owner))),
     );
   }
-  return own.get(provider) as LookUp;
+  return own.get(provider) as AsyncLookUp;
 }
 
 function loadContext(reading: Reading, owner: Model): LoadContext {
@@ -7936,7 +7983,7 @@ function queryFor(owner: Model, slot: Slot): Query {
   );
 }
 
-function toLongAnswer(answer: Answer, provider: Provider): LongAnswer | undefined {
+function toLongAnswer(answer: Answer, provider: AsyncProvider): LongAnswer | undefined {
   if (answer === undefined || answer === null) return undefined;
   const long =
     isObject(answer) && "texts" in answer
@@ -8648,11 +8695,12 @@ addFeature({
   hooks: { handle: runAllHandlers },
 });
 
-async function runAllHandlers(inner: Seams["handle"], levels: readonly Level[]): Promise<void> {
+async function runAllHandlers(inner: Seams["handle"], levels: readonly Level[]): Promise<unknown> {
   const failures: unknown[] = [];
+  let returned: unknown;
   try {
     for (const level of levels) await callHandler(level, level.model.spec.before);
-    for (const level of dispatched(levels)) await inner([level]);
+    for (const level of dispatched(levels)) returned = await inner([level]);
   } catch (error) {
     failures.push(error);
   }
@@ -8661,6 +8709,7 @@ async function runAllHandlers(inner: Seams["handle"], levels: readonly Level[]):
   }
   // The first failure is the cause; what an `after` throws behind it is likely its effect.
   if (failures.length > 0) throw failures.find((error) => !isClosedOutput(error)) ?? failures[0];
+  return returned;
 }
 
 /** The commands whose `run` is called. */
@@ -10098,14 +10147,16 @@ function matchesIn(slot: Slot, value: unknown): unknown[] {
 // Classes, so that it sees their instances.
 // Needs: Crossings.
 
+type Verdict = string | Nothing | PromiseLike<string | Nothing>;
+
 interface CommonSettings<Value> {
   /** Sees the final value, unless that is the default. Returns a message to refuse it. */
-  validate?(value: Value): string | Nothing;
+  validate?(value: Value): Verdict;
 }
 
 interface HandlerSettings<Values> {
   /** Returns a message to refuse a combination of values. */
-  validate?(values: Values): string | Nothing;
+  validate?(values: Values): Verdict;
 }
 
 addFeature({
@@ -10423,6 +10474,601 @@ interface TextSettings {
 }
 
 addFeature({ settings: { complete: "value: function" } });
+
+// == Async ========================================================================================
+// Under `run` and `parseAsync`, the author's functions may answer with promises. The stages stay
+// synchronous: at a promise they are broken off, and once that has settled they run again. A
+// journal then gives each earlier answer back, so that no function is called twice.
+// Signs: ASYNC Promise. Promise< Promise( /promises promisify .then( fetch( Bun. Deno. IMPORT
+// Needs: Crossings.
+
+interface HostForms {
+  waiting: Omit<Partial<Host>, "prompt"> & {
+    prompt?(
+      text: string,
+      settings: { readonly secret: boolean },
+    ): PromiseLike<string | undefined> | string | undefined;
+  };
+}
+
+type Outcome = { readonly value: unknown } | { readonly error: unknown };
+
+/** What the author's functions have answered, in the order of their calls. */
+interface Journal {
+  readonly outcomes: (Outcome | undefined)[];
+  next: number;
+  /** While it is set, nothing more is called, and what the work comes to counts for nothing. */
+  pending: Promise<unknown> | undefined;
+}
+
+/** Work that yields each promise that it has to wait for. */
+type Patient<T = void> = Generator<Promise<unknown>, T, unknown>;
+
+addFeature({
+  isAlwaysOn: true,
+  hooks: { drive: (_, reading, skips) => finish(patientStages(reading, skips)) },
+});
+
+/** `parse` with a promise. Converters, `validate`, providers, `version` and prompts may be async.
+ * @example const { values } = await parseAsync(app, ["--user", "ann"]); */
+export async function parseAsync<V, S>(
+  app: Command<V, S>,
+  argv: Argv = realArgv(),
+  host?: HostForms[keyof HostForms],
+): Promise<ParseResult<V, S>> {
+  const reading = startReading(app, argv, host as Partial<Host> | undefined, "use");
+  await reading.seams.drive(reading, { route: true, warn: true });
+  return reading.result as ParseResult<V, S>;
+}
+
+/** Gives no promise if there is nothing to wait for, so that a handler starts as soon as ever. */
+function finish(work: Patient): Promise<void> | undefined {
+  const { done, value } = work.next();
+  return done ? undefined : value.then(() => finish(work));
+}
+
+function* patientStages(reading: Reading, skips: Skipped): Patient {
+  yield* patientScan(reading);
+  const journal = yield* convertAhead(reading);
+  const work = (): void => runStages(reading, { ...skips, scan: true });
+  valueOrThrow(yield* patiently(journal, work, snapshotOf(reading)));
+}
+
+/** `consume` changes what is read, so the scan never runs again. It waits between words. */
+function* patientScan(reading: Reading): Patient {
+  const { tokens, inserted, converted } = reading;
+  const deferred: (() => void)[] = [];
+  reading.deferred = deferred;
+  for (let hasMore = true; hasMore; ) {
+    if (!reading.endedBy) reading.seams.expand(reading, undefined);
+    const [first, index, next] = [tokens.count, reading.index, lastOf(inserted)];
+    try {
+      hasMore = step(reading);
+      if (!hasMore) reading.seams.leave(reading, undefined);
+    } catch (error) {
+      const load = loaderOf(error);
+      if (!load) throw error;
+      // The word has had no effect yet, so it is read again.
+      reading.index = index;
+      if (next) inserted.push(next);
+      hasMore = true;
+      yield load();
+    }
+    for (let task = deferred.shift(); task; task = deferred.shift()) {
+      valueOrThrow(yield* patiently(newJournal(), task, () => void converted.splice(first)));
+    }
+  }
+}
+
+/** Running all stages again for each of many words would take the square of the time. It returns
+ * the journal of the first word that is refused, from which the stages get that same refusal. */
+function* convertAhead(reading: Reading): Patient<Journal> {
+  const { tokens, seams, request, inHelp, fault } = reading;
+  for (let token = 0; token < tokens.count && !request && !inHelp && !fault; token++) {
+    const { slot } = roleOf(tokens, token);
+    if (!slot || tokens.texts[token] === undefined || (slot.type === TEXT && !slot.cut)) continue;
+    const journal = newJournal();
+    const outcome = yield* patiently(
+      journal,
+      () => seams.store(reading, slot, undefined, token),
+      doNothing,
+    );
+    if ("error" in outcome) return journal;
+  }
+  return newJournal();
+}
+
+/** Gives the function that takes a scanned line back to how it is now. */
+function snapshotOf(reading: Reading): () => void {
+  const { tokens, converted, values, view } = reading;
+  const { count } = tokens;
+  const lists: unknown[][] = [
+    tokens.roles,
+    tokens.texts,
+    tokens.places,
+    tokens.latest,
+    converted,
+    values,
+  ];
+  const copies = lists.map((list) => list.slice());
+  return () => {
+    for (const [i, list] of lists.entries()) {
+      list.length = 0;
+      Object.assign(list, copies[i]);
+    }
+    Object.assign(tokens, { count, revision: tokens.revision + 1 });
+    Object.assign(reading, { view, lookUps: undefined, missing: NONE });
+  };
+}
+
+// -- The journal ----------------------------------------------------------------------------------
+
+function newJournal(): Journal {
+  return { outcomes: [], next: 0, pending: undefined };
+}
+
+/** Does some work until it has had all its answers. `undo` makes ready for another try. */
+function* patiently(journal: Journal, work: () => unknown, undo: () => void): Patient<Outcome> {
+  for (;;) {
+    const { answer } = CONSULTANT;
+    journal.next = 0;
+    CONSULTANT.answer = (_, call) => answerFrom(journal, call);
+    const outcome = outcomeOf(work);
+    CONSULTANT.answer = answer;
+    const error = "error" in outcome ? outcome.error : undefined;
+    const pending = journal.pending ?? loaderOf(error)?.();
+    if (!pending) return outcome;
+    // It was masked before all secrets were known.
+    worded.delete(error as UsageError);
+    yield pending;
+    journal.pending = undefined;
+    undo();
+  }
+}
+
+/** A call may make calls of its own, whose outcomes stand behind its place until it has one. */
+function answerFrom(journal: Journal, call: () => unknown): unknown {
+  const { outcomes } = journal;
+  const index = journal.next++;
+  if (!journal.pending && !outcomes[index]) {
+    const outcome = outcomeOf(call);
+    const promise = "value" in outcome && isPromise(outcome.value) ? outcome.value : undefined;
+    const settling =
+      promise &&
+      Promise.resolve(promise).then(
+        (value): Outcome => ({ value }),
+        (error): Outcome => ({ error }),
+      );
+    if (!journal.pending) {
+      outcomes.length = index;
+      outcomes[index] = settling ? undefined : outcome;
+      journal.next = index + 1;
+      journal.pending = settling?.then((settled) => outcomes.splice(index, 1, settled));
+    }
+  }
+  // Nothing on the way out takes a request for a fault.
+  if (journal.pending) throw new ExitRequest(1);
+  return valueOrThrow(outcomes[index] as Outcome);
+}
+
+function outcomeOf(work: () => unknown): Outcome {
+  try {
+    return { value: work() };
+  } catch (error) {
+    return { error };
+  }
+}
+
+function valueOrThrow(outcome: Outcome): unknown {
+  if ("error" in outcome) throw outcome.error;
+  return outcome.value;
+}
+
+// == Lazy commands ================================================================================
+// `lazy`: a subcommand that is loaded only when a line reaches it.
+// Needs: Classes, Async.
+
+interface LazySettings<Loaded> extends Described, Pick<CommandSettings, "aliases"> {
+  /** Promises the command, or a module whose default export is one. */
+  load(): PromiseLike<Loaded | { readonly default: Loaded }>;
+}
+
+/** Stands for a command until that is loaded, and then becomes it. */
+type Stub = {
+  spec: object;
+  instantiate?: (() => object) | undefined;
+  load?: (() => Promise<void>) | undefined;
+};
+
+/** A subcommand that `run`, `parseAsync` and completion load when a line reaches it. Its parent's
+ * help needs only the settings given here.
+ * @example commands: { get: lazy({ description: "List pods", load: () => import("./get.ts") }) } */
+export function lazy<V, S, I>(settings: LazySettings<Command<V, S, I>>): NoInfer<Command<V, S, I>> {
+  if (typeof settings?.load !== "function") throw new SpecError("lazy() needs a function load");
+  const { load: _, ...outline } = settings;
+  let loading: Promise<void> | undefined;
+  const load = (): Promise<void> => {
+    loading ??= fillStub(stub, settings).finally(() => {
+      loading = undefined;
+    });
+    return loading;
+  };
+  const instantiate = (): never => {
+    const cure = "use run or parseAsync, or first await loadAll(app)";
+    throw Object.assign(new SpecError(`a lazy command is not loaded yet: ${cure}`), { load });
+  };
+  const stub: Stub = { spec: outline, instantiate, load };
+  return stub as Command<V, S, I>;
+}
+
+async function fillStub(stub: Stub, settings: LazySettings<Command>): Promise<void> {
+  const answer = await settings.load();
+  const loaded = isObject(answer) && "default" in answer ? answer.default : answer;
+  if (!isObject(loaded?.spec)) throw new SpecError("a lazy command's load gives no command");
+  await loaderOf(loaded)?.();
+  const outline: CommandSettings = stub.spec;
+  const { aliases = [], description }: CommandSettings = loaded.spec;
+  const unlisted = aliases.find((alias) => !outline.aliases?.includes(alias));
+  if (unlisted) throw new SpecError(`the alias '${unlisted}' has to be given to lazy() too`);
+  // Its own description may be longer than the one for its parent's list.
+  const join = (spec: object): object => ({
+    ...spec,
+    ...outline,
+    ...(description && { description }),
+  });
+  const { instantiate } = loaded;
+  Object.assign(stub, loaded, {
+    spec: join(loaded.spec),
+    instantiate: instantiate && (() => join(instantiate())),
+    load: undefined,
+  });
+}
+
+/** Loads every lazy command in a tree and gives the tree back, for `verify`, `manPage` and the
+ * like.
+ * @example verify(await loadAll(app)); */
+export async function loadAll<App extends Command>(app: App): Promise<App> {
+  // A set is also walked over what is added to it.
+  const commands = new Set<Command>([app]);
+  for (const each of commands) {
+    await loaderOf(each)?.();
+    const { commands: below = {} }: CommandSpec = each?.spec ?? {};
+    for (const subcommand of Object.values(below)) commands.add(subcommand);
+  }
+  return app;
+}
+
+// == Resources ====================================================================================
+// `resource` and `valueOf`: state that the handlers of a run share, and its clean-up.
+// Needs: Crossings.
+
+interface ResourceSettings<T> {
+  /** Called at the first use in a run. It may use other resources. */
+  open(context: Context): T | PromiseLike<T>;
+  /** Called behind the last `after`. `failure` is what a handler threw, or `undefined`. At a signal
+   * it is an `ExitRequest`, so that work which was cut short does not pass for done. */
+  close?(value: T, failure: unknown): unknown;
+}
+
+/** The resources of one run. */
+interface Stock {
+  readonly opening: Map<object, Promise<unknown>>;
+  /** In the order in which they have opened. */
+  readonly closers: ((failure: unknown) => unknown)[];
+  /** Resolves to what the closers have thrown. */
+  closing?: Promise<unknown[]>;
+}
+
+/** The note on a context. `waiting` are the resources whose `open` has led to it. */
+type Whence = Origin & { readonly waiting?: readonly object[] };
+
+interface NodeProcess {
+  pid?: number;
+  kill?(pid: number | undefined, signal: string): void;
+  listeners?(signal: string): unknown[];
+  prependListener?(signal: string, listener: () => void): void;
+  removeListener?(signal: string, listener: () => void): void;
+}
+
+const RESOURCES = /* @__PURE__ */ addFeature({
+  isAlwaysOn: true,
+  hooks: { handle: handleWithStock },
+});
+
+/** By the result of its run. */
+const stocks = /* @__PURE__ */ new WeakMap<object, Stock>();
+
+/** The value of any argument on the path, with its type.
+ * @example run(_, context) { console.log(valueOf(context, verbose)); } */
+// biome-ignore lint/suspicious/noShadowRestrictedNames: it has this name wherever a value is looked up
+export function valueOf<Value>(context: Context, argument: Argument<Value>): Value {
+  const { reading, model } = whenceOf(context);
+  const slot = slotFor(reading, model, argument);
+  let result: AnyResult | undefined = context.result;
+  while (result && Note.on<Origin>(result)?.model !== slot.model) result = result.subcommand;
+  const isAtHand = result && !slot.group && !slot.model.command.instantiate;
+  return (isAtHand ? result?.values[slot.key] : uncheckedValue(reading, slot)) as Value;
+}
+
+function whenceOf(context: Context): Whence {
+  const whence = Note.on<Whence>(context) ?? Note.on<Whence>(context?.result);
+  if (!whence) throw new SpecError("this needs the context that a handler has got");
+  return whence;
+}
+
+/** Something that is opened at its first use in a run, and closed when the run ends.
+ * @example
+ * const db = resource({ open: (context) => connect(valueOf(context, url)), close: (db) => db.end() });
+ * command({ run: async (_, context) => (await db(context)).drop() }) */
+export function resource<T>(settings: ResourceSettings<T>): (context: Context) => Promise<T> {
+  if (typeof settings?.open !== "function") throw new SpecError("resource() needs a function open");
+  const use = async (context: Context): Promise<T> => {
+    const whence = whenceOf(context);
+    const { waiting = NONE as readonly object[] } = whence;
+    const stock = stocks.get(context.result);
+    if (!stock || (stock.closing && !stock.opening.has(settings))) {
+      throw new SpecError("a resource is opened after its run has ended");
+    }
+    if (waiting.includes(settings)) throw new SpecError("a resource needs itself to open");
+    const inner = Note.attach({ ...context }, { ...whence, waiting: [...waiting, settings] });
+    if (!stock.opening.has(settings)) stock.opening.set(settings, openIn(stock, settings, inner));
+    return stock.opening.get(settings) as Promise<T>;
+  };
+  return Note.attach(use, RESOURCES);
+}
+
+async function openIn<T>(
+  stock: Stock,
+  settings: ResourceSettings<T>,
+  context: Context,
+): Promise<T> {
+  const value = await settings.open(context);
+  stock.closers.push((failure) => settings.close?.(value, failure));
+  if (!stock.closing) watchSignals(stock, true);
+  return value;
+}
+
+async function handleWithStock(inner: Seams["handle"], levels: readonly Level[]): Promise<unknown> {
+  const stock: Stock = { opening: new Map(), closers: [] };
+  stocks.set((levels[0] as Level).context.result, stock);
+  const [handled] = await Promise.allSettled([inner(levels)]);
+  const failures: unknown[] = handled.status === "rejected" ? [handled.reason] : [];
+  // One that no handler has waited for may still be opening, and may open others.
+  for (const opening of stock.opening.values()) await opening.catch(doNothing);
+  if (stock.closers.length > 0 || stock.closing) {
+    failures.push(...(await closeAll(stock, failures[0])));
+  }
+  stocks.delete((levels[0] as Level).context.result);
+  watchSignals(stock, false);
+  if (failures.length > 0) throw failures[0];
+  return handled.status === "fulfilled" ? handled.value : undefined;
+}
+
+function closeAll(stock: Stock, failure: unknown): Promise<unknown[]> {
+  stock.closing ??= (async () => {
+    const errors: unknown[] = [];
+    for (let close = stock.closers.pop(); close; close = stock.closers.pop()) {
+      try {
+        await close(failure);
+      } catch (error) {
+        errors.push(error);
+      }
+    }
+    return errors;
+  })();
+  return stock.closing;
+}
+
+// -- Signals --------------------------------------------------------------------------------------
+
+/** The runs that have something open. One pair of listeners serves all. */
+const watchedStocks = /* @__PURE__ */ new Set<Stock>();
+
+const SIGNAL_LISTENERS = {
+  SIGINT: () => endBySignal("SIGINT", 130),
+  SIGTERM: () => endBySignal("SIGTERM", 143),
+};
+
+function watchSignals(stock: Stock, isWatched: boolean): void {
+  const wasIdle = watchedStocks.size === 0;
+  if (isWatched) watchedStocks.add(stock);
+  else watchedStocks.delete(stock);
+  if (wasIdle === (watchedStocks.size === 0)) return;
+  // Ahead of the program's own, of which one made with `once` is gone as soon as it has run.
+  for (const [signal, listener] of Object.entries(SIGNAL_LISTENERS)) {
+    attempt(() =>
+      runtime.process?.[wasIdle ? "prependListener" : "removeListener"]?.(signal, listener),
+    );
+  }
+}
+
+async function endBySignal(signal: string, code: number): Promise<void> {
+  const { process } = runtime;
+  if ((process?.listeners?.(signal).length ?? 0) > 1) return;
+  const open = [...watchedStocks];
+  // With no listener left, a second signal ends the process at once.
+  for (const stock of open) watchSignals(stock, false);
+  const closed = Promise.all(open.map((stock) => closeAll(stock, new ExitRequest(code))));
+  // No run may come to its end first.
+  for (const stock of open) stock.closing = new Promise(doNothing);
+  for (const error of (await closed).flat()) {
+    attempt(() => writeReal("stderr", `${messageOf(error)}\n`));
+  }
+  attempt(() => process?.kill?.(process.pid, signal));
+  process?.exit?.(code);
+}
+
+// == Test helper ==================================================================================
+// `invoke`: a run against a made-up world, with all that it prints.
+// Needs: Paths.
+
+interface World {
+  /** The whole environment. */
+  env?: Host["env"];
+  /** All files, from path to text. The working folder is "/". */
+  files?: Readonly<Record<string, string>>;
+  /** What a user would type at the prompts. With them, the input counts as a terminal. */
+  answers?: readonly string[];
+}
+
+interface Invocation {
+  code: number;
+  stdout: string;
+  stderr: string;
+  /** What the last handler returned. */
+  returned: unknown;
+}
+
+type Console = Record<string, ((...items: unknown[]) => void) | undefined>;
+
+interface ConsoleStore {
+  run<T>(console: Console, work: () => T): T;
+  getStore(): Console | undefined;
+}
+
+interface NodeModules {
+  async_hooks: { AsyncLocalStorage: new () => ConsoleStore };
+  console: { Console: new (settings: object) => Console };
+}
+
+const INVOCATIONS = /* @__PURE__ */ addFeature({
+  isAlwaysOn: true,
+  hooks: {
+    async handle(inner, levels) {
+      const returned = await inner(levels);
+      const { given } = Note.on<Origin>(levels[0]?.context)?.reading ?? {};
+      Object.assign(Note.on<{ invocation: Invocation }>(given)?.invocation ?? {}, { returned });
+      return returned;
+    },
+  },
+});
+
+/** Runs a line for a test, and leaves the process as it was. A text is split as a POSIX shell
+ * would, with no expansion.
+ * @example const { code, stdout } = await invoke(app, "add 'a b.txt'", { env: { USER: "ann" } }); */
+export async function invoke(
+  app: Command,
+  line: string | Argv = NONE,
+  world: World = {},
+): Promise<Invocation> {
+  const invocation: Invocation = { code: 0, stdout: "", stderr: "", returned: undefined };
+  const argv = isString(line) ? splitLine(line) : line;
+  const host = Note.attach(hostOf(world, invocation), { invocation, feature: INVOCATIONS });
+  const code = await withConsole(host, () => run(app, argv, host));
+  return { ...invocation, code };
+}
+
+function hostOf({ env = {}, files = {}, answers }: World, invocation: Invocation): Partial<Host> {
+  const left = [...(answers ?? NONE)];
+  const homeFolder = (): string => env[isWindows() ? "USERPROFILE" : "HOME"] ?? "/home";
+  const absolute = (path: string): string =>
+    resolvePath("/", path.replace(/^~(?=\/|$)/, homeFolder));
+  const texts = new Map(Object.entries(files).map(([path, text]) => [absolute(path), text]));
+  const isFolder = (path: string): boolean =>
+    path === "/" || [...texts.keys()].some((each) => each.startsWith(`${path}/`));
+  const writer = (stream: StreamName) => (text: string) => {
+    invocation[stream] += text;
+  };
+  const host = {
+    env,
+    stdout: writer("stdout"),
+    stderr: writer("stderr"),
+    columns: 80,
+    color: false,
+    setExitCode: doNothing,
+    exit(code: number): never {
+      throw new ExitRequest(code);
+    },
+    interactive: answers !== undefined,
+    prompt(question: string): string | undefined {
+      writer("stderr")(`${question.trimEnd()}\n`);
+      return left.shift();
+    },
+    workingFolder: () => "/",
+    homeFolder,
+    fileKind(path: string): "file" | "directory" | undefined {
+      if (texts.has(absolute(path))) return "file";
+      return isFolder(absolute(path)) ? "directory" : undefined;
+    },
+    readFile(path: string, maxBytes: number): Uint8Array {
+      const text = texts.get(absolute(path));
+      if (text !== undefined) return new runtime.TextEncoder().encode(text).subarray(0, maxBytes);
+      const code = isFolder(absolute(path)) ? "EISDIR" : "ENOENT";
+      throw Object.assign(new Error(`${code}: ${path}`), { code });
+    },
+  };
+  return host;
+}
+
+/** A comment, or a word: its parts are quoted, escaped or plain. Anything else is a lone quote. */
+const SHELL_WORD = /#.*|((?:'[^']*'|"(?:\\[\s\S]|[^"\\])*"|\\[\s\S]|[^ \t\n'"\\])+)|([^ \t\n])/g;
+const QUOTED_PART = /'([^']*)'|"((?:\\[\s\S]|[^"\\])*)"|\\\n|\\([\s\S])/g;
+
+function splitLine(line: string): string[] {
+  return [...line.matchAll(SHELL_WORD)].flatMap(([, word, lone]) => {
+    if (lone) throw new SyntaxError(`the line has a ${lone} that nothing closes`);
+    if (word === undefined || word === "\\\n") return [];
+    return word.replace(
+      QUOTED_PART,
+      (_, single?: string, double?: string, escaped?: string) =>
+        single ?? double?.replace(/\\(?:(["\\$`])|\n)/g, "$1") ?? escaped ?? "",
+    );
+  });
+}
+
+// -- The console ----------------------------------------------------------------------------------
+
+/** While any call is under way: how many are, and how to tell whose output a line is. */
+let capture:
+  | { calls: number; store: ConsoleStore; exitCode: number | undefined; restore(): void }
+  | undefined;
+
+async function withConsole<T>(host: Partial<Host>, work: () => Promise<T>): Promise<T> {
+  const { process } = runtime;
+  if (!process?.getBuiltinModule) throw new Error("invoke needs Node, Deno or Bun");
+  const streamOf = (name: StreamName): object => ({ write: host[name] });
+  const settings = {
+    stdout: streamOf("stdout"),
+    stderr: streamOf("stderr"),
+    colorMode: false,
+    ignoreErrors: false,
+  };
+  const own = new (process.getBuiltinModule("console").Console)(settings);
+  if (!capture) {
+    const store = new (process.getBuiltinModule("async_hooks").AsyncLocalStorage)();
+    capture = { calls: 0, store, exitCode: process.exitCode, restore: divertConsole(store) };
+  }
+  const shared = capture;
+  shared.calls++;
+  try {
+    return await shared.store.run(own, work);
+  } finally {
+    setRealExitCode(Number(shared.exitCode ?? 0));
+    shared.calls--;
+    if (shared.calls === 0) {
+      shared.restore();
+      capture = undefined;
+    }
+  }
+}
+
+const CONSOLE_METHODS =
+  "log info debug warn error trace dir table assert count group groupEnd timeEnd timeLog time";
+
+/** Gives the function that undoes it. What is printed outside of any call goes where it did. */
+function divertConsole(store: ConsoleStore): () => void {
+  const real = runtime.console as Console;
+  const before: Console = {};
+  for (const name of CONSOLE_METHODS.split(" ")) {
+    before[name] = real[name];
+    real[name] = (...items) => {
+      const own = store.getStore();
+      if (own) own[name]?.(...items);
+      else before[name]?.apply(real, items);
+    };
+  }
+  return () => void Object.assign(real, before);
+}
 
 // == Name index ===================================================================================
 // Shared: what each argument is called outside the command line, in a variable or a config file.
@@ -11206,7 +11852,9 @@ function pathSlots({ settings, owner, reading }: Loader): Slot[] {
   const isKeyed = (slot: Slot): boolean => slot.key === settings.option && !isGroup(slot);
   const isOwn = (slot: Slot): boolean => isInReach(owner, slot) || slot.model === owner;
   const declared = lastOf(slotsAlong(owner).filter(isKeyed).filter(isOwn));
-  if (!declared && !descendantsOf(owner).some(({ slots }) => slots.some(isKeyed))) {
+  const mayBeBelow = (): boolean =>
+    hasUnloaded(owner) || descendantsOf(owner).some(({ slots }) => slots.some(isKeyed));
+  if (!declared && !mayBeBelow()) {
     refuseSettings(owner);
   }
   const slots = slotsAlong(reading?.view.model ?? owner).filter(isKeyed);
@@ -11300,6 +11948,12 @@ function descendantsOf(model: Model): Model[] {
   return [...children, ...children.flatMap(descendantsOf)];
 }
 
+function hasUnloaded(model: Model): boolean {
+  return [model, ...descendantsOf(model)].some(({ spec }) =>
+    Object.values(spec.commands ?? {}).some(loaderOf),
+  );
+}
+
 function visibleDescendants(model: Model): Model[] {
   return descendantsOf(model).filter(
     (each) => !each.lineage.slice(model.depth + 1).some(({ spec }) => spec.hidden),
@@ -11390,6 +12044,8 @@ function fileEntry(
     return;
   }
   if (entry.kind !== "object") refuseEntry(filing.path, entry, name, "badEntry");
+  // A command that is not loaded is not on the line.
+  if (isString(target) && loaderOf((within as Model).spec.commands?.[target])) return;
   const inner = isString(target) ? childOf(within as Model, target) : target;
   for (const part of entry.parts) fileEntry(filing, inner, part, `${prefix}${entry.key}.`);
 }
@@ -11489,10 +12145,13 @@ function rightPlace(
 function fileVariables(filing: Filing, entries: readonly Entry[]): void {
   const { owner, settings } = filing.loader;
   const byVariable = slotsByVariable(owner);
+  const isPartial = hasUnloaded(owner);
   const named = new Map<Slot, Entry[]>();
   for (const entry of entries) {
     const slots = new Set(byVariable.get(entry.key));
-    if (slots.size === 0) fileEntry(filing, owner, entry, topOf(settings));
+    // It may be the variable of a command that is not loaded.
+    const isUnjudged = isPartial && namingsFor(filing, owner, nested(entry).key).length === 0;
+    if (slots.size === 0 && !isUnjudged) fileEntry(filing, owner, entry, topOf(settings));
     for (const slot of slots) addTo(named, slot, entry);
     const [target] =
       slots.size > 0 ? bestTargets(namingsFor(filing, owner, entry.key), entry) : NONE;
@@ -11849,7 +12508,7 @@ function explainSlot(trace: Trace, slot: Slot, source: Source | undefined): Row 
 
 // == Completion ===================================================================================
 // `complete`: a line that is being typed in, what may come next out.
-// Needs: Crossings, Schema choices, Candidates.
+// Needs: Schema choices, Candidates, Resources.
 
 type Candidate = { value: string; description: string };
 
@@ -11950,7 +12609,9 @@ function offerFor(typed: Typed, word: string): Offer {
   const commands = offerCommands(reading, word);
   if (reading.inHelp) return { ...NO_OFFER, candidates: commands };
   // The default subcommand would take whatever its parent cannot place.
-  while (hasDefault(reading)) enterDefault(reading);
+  const isAtHand = ({ spec, defaultKey = "" }: Model): boolean =>
+    word[0] === "-" || !loaderOf(spec.commands?.[defaultKey]);
+  while (hasDefault(reading) && isAtHand(reading.view.model)) enterDefault(reading);
   const models = reading.view.model.lineage.slice(model.depth);
   const attached = offerAttached(typed, models, word);
   if (attached) return attached;

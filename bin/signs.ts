@@ -2,6 +2,13 @@
 import type { Feature } from "./features.ts";
 import type { UserFile } from "./project.ts";
 
+/** The signs that are more than a word. */
+const PATTERNS: Record<string, RegExp> = {
+  // A handler may be async in any copy.
+  ASYNC:
+    /(?<!\b(?:run|before|after|open|close):\s*)\basync\b(?!\s+(?:run|before|after|open|close)\s*\()/,
+};
+
 /** By title: the first sign of each feature that has one, such as "'secret' in src/cli.ts". */
 export function featuresUsed(
   features: readonly Feature[],
@@ -43,6 +50,7 @@ function isReadIn(text: string, name: string): boolean {
 
 function otherSign({ text, packages }: UserFile, sign: string): string | undefined {
   if (sign === "IMPORT") return packages[0];
+  if (Object.hasOwn(PATTERNS, sign)) return PATTERNS[sign]?.exec(text)?.[0];
   const isThere = /^\w+$/.test(sign)
     ? isKeyIn(text, sign) || isReadIn(text, sign)
     : text.includes(sign);

@@ -26,6 +26,8 @@ const TYPES = `Argument ArgumentInfo Command CommandInfo Context Converter Error
   Host Infer Layout Messages ParseResult Provider ScanToken Source`.split(/\s+/);
 
 VALUES.push("jsonSchema"); // Since 1.1.0.
+VALUES.push("parseAsync", "lazy", "loadAll", "resource", "valueOf", "invoke"); // Since 1.2.0.
+TYPES.push("AsyncProvider"); // Since 1.2.0.
 
 test("the exports are exactly those that were released", () => {
   assert.deepEqual(Object.keys(api).sort(), VALUES.sort());

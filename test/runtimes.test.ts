@@ -225,7 +225,7 @@ test("a successful parse touches no stream, no module and no Intl", () => {
 
 /** How a program with this body ends, with its output behind a pipe that is slow to start. */
 function ending(runtime, body, options = {}) {
-  const imports = 'import { command, configFile, run } from "./argparse.ts";';
+  const imports = 'import { command, configFile, resource, run } from "./argparse.ts";';
   const folder = scratch({
     "argparse.ts": readFileSync(SOURCE),
     "sub/x": "",
@@ -267,3 +267,34 @@ test(
     assert.match(stderr, /^warning: ~\/a\.json: the home folder is not known/);
   },
 );
+
+/** A handler that opens a resource, sends itself a signal and waits. */
+const signalled = (signal, close = "", ahead = "") => `${ahead}
+  const wait = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+  const db = resource({ open() {}, async close(_, failure) { console.log("close " + failure?.exitCode); ${close} } });
+  await run(command({ async run(_, context) { await db(context); process.kill(process.pid, "${signal}"); await wait(500); console.log("done"); } }));`;
+
+for (const [name, runtime] of Object.entries(RUNTIMES)) {
+  test(
+    `${name}: a signal closes resources and ends the process, unless the program listens`,
+    needs(runtime[0]),
+    () => {
+      const ends = [
+        signalled("SIGTERM", 'await wait(20); console.log("closed");'),
+        signalled(
+          "SIGINT",
+          'process.kill(process.pid, "SIGINT"); await wait(300); console.log("closed");',
+        ),
+        signalled("SIGINT", "", 'process.once("SIGINT", () => console.log("mine"));'),
+      ].map((body) => ending(runtime, body));
+      assert.deepEqual(
+        ends.map(({ status, stdout }) => [status, stdout]),
+        [
+          [143, "close 143\nclosed\n"],
+          [130, "close 130\n"],
+          [0, "mine\ndone\nclose undefined\n"],
+        ],
+      );
+    },
+  );
+}
