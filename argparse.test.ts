@@ -1039,6 +1039,10 @@ test("scanner: a word that only starts like a cluster has no effect", () => {
   assert.deepEqual(calls, []);
 });
 
+test("a long name with one dash and a value does not ask for help", () => {
+  check(app({ host: option("--host"), out: option("-o") }), [["-host=db", "unknown-option"]]);
+});
+
 // == Values ==
 
 test("values: each text is converted once, however often its value is needed", () => {
@@ -1916,6 +1920,12 @@ test("groups: help notes what every line needs, and sums up what none does", () 
   assert.match(screen, /^Usage: app \[OPTIONS\] \(--user <USER>\)$.*--user <USER> +\[required\]/ms);
 });
 
+test("a required flag that is turned off keeps its group", () => {
+  const tls = flag("--tls", { negatable: true, required: true });
+  const spec = app({ g: group({ tls, cert: option("--cert") }, { required: true }) });
+  check(spec, [["--no-tls", { g: { tls: false, cert: undefined } }]]);
+});
+
 // == Negation ==
 
 test("negation: a negatable --no- name gains the plain one, unless an argument has that", () => {
@@ -2074,6 +2084,13 @@ test("globals: a subcommand's ignoreCase does not merge two of them", () => {
     ["go -V", { big: true, small: false }],
     ["go -v", { big: false, small: true }],
   ]);
+});
+
+test("a global that is declared again satisfies its required oneOf", () => {
+  const json = () => flag("--json", { global: true });
+  const format = oneOf({ json: json(), yaml: flag("--yaml") }, { required: true });
+  const spec = app({ format }, { commands: { s: command({ args: { json: json() } }) } });
+  check(spec, [["s --json", { format: { kind: "json", value: true } }]]);
 });
 
 // == Abbreviations ==
@@ -2296,6 +2313,19 @@ test("default command: its options and its parent's are one table, with the buil
   ]);
   assert.equal(faultOf(spec, "-a --otu").tip, "did you mean '--out'?");
   assert.match(answerOf(spec, "--help"), /^Usage: app \[OPTIONS\] \[COMMAND\]/);
+});
+
+test("behind a default command, its parent's options end a value and outrank -h", () => {
+  const go = command({ args: { all: flag("-a"), message: option("-m") } });
+  const spec = app(
+    { dry: flag("--dry-run"), host: option("-h, --host") },
+    { commands: { go }, defaultCommand: "go" },
+  );
+  check(spec, [
+    ["-m --dry-run", "missing-value"],
+    ["-a -h db", { host: "db" }],
+  ]);
+  assert.match(answerOf(spec, "-a --help"), /Usage: app go/);
 });
 
 // == Argument files ==
@@ -2535,6 +2565,22 @@ test("environment: of a list of variables the first that is set counts, and help
   assert.match(help(spec), /\[env: NEW, OLD\]/);
 });
 
+test("a variable that does not fit a global's twin is the global's alone", () => {
+  const fmt = option("--fmt", { global: true, env: "R", type: choice(["a", "b"]) });
+  const s = command({ args: { fmt: option("--fmt", { type: choice(["x", "b"]), default: "x" }) } });
+  const both = (R) => {
+    const { values, subcommand } = parsed(app({ fmt }, { commands: { s } }), "s", { env: { R } });
+    return [values.fmt, subcommand.values.fmt];
+  };
+  assert.deepEqual(
+    [both("a"), both("b")],
+    [
+      ["a", "x"],
+      ["b", "b"],
+    ],
+  );
+});
+
 // == Providers ==
 
 test("providers: a weaker source is not asked for a member of a oneOf that has lost", () => {
@@ -2740,6 +2786,17 @@ test("prompts: twice asks to confirm, and with bare: false the option is an ordi
     [asking(args, ["al"]).values.name, asking(args, [], "--name").code],
     ["al", "missing-value"],
   );
+});
+
+test("one answer serves a global and the option that declares it again", () => {
+  for (const settings of [{}, { required: true }, { required: true, prompt: true }]) {
+    const token = option("--token", { global: true, required: true, prompt: true });
+    const s = command({ args: { token: option("--token", settings) } });
+    const answers = ["abc"];
+    const host = { interactive: true, prompt: () => answers.pop() };
+    const { values, subcommand } = parsed(app({ token }, { commands: { s } }), "s", host);
+    assert.deepEqual([values.token, subcommand.values.token], ["abc", "abc"]);
+  }
 });
 
 // == Secrets ==
@@ -2992,6 +3049,13 @@ test("secrets: the word behind a swallowed name is masked where a default comman
   const line = "-e --token hunter2";
   assert.equal(faultOf(spec, line).message, "unexpected argument '***'");
   assert.doesNotMatch(explain(spec, words(line), QUIET), /hunter2/);
+});
+
+test("a built-in tip is not masked, and a password with no user is", () => {
+  const mode = option("--mode", { type: choice(["fast", "test"]) });
+  const spec = app({ mode, pw: option("--pw", { secret: true }) });
+  assert.equal(faultOf(spec, "--pw test --mode tesst").tip, "did you mean 'test'?");
+  assert.match(help(app({ db: option("--db", { default: "redis://:12/ab@h" }) })), /:\*\*\*@h/);
 });
 
 // == Deprecation ==
@@ -4626,6 +4690,64 @@ test("config files: a JSON text may have millions of escapes", async () => {
   const a = "\n".repeat(5e6);
   assert.ok((await readFrom({ "a.json": JSON.stringify({ a }) })).values.a === a);
   assert.ok(valuesOf(app({ a: positional({ type: json() }) }), [JSON.stringify(a)]).a === a);
+});
+
+test("a doubtful entry warns once, also for a secret and where nothing is left of it", async () => {
+  const spec = app(
+    { pw: option("--pw", { secret: true }), color: option("--color", { env: "TINT" }) },
+    { providers: [configFile({ path: ".env" })], run() {} },
+  );
+  for (const text of ["PW=abc#123", "PW=#123", "TINT=#fff"]) {
+    const { err } = await ran(spec, "", holding({ ".env": text }));
+    assert.equal(err.match(/warning:/g).length, 1, text);
+  }
+});
+
+test("a reference in a secret is not named", () => {
+  const providers = [configFile({ path: ".env", expand: true })];
+  const spec = app({ pw: option("--pw", { secret: true }) }, { providers });
+  assert.doesNotMatch(faultOf(spec, "", holding({ ".env": "PW=a$" + "{ssw0}x" })).message, /ssw0/);
+});
+
+test("the option that names a file may be shut out, or declared again", () => {
+  const host = holding({ "l.json": '{"n":"file"}' }, { CFG: "l.json", APP_CONFIG: "l.json" });
+  const providers = [configFile({ option: "config" })];
+  const from = oneOf({ config: option("--config", { env: "CFG" }), none: flag("--no-config") });
+  check(
+    app({ from, n: option("-n") }, { providers }),
+    [
+      ["", { n: "file" }],
+      ["--no-config", { n: undefined }],
+    ],
+    host,
+  );
+  const commands = { s: command({ args: { config: option("--config") } }) };
+  for (const [settings, more] of [
+    [{ default: "l.json" }, []],
+    [{}, [envPrefix("APP")]],
+  ]) {
+    const args = { config: option("--config", { global: true, ...settings }), n: option("-n") };
+    check(
+      app(args, { commands, providers: [...providers, ...more] }),
+      [["s", { n: "file" }]],
+      host,
+    );
+  }
+});
+
+test("a later layer turns an option off, and chooses another member of a oneOf", () => {
+  const args = {
+    config: option("--config", { multiple: true }),
+    color: option("--color", { fallback: true }),
+    from: oneOf({ file: option("--file"), url: option("--url") }),
+  };
+  const host = holding({
+    "a.json": '{"color":"red","file":"f"}',
+    "b.json": '{"color":false,"url":"u"}',
+  });
+  const spec = app(args, { providers: [configFile({ option: "config" })] });
+  const expected = { color: undefined, from: { kind: "url", value: "u" } };
+  check(spec, [["--config a.json --config b.json", expected]], host);
 });
 
 // == Traces ==

@@ -1118,7 +1118,7 @@ function show(text: string, secrets: Secrets, fit: Fit = AS_WORD): string {
 
 /** The password in a URL, known by its place. In "host:80/@scope" there is none. */
 const URL_PASSWORD =
-  /(?<=:\/\/[^\s:/]{0,256}:)(?!\d*\/)\S{1,999}(?=@)|(?<=[?&;](?:password|pwd)=)[^\s&;#]+/gi;
+  /(?<=:\/\/[^\s:/]{0,256}:)(?!(?<!\/:)\d*\/)\S{1,999}(?=@)|(?<=[?&;](?:password|pwd)=)[^\s&;#]+/gi;
 
 /** Gives secrets that overlap one mask, which covers whole words: the rest of one would tell what
  * is missing. Stops once it has more than is `wanted`. */
@@ -3100,7 +3100,7 @@ function takeLetters(reading: Reading, word: string, { end }: Cluster): void {
 
 /** Whether a long name with one dash, such as "-host", would read as letters that ask for help. */
 function hidesRequest(model: Model, word: string, { end }: Cluster): boolean {
-  if (word.length < 4 || !findName(model, `-${word}`)) return false;
+  if (word.length < 4 || !hasName(model, `-${word}`)) return false;
   return lettersOf(model, word, end).some((name) => name?.slot.isBuiltIn);
 }
 
@@ -3252,13 +3252,10 @@ function refuseText(tokens: Tokens, slot: Slot, token: Token, text: string, erro
     const name = mentionAt(messages, tokens, token);
     // A converter's own words may quote the text in any form, so none are shown for a secret.
     if (secrets.texts.has(tokens.texts[token] as string)) return messages.invalidSecret(name);
-    const reason = show(
-      messageOf(error),
-      worded.has(error as UsageError) ? NO_SECRETS : secrets,
-      AS_REASON,
-    );
+    const hidden = worded.has(error as UsageError) ? NO_SECRETS : secrets;
+    const reason = show(messageOf(error), hidden, AS_REASON);
     const tip =
-      error instanceof UsageError && error.tip ? show(error.tip, secrets, AS_PROSE) : undefined;
+      error instanceof UsageError && error.tip ? show(error.tip, hidden, AS_PROSE) : undefined;
     return [messages.invalidValue(quote(voice, text), name, reason), tip];
   });
 }
@@ -4513,7 +4510,7 @@ function isGiven(reading: Reading, own: readonly Token[]): boolean {
 function isThere(reading: Reading, slot: Slot, own: readonly Token[]): boolean {
   if (isAlwaysUsed(slot) || isUsed(reading, own)) return true;
   if (!isGroup(slot)) {
-    if (slot.group && isChoice(slot.group)) return isGiven(reading, own);
+    if (slot.required || (slot.group && isChoice(slot.group))) return isGiven(reading, own);
     return own.length > 0 && slot.arity.max === 0 && Boolean(absentValue(slot) ?? true);
   }
   const round = roundOf(reading.tokens, slot, own);
@@ -6779,7 +6776,8 @@ function copyTokens(reading: Reading, from: Slot, slot: Slot): void {
 function satisfyAbove(reading: Reading, slot: Slot): void {
   const { tokens } = reading;
   for (const above of twinsOf(slot)) {
-    if (!above.required || hasTokens(tokens, above)) continue;
+    const isLacked = (each: Slot): boolean => each.required && !hasTokens(tokens, each);
+    if (![above, ...groupsOf(above)].some(isLacked)) continue;
     const first = tokens.count;
     copyTokens(reading, slot, above);
     convertTokens(reading, first);
@@ -7227,6 +7225,8 @@ interface Model {
   defaultChild?: Model;
   /** This command as if it had the options of some defaults too. */
   joined?: Model & { count: number };
+  /** The same with the options of some commands above. */
+  widened?: Model & { count: number };
 }
 
 interface Notes {
@@ -7370,7 +7370,8 @@ function readJoinedCluster(
   const mayTake = (child: Model): boolean =>
     child.takesUnknown || !isUnknown(classify(child, word));
   if (!cluster.isWhole) {
-    const isRefused = isOwn(letters[0]) && !model.takesUnknown && !defaultsOf(model).some(mayTake);
+    const isOpen = model.takesUnknown || loaderOf(model.spec.commands?.[model.defaultKey ?? ""]);
+    const isRefused = isOwn(letters[0]) && !isOpen && !defaultsOf(model).some(mayTake);
     if (isRefused) inner(reading, word, cluster);
     else leaveToDefault(reading, word);
     return;
@@ -7381,7 +7382,7 @@ function readJoinedCluster(
 }
 
 /** The user has named no subcommand, so the options of the commands that it took over from work on,
- * unless it has a use for unknown ones. */
+ * unless it has a use for unknown ones. They also end the values of its own options. */
 function readBehindDefault(
   inner: Seams["readWord"],
   reading: Reading,
@@ -7389,16 +7390,22 @@ function readBehindDefault(
   meaning: Meaning,
 ): void {
   const { view, start } = reading;
-  const above =
-    isUnknown(meaning) && !view.model.takesUnknown ? yieldedTo(reading, view.model) : NONE;
-  const joined = above.length > 0 ? withNamesOf(view.model, above) : undefined;
-  const wider = joined && classify(joined, word);
-  if (!joined || !wider || isUnknown(wider)) {
+  const { model, host } = view;
+  const isOption = meaning !== POSITIONAL && meaning !== TERMINATOR && meaning.kind !== "command";
+  const above = isOption && !model.takesUnknown ? yieldedTo(reading, model) : NONE;
+  if (above.length > 0 && model.widened?.count !== above.length) {
+    model.widened = { ...withNamesOf(model, above), count: above.length };
+  }
+  const joined = above.length > 0 ? model.widened : undefined;
+  const name = meaning.kind === "attached" ? meaning.name : meaning;
+  const isSettled = name.kind === "option" && !name.slot.isBuiltIn;
+  const wider = joined && !isSettled ? classify(joined, word) : meaning;
+  if (!joined || isUnknown(wider)) {
     inner(reading, word, meaning);
     return;
   }
-  reading.view = new View(joined, view.host);
-  reading.start = 0; // So that a second appearance counts as a repeat.
+  reading.view = new View(joined, host);
+  if (isUnknown(meaning)) reading.start = 0; // So that a second appearance counts as a repeat.
   inner(reading, word, wider);
   reading.view = view;
   reading.start = start;
@@ -7765,9 +7772,31 @@ function askSource(
 ): void {
   const answers = new Map<Slot, LongAnswer | undefined>();
   for (const slot of openSlots(reading)) {
-    answers.set(slot, answerFor(slot));
-    const answer = [slot, ...twinsOf(slot)].map((each) => answers.get(each)).find(Boolean);
-    if (answer) supply(reading, slot, answer, from);
+    const own = answerFor(slot);
+    const above = twinsOf(slot).find((twin) => answers.get(twin));
+    answers.set(slot, own);
+    if (own) supply(reading, slot, own, from);
+    else if (above) shareWithTwin(reading, slot, answers.get(above) as LongAnswer, from);
+  }
+}
+
+/** An answer for a twin may not fit this slot's type, and is then the twin's alone. */
+function shareWithTwin(
+  reading: Reading,
+  slot: Slot,
+  answer: LongAnswer,
+  from: "env" | "provider",
+): void {
+  const { tokens, converted, values } = reading;
+  const { count } = tokens;
+  try {
+    supply(reading, slot, answer, from);
+  } catch (error) {
+    if (!isFault(error)) throw error;
+    Object.assign(tokens, { count, revision: tokens.revision + 1 });
+    converted.splice(count);
+    tokens.latest[slot.id] = undefined;
+    values[slot.id] = undefined;
   }
 }
 
@@ -8007,9 +8036,13 @@ function variablesOf(model: Model, slot: Slot): string[] {
 /** A provider's secret is one even where a stronger source has won, or the line failed first. */
 function secretsOfProviders(reading: Reading): string[] {
   const slots = slotsAlong(reading.view.model).filter(({ isSecret }) => isSecret);
-  return providersOf(reading.view.model).flatMap((listed) =>
+  const warned = reading.warnings?.length ?? 0;
+  const secrets = providersOf(reading.view.model).flatMap((listed) =>
     slots.flatMap((slot) => attempt(() => providedFor(reading, listed, slot))?.texts ?? NONE),
   );
+  // An answer that is only looked at is no cause to warn.
+  reading.warnings?.splice(warned);
+  return secrets;
 }
 
 /** A converter is told the folder of the file that its text comes from. */
@@ -8280,14 +8313,16 @@ addFeature({
     gaps(inner, reading) {
       const gaps = new Set(inner(reading));
       const slots = slotsAlong(reading.view.model).filter(({ spec }) => spec.prompt);
-      reading.questions = slots.filter((slot) => isToBeAsked(reading, slot, gaps));
-      for (const slot of reading.questions) gaps.delete(slot);
-      return [...gaps];
+      const due = slots.filter((slot) => isToBeAsked(reading, slot, gaps));
+      reading.questions = due.filter((slot) => !askedTwin(reading, slot, due));
+      return [...gaps].filter((slot) => !due.includes(slot) && !askedTwin(reading, slot, due));
     },
     ask(inner, reading) {
       inner(reading);
       reading.validated = new Set();
-      for (const slot of reading.questions ?? NONE) askUser(reading, slot);
+      const { questions = NONE } = reading;
+      for (const slot of questions) askUser(reading, slot);
+      for (const slot of slotsAlong(reading.view.model)) shareAnswer(reading, slot, questions);
     },
   },
 });
@@ -8334,6 +8369,22 @@ function unanswered(tokens: Tokens, slot: Slot): Token[] {
   return counted.filter(
     (token) => tokens.texts[token] === undefined && roleOf(tokens, token).kind !== "emptied",
   );
+}
+
+/** The global above whose answer a slot gets, if it declares that again and has no value. */
+function askedTwin({ tokens }: Reading, slot: Slot, asked: readonly Slot[]): Slot | undefined {
+  return hasTokens(tokens, slot) ? undefined : twinsOf(slot).find((twin) => asked.includes(twin));
+}
+
+function shareAnswer(reading: Reading, slot: Slot, asked: readonly Slot[]): void {
+  const { tokens } = reading;
+  const twin = askedTwin(reading, slot, asked);
+  const first = tokens.count;
+  for (const token of twin ? tokensOf(tokens, twin) : NONE) {
+    const text = tokens.texts[token];
+    if (text) record(reading, { kind: "supplied", slot }, text, { from: "prompt" });
+  }
+  convertTokens(reading, first);
 }
 
 /** A missing value is asked for as if its option had been given bare. */
@@ -10597,7 +10648,7 @@ function snapshotOf(reading: Reading): () => void {
       Object.assign(list, copies[i]);
     }
     Object.assign(tokens, { count, revision: tokens.revision + 1 });
-    Object.assign(reading, { view, lookUps: undefined, missing: NONE });
+    Object.assign(reading, { view, lookUps: undefined, warnings: undefined, missing: NONE });
   };
 }
 
@@ -10778,9 +10829,9 @@ const RESOURCES = /* @__PURE__ */ addFeature({
 /** By the result of its run. */
 const stocks = /* @__PURE__ */ new WeakMap<object, Stock>();
 
+// biome-ignore-start lint/suspicious/noShadowRestrictedNames: it is the name of this look-up
 /** The value of any argument on the path, with its type.
  * @example run(_, context) { console.log(valueOf(context, verbose)); } */
-// biome-ignore lint/suspicious/noShadowRestrictedNames: it has this name wherever a value is looked up
 export function valueOf<Value>(context: Context, argument: Argument<Value>): Value {
   const { reading, model } = whenceOf(context);
   const slot = slotFor(reading, model, argument);
@@ -10790,6 +10841,8 @@ export function valueOf<Value>(context: Context, argument: Argument<Value>): Val
   return (isAtHand ? result?.values[slot.key] : uncheckedValue(reading, slot)) as Value;
 }
 
+// biome-ignore-end lint/suspicious/noShadowRestrictedNames: see above
+
 function whenceOf(context: Context): Whence {
   const whence = Note.on<Whence>(context) ?? Note.on<Whence>(context?.result);
   if (!whence) throw new SpecError("this needs the context that a handler has got");
@@ -10798,7 +10851,7 @@ function whenceOf(context: Context): Whence {
 
 /** Something that is opened at its first use in a run, and closed when the run ends.
  * @example
- * const db = resource({ open: (context) => connect(valueOf(context, url)), close: (db) => db.end() });
+ * const db = resource({ open: () => connect(), close: (db) => db.end() });
  * command({ run: async (_, context) => (await db(context)).drop() }) */
 export function resource<T>(settings: ResourceSettings<T>): (context: Context) => Promise<T> {
   if (typeof settings?.open !== "function") throw new SpecError("resource() needs a function open");
@@ -10864,6 +10917,9 @@ function closeAll(stock: Stock, failure: unknown): Promise<unknown[]> {
 /** The runs that have something open. One pair of listeners serves all. */
 const watchedStocks = /* @__PURE__ */ new Set<Stock>();
 
+/** The signals that a listener of the program hears first, since Deno cannot put one ahead. */
+const heardFirst = /* @__PURE__ */ new Set<string>();
+
 const SIGNAL_LISTENERS = {
   SIGINT: () => endBySignal("SIGINT", 130),
   SIGTERM: () => endBySignal("SIGTERM", 143),
@@ -10876,15 +10932,21 @@ function watchSignals(stock: Stock, isWatched: boolean): void {
   if (wasIdle === (watchedStocks.size === 0)) return;
   // Ahead of the program's own, of which one made with `once` is gone as soon as it has run.
   for (const [signal, listener] of Object.entries(SIGNAL_LISTENERS)) {
+    if (wasIdle && runtime.Deno && countListeners(signal) > 0) heardFirst.add(signal);
+    else heardFirst.delete(signal);
     attempt(() =>
       runtime.process?.[wasIdle ? "prependListener" : "removeListener"]?.(signal, listener),
     );
   }
 }
 
+function countListeners(signal: string): number {
+  return runtime.process?.listeners?.(signal).length ?? 0;
+}
+
 async function endBySignal(signal: string, code: number): Promise<void> {
   const { process } = runtime;
-  if ((process?.listeners?.(signal).length ?? 0) > 1) return;
+  if (countListeners(signal) > 1 || heardFirst.delete(signal)) return;
   const open = [...watchedStocks];
   // With no listener left, a second signal ends the process at once.
   for (const stock of open) watchSignals(stock, false);
@@ -10945,7 +11007,7 @@ const INVOCATIONS = /* @__PURE__ */ addFeature({
 
 /** Runs a line for a test, and leaves the process as it was. A text is split as a POSIX shell
  * would, with no expansion.
- * @example const { code, stdout } = await invoke(app, "add 'a b.txt'", { env: { USER: "ann" } }); */
+ * @example const { code, stdout } = await invoke(app, "add 'a b.txt'", { env: { CI: "1" } }); */
 export async function invoke(
   app: Command,
   line: string | Argv = NONE,
@@ -11261,6 +11323,7 @@ const CONFIG_MESSAGES = {
   namedLate: (name: string): string => `${name} was set too late for its file to be read`,
   unsetVariable: (name: string): string => `the variable ${name} is not set`,
   badReference: "expected a variable's name and '}' behind '$' and '{'",
+  secretReference: "a reference in this secret is broken or not set; write '$${' for a plain '${'",
   notProvided: (entry: string): string =>
     `the entry ${entry} can only be given on the command line`,
 };
@@ -11610,7 +11673,9 @@ function readDotenv(document: Document): Entry[] {
     const written = cursor.text.slice(start, cursor.position + 1);
     entries.push({
       ...textEntry(document, line, key, value),
-      doubt: doubtOfVariable(written, value),
+      doubt: cursor.text.startsWith("=#", start - 1)
+        ? "cutAtHash"
+        : doubtOfVariable(written, value),
       isLiteral: written[0] === "'",
     });
   }
@@ -11792,18 +11857,20 @@ function loadConfig(loader: Loader): LookUp {
     if (isUnderHome(path)) {
       addWarning(reading, { from: "provider", name: path }, () => context.messages.noHome);
     }
-    const lookUp = isAbsent(loader, path) ? undefined : readConfig(loader, path);
-    if (lookUp) return lookUp;
+    const filing = isAbsent(loader, path) ? undefined : readConfig(loader, path);
+    if (filing) return (query) => answerOf(filing, query);
   }
   return () => undefined;
 }
 
-function strongestAnswer(layers: readonly LookUp[], query: Query): Answer {
-  for (const lookUp of [...layers].reverse()) {
-    const answer = lookUp(query);
-    if (answer !== undefined) return answer;
-  }
-  return undefined;
+/** The last layer decides that has an entry for the slot, or for a rival in its oneOf. */
+function strongestAnswer(layers: readonly Filing[], query: Query): Answer {
+  const slot = Note.on<Slot>(query);
+  const rivals: readonly Slot[] = slot ? rivalsOf(slot).flatMap(leavesOf) : NONE;
+  const hasRival = ({ found }: Filing): boolean =>
+    rivals.length > 0 && [...found.values()].some((each) => rivals.includes(each.slot));
+  const layer = lastOf(layers.filter((each) => each.found.has(identify(query)) || hasRival(each)));
+  return layer && answerOf(layer, query);
 }
 
 function addWarning(
@@ -11834,17 +11901,23 @@ function namedPaths(loader: Loader): readonly string[] {
   const { settings, context, owner, reading } = loader;
   if (!settings.option) return settings.path ? NONE : refuseSettings(owner);
   const slots = pathSlots(loader);
-  // A variable counts even if its provider comes later, since it needs no file to be read.
-  const isOpen = reading && !slots.some((slot) => hasTokens(reading.tokens, slot));
-  const slot = isOpen ? lastOf(slots) : undefined;
-  const text =
-    slot && firstSet(context.host, variablesOf(reading?.view.model ?? owner, slot))?.texts[0];
-  const known = reading ? deepestValue(reading, slots) : context.valueOf(settings.option);
-  const value = text
-    ? splitText(slot, text).map((item) => attempt(() => parseWith(slot.type, item, context)))
-    : known;
+  const value = reading ? pathValue(reading, slots) : context.valueOf(settings.option);
   const paths = [value].flat().filter((path) => path !== undefined && path !== null);
   return paths.every(isString) ? paths : refuseSettings(owner);
+}
+
+function pathValue(reading: Reading, all: readonly Slot[]): unknown {
+  const { view, tokens } = reading;
+  const shutOut = shutOutSlots(reading, slotsAlong(view.model));
+  const slots = all.filter((slot) => !shutOut.has(slot));
+  if (slots.some((slot) => hasTokens(tokens, slot))) return deepestValue(reading, slots);
+  // A variable counts even if its provider comes later, since it needs no file to be read.
+  for (const slot of slots.reverse()) {
+    const text = firstSet(view.host, variablesOf(view.model, slot))?.texts[0];
+    if (!text) continue;
+    return splitText(slot, text).map((item) => attempt(() => parseWith(slot.type, item, view)));
+  }
+  return slots.find(({ spec }) => spec.default !== undefined)?.spec.default;
 }
 
 /** The slots on the line that may be the `option`. */
@@ -11960,8 +12033,8 @@ function visibleDescendants(model: Model): Model[] {
   );
 }
 
-/** The answers of one file, or `undefined` if it lacks the section. */
-function readConfig(loader: Loader, path: string): LookUp | undefined {
+/** The entries of one file, or `undefined` if it lacks the section. */
+function readConfig(loader: Loader, path: string): Filing | undefined {
   const { settings, context, owner, reading } = loader;
   noteTried(reading, path, "traceRead");
   const used = { reads: 1, bytes: 0, words: 0 };
@@ -11978,7 +12051,7 @@ function readConfig(loader: Loader, path: string): LookUp | undefined {
   const filing: Filing = { loader, path, format, found: new Map() };
   if (format === "dotenv") fileVariables(filing, section);
   else for (const entry of section) fileEntry(filing, owner, entry, topOf(settings));
-  return (query) => answerOf(filing, query);
+  return filing;
 }
 
 function topOf({ section }: ConfigSettings): string {
@@ -12165,8 +12238,9 @@ function fileVariables(filing: Filing, entries: readonly Entry[]): void {
       Boolean(lastOf(own.filter(({ key }) => key === name))?.text);
     const strongest = variablesIn(owner, slot).find(isSet);
     if (strongest) filing.found.delete(identify(queryFor(owner, slot)));
-    for (const entry of own.filter(({ key }) => key === strongest)) {
-      storeEntry(filing, slot, entry, entry.key);
+    for (const entry of own) {
+      if (entry.key === strongest) storeEntry(filing, slot, entry, entry.key);
+      else if (!strongest) warnOfDoubt(filing, slot, entry);
     }
   }
 }
@@ -12186,12 +12260,8 @@ function slotsByVariable(owner: Model): Map<string, Slot[]> {
   return byVariable;
 }
 
-function storeEntry(
-  { loader, path, format, found }: Filing,
-  slot: Slot,
-  entry: Entry,
-  name: string,
-): void {
+function storeEntry(filing: Filing, slot: Slot, entry: Entry, name: string): void {
+  const { loader, path, format, found } = filing;
   const id = identify(queryFor(loader.owner, slot));
   const place = entry.line === undefined ? path : `${path}:${entry.line}`;
   const fresh: Found = { slot, name: `${place} (${name})`, texts: [] };
@@ -12200,6 +12270,7 @@ function storeEntry(
     refuseEntry(path, entry, name, "repeatedEntry");
   }
   if (format === "dotenv" && entry.kind === "string" && entry.text === "") {
+    warnOfDoubt(filing, slot, entry);
     found.delete(id);
     return;
   }
@@ -12292,7 +12363,7 @@ function answerOf(filing: Filing, query: Query): Answer {
       : undefined;
   }
   for (const { entry } of own.texts) {
-    checkReferences(path, entry);
+    checkReferences(path, slot, entry);
     warnOfDoubt(filing, slot, entry);
   }
   const hasItems = own.texts.some(({ isItem }) => isItem);
@@ -12369,9 +12440,10 @@ function expandEntry({ host, path, used, earlier }: Expansion, entry: Entry): En
   return { ...entry, text, fault };
 }
 
-function checkReferences(path: string, { fault, line, parts }: Entry): void {
-  if (fault) refuseIn(path, line, fault);
-  for (const part of parts) checkReferences(path, part);
+/** What looks like a name in a secret may be a part of it. */
+function checkReferences(path: string, slot: Slot, { fault, line, parts }: Entry): void {
+  if (fault) refuseIn(path, line, slot.isSecret ? (messages) => messages.secretReference : fault);
+  for (const part of parts) checkReferences(path, slot, part);
 }
 
 // == Traces =======================================================================================

@@ -47,7 +47,7 @@ test("the header has the version and the contents, and the tests follow the same
 });
 
 test("the file has no imports, is ASCII, fits 100 columns and shows each export in use", () => {
-  assert.doesNotMatch(source, /^import |\bimport\(|\brequire\(|[^\n -~]|^.{101}/m);
+  assert.doesNotMatch(source, /^import |^(?! \*).*\bimport\(|\brequire\(|[^\n -~]|^.{101}/m);
   const names = (pattern) => [...new Set([...source.matchAll(pattern)].map(([, name]) => name))];
   assert.deepEqual(
     names(/@example(?:(?!\*\/)[\s\S])*\*\/\nexport (?:async )?\S+ (\w+)/g),
