@@ -656,7 +656,7 @@ test("slots: each mistake names the command and the key", () => {
     [{ bad: option({ default: "x" }) }, /names/],
     ...["3..1", 0, -1, 1.5, "many"].map((arity) => [{ bad: option("-x", { arity }) }, /arity/]),
     [{ bad: option("-x", { arity: "0..1" }) }, /needs a fallback/],
-    [{ bad: option("-x", { attached: true }) }, /needs a fallback/],
+    [{ bad: option("-x", { arity: "0..1" }) }, /needs a fallback/],
     [{ bad: option("-x", { prompt: true, fallback: "" }) }, /prompt/],
     [{ bad: option("-x", { prompt: true, arity: 2 }) }, /prompt/],
     [{ bad: positional({ prompt: true, arity: "2..*" }) }, /prompt/],
@@ -717,7 +717,7 @@ test("commands: mistakes in a command's own settings", () => {
   const mistakes = [
     { commands: { go, b: command({ aliases: ["go"] }) } },
     { commands: { go, GO: go }, parser: { ignoreCase: true } },
-    { commands: { "-go": go } },
+    { commands: { "--": go } },
     { commands: { go: {} } },
     { commands: { go }, defaultCommand: "constructor" },
     { commands: { go }, defaultCommand: "go", args: { p: positional() } },
@@ -1581,6 +1581,30 @@ test("arity: attached leaves the next word alone, whatever room is left", () => 
   assert.deepEqual(toArgv(spec, { values: { tags: ["a", "b"] } }), ["--tag=a", "--tag=b"]);
 });
 
+test("attached with no fallback: the value is required, in the same word", () => {
+  const spec = app({ level: option("-O, --level", { attached: true, type: integer() }) });
+  const tip = "the value goes in the same word: write '--level=<LEVEL>'";
+  check(spec, [
+    ["--level=2", { level: 2 }],
+    ["-O3", { level: 3 }],
+    ["--level 2", "missing-value", "'--level' needs a value", tip],
+    ["-O", "missing-value"],
+  ]);
+  assert.match(help(spec), /--level=<LEVEL>/);
+  assert.deepEqual(toArgv(spec, { values: { level: 1 } }), ["--level=1"]);
+});
+
+test("a list of labels has a placeholder for each value", () => {
+  const spec = app({
+    size: option("--size", { arity: "2..3", label: ["W", "H", "D"] }),
+    at: positional({ arity: 2, label: ["X", "Y"] }),
+  });
+  assert.match(help(spec), /Usage: app \[OPTIONS\] <X> <Y>\n.*--size <W> <H> \[<D>\]/s);
+  for (const settings of [{ arity: 3, label: ["A", "B"] }, { label: ["A", "B"] }]) {
+    thrown(() => verify(app({ a: option("-a", settings) })), SpecError);
+  }
+});
+
 // == Consume ==
 
 test("consume: consume takes over reading, or rewrites what is left", () => {
@@ -1616,6 +1640,32 @@ test("consume: what consume returns has to fit the arity", () => {
     ["--at 1x2", { at: ["1", "2"] }],
     ["--at 1", "missing-value"],
     ["--at 1x2x3", "unexpected-value"],
+  ]);
+});
+
+test("consume on a positional starts at its first word, and ends its place", () => {
+  const upToMark = (reader) => {
+    const texts = [];
+    for (let word = reader.next(); word !== undefined && word !== ";"; word = reader.next()) {
+      texts.push(word);
+    }
+    return texts;
+  };
+  const spec = app({
+    all: flag("-a"),
+    program: positional({ arity: "1..3", consume: upToMark }),
+    target: positional(),
+  });
+  check(spec, [
+    ["ls -a ; out", { all: false, program: ["ls", "-a"], target: "out" }],
+    ["-a ls ; out", { all: true, program: ["ls"] }],
+    ["a b c d ; out", "unexpected-argument"],
+    ["; out", "missing-required"],
+  ]);
+  const usual = app({ files: positional({ multiple: true, consume: () => undefined }) });
+  check(usual, [["a b", { files: ["a", "b"] }]]);
+  check(app({ files: positional({ multiple: true, consume: () => ["x"] }) }), [
+    ["a", "unexpected-argument"],
   ]);
 });
 
@@ -1977,6 +2027,22 @@ test("negation: a gained name goes where its --no-x goes", () => {
   assert.match(answerOf(spec, "-h"), /--\[no-\]color/);
 });
 
+test("negatable with a text: the off name is the author's own", () => {
+  const color = flag("-c, --color", { negatable: "--plain", default: true, global: true });
+  const spec = app({ color }, { commands: { go: command() } });
+  check(spec, [
+    ["--plain", { color: false }],
+    ["--plain go -c", { color: true }],
+    ["go --plain", { color: false }],
+    ["--no-color", "unknown-option"],
+    ["--plain=true", "unexpected-value"],
+  ]);
+  assert.match(help(spec), /-c, --color \| --plain/);
+  assert.deepEqual(toArgv(spec, { values: { color: false } }), ["--plain"]);
+  assert.equal(complete(spec, ["--p"]).candidates[0].value, "--plain");
+  thrown(() => verify(app({ color, plain: flag("--plain") })), SpecError);
+});
+
 // == Globals ==
 
 test("globals: global options reach down, override, and yield to a subcommand's own name", () => {
@@ -2091,6 +2157,27 @@ test("a global that is declared again satisfies its required oneOf", () => {
   const format = oneOf({ json: json(), yaml: flag("--yaml") }, { required: true });
   const spec = app({ format }, { commands: { s: command({ args: { json: json() } }) } });
   check(spec, [["s --json", { format: { kind: "json", value: true } }]]);
+});
+
+test("a global positional may stand after a subcommand, ahead of that command's own", () => {
+  const stage = positional({ global: true, type: choice(["dev", "prod"]) });
+  const commands = {
+    push: command({ args: { file: positional() } }),
+    again: command({ args: { stage, rest: passthrough({ fromUnknown: true }) } }),
+  };
+  const spec = app({ stage }, { commands });
+  for (const line of ["dev push a", "push dev a"]) {
+    const { values, subcommand } = parsed(spec, line);
+    assert.deepEqual([values, subcommand.values], [{ stage: "dev" }, { file: "a" }]);
+  }
+  assert.deepEqual(parsed(spec, "again dev x").subcommand.values, { stage: "dev", rest: ["x"] });
+  check(spec, [
+    ["push", "missing-required"],
+    ["dev push a b", "unexpected-argument"],
+  ]);
+  assert.equal(complete(spec, ["push", "p"]).candidates[0].value, "prod");
+  assert.match(help(spec, { path: ["push"] }), /Arguments:\n +<STAGE>.*\n +<FILE>/);
+  thrown(() => verify(app({ all: positional({ global: true, multiple: true }) })), SpecError);
 });
 
 // == Abbreviations ==
@@ -2326,6 +2413,33 @@ test("behind a default command, its parent's options end a value and outrank -h"
     ["-a -h db", { host: "db" }],
   ]);
   assert.match(answerOf(spec, "-a --help"), /Usage: app go/);
+});
+
+// == Dashed commands ==
+
+test("a dashed subcommand may start a cluster, and is no option's value", () => {
+  const sync = command({ aliases: ["--sync"], args: { y: flag("-y"), u: counter("-u") } });
+  const spec = app(
+    { root: option("-r") },
+    { commands: { "-S": sync, query: command({ aliases: ["-Q"] }) } },
+  );
+  const below = (line) => [
+    parsed(spec, line).subcommand.name,
+    parsed(spec, line).subcommand.values,
+  ];
+  for (const line of ["-Syuu", "--sync -y -uu", "-r x -S -yuu"]) {
+    assert.deepEqual(below(line), ["-S", { y: true, u: 2 }]);
+  }
+  assert.deepEqual(below("-Q"), ["query", {}]);
+  check(spec, [
+    ["-r -S", "missing-value"],
+    ["-Sz", "unknown-option", "unknown option '-z'"],
+    ["--synk", "unknown-option", undefined, "did you mean '--sync'?"],
+  ]);
+  assert.match(answerOf(spec, "-Sh"), /Usage: app -S/);
+  assert.ok(complete(spec, ["-"]).candidates.some(({ value }) => value === "-S"));
+  assert.deepEqual(toArgv(spec, { subcommand: { name: "-S", values: { y: true } } }), ["-S", "-y"]);
+  thrown(() => verify(app({ s: flag("-S") }, { commands: { "-S": sync } })), SpecError);
 });
 
 // == Argument files ==
@@ -2579,6 +2693,35 @@ test("a variable that does not fit a global's twin is the global's alone", () =>
       ["b", "b"],
     ],
   );
+});
+
+// == Variable files ==
+
+test("envFile names a file with the value, and rules out env", () => {
+  const spec = app({ token: option("--token", { env: "T", envFile: "T_FILE", secret: true }) });
+  const files = { crlf: "abc\r\n", two: " a\n\n" };
+  check(
+    spec,
+    [
+      ["", { token: "abc" }],
+      ["--token x", { token: "x" }],
+    ],
+    holding(files, { T_FILE: "crlf" }),
+  );
+  check(spec, [["", { token: " a\n" }]], holding(files, { T_FILE: "two" }));
+  check(spec, [["", { token: "t" }]], holding(files, { T: "t" }));
+  check(
+    spec,
+    [["", "conflict", "T_FILE: 'T_FILE' cannot be used with 'T'"]],
+    holding(files, { T: "t", T_FILE: "two" }),
+  );
+  const missing = faultOf(spec, "", { env: { T_FILE: "no such file" } });
+  assert.deepEqual(
+    [missing.code, missing.source.name, missing.tip],
+    ["bad-file", "T_FILE", undefined],
+  );
+  assert.match(help(spec), /\[env: T\] \[env file: T_FILE\]/);
+  assert.doesNotMatch(explain(spec, [], holding(files, { T_FILE: "crlf" })), /abc/);
 });
 
 // == Providers ==
@@ -3058,6 +3201,91 @@ test("a built-in tip is not masked, and a password with no user is", () => {
   assert.match(help(app({ db: option("--db", { default: "redis://:12/ab@h" }) })), /:\*\*\*@h/);
 });
 
+// == Computed defaults ==
+
+test("defaultFrom is called once, and only when no source gave a value", async () => {
+  let calls = 0;
+  const input = positional();
+  const log = option("--log", { defaultFrom: (read) => `${read("out")}.log` });
+  const defaultFrom = (read) => `${read(input)}.o${++calls}`;
+  const out = option("-o", { defaultFrom, defaultLabel: "INPUT.o", env: "OUT" });
+  const spec = app({ log, input, out }, { validate: async () => undefined });
+  const result = await parseAsync(spec, ["a"], QUIET);
+  assert.deepEqual(result.values, { log: "a.o1.log", input: "a", out: "a.o1" });
+  assert.deepEqual(sourceOf(result, "out"), { from: "default" });
+  assert.equal((await parseAsync(spec, ["a"], { env: { OUT: "e" } })).values.log, "e.log");
+  assert.match(help(spec), /\[default: INPUT.o\]/);
+  assert.equal(calls, 1);
+  assert.deepEqual(toArgv(spec, { values: { input: "a", log: "l" } }), ["--log=l", "a"]);
+  check(app({ to: positional({ defaultFrom: () => "here" }) }), [["", { to: "here" }]]);
+});
+
+test("defaultFrom in a circle, or beside a default, is a mistake", () => {
+  const from = (key) => ({ defaultFrom: (read) => read(key) });
+  const spec = app({ a: option("-a", from("b")), b: option("-b", from("a")) });
+  assert.match(thrown(() => parsed(spec, ""), SpecError).message, /circle/);
+  check(spec, [["-a x", { b: "x" }]]);
+  thrown(() => verify(app({ a: option("-a", { ...from("a"), default: "x" }) })), SpecError);
+});
+
+// == Relations ==
+
+function related(settings = {}) {
+  const args = {
+    json: flag("--json", { negatable: true }),
+    table: flag("--table", { env: "TABLE" }),
+    tls: flag("--tls"),
+    cert: option("--cert"),
+    ci: flag("--ci"),
+    fancy: flag("--fancy"),
+    color: flag("--color", { default: true, env: "COLOR" }),
+    tags: option("--tag", { multiple: true }),
+  };
+  const relations = {
+    json: { conflicts: ["table"], implies: { tags: ["j"] } },
+    tls: { requires: ["cert"] },
+    ci: { implies: { color: false, json: true } },
+    fancy: { implies: { color: true } },
+  };
+  return app(args, { relations, ...settings });
+}
+
+test("relations: conflicts, requires and implies name both sides", () => {
+  check(related(), [
+    ["--table --json", "conflict", "'--json' cannot be used with '--table'"],
+    ["--table --no-json", { table: true }],
+    ["--tls", "missing-required", "missing '--cert', which '--tls' requires"],
+    ["--tls=false", { tls: false }],
+    ["--tls --cert c", { cert: "c" }],
+    ["--ci", { color: false, json: true, tags: ["j"] }],
+    ["--ci --color --no-json", { color: true, json: false, tags: [] }],
+    ["--ci --table", "conflict", "'--ci' cannot be used with '--table'"],
+    ["--ci --fancy", "conflict", "'--fancy' cannot be used with '--ci'"],
+  ]);
+  const message = "TABLE: '--table' cannot be used with '--json'";
+  check(
+    related(),
+    [
+      ["--ci --no-json", { color: true }],
+      ["--json", "conflict", message],
+    ],
+    { env: { COLOR: "1", TABLE: "1" } },
+  );
+});
+
+test("relations show in help, completion, traces and toArgv", () => {
+  const text = help(related(), { columns: 200 });
+  assert.match(text, /--table .*\[not with: --json\]/);
+  assert.match(text, /--tls .*\[requires: --cert\]/);
+  assert.match(text, /--ci .*\[implies: --color=false, --json\]/);
+  assert.deepEqual(complete(related(), ["--json", "--tab"]).candidates, []);
+  assert.match(explain(related(), ["--ci"], QUIET), /color = 'false' +implied by --ci/);
+  assert.deepEqual(toArgv(related(), { values: { ci: true, color: true } }), ["--ci", "--color"]);
+  for (const relations of [{ b: {} }, { a: { conflict: [] } }, { a: { requires: ["b"] } }]) {
+    thrown(() => verify(app({ a: flag("-a") }, { relations })), SpecError);
+  }
+});
+
 // == Deprecation ==
 
 test("deprecation: a deprecated name warns, and is offered nowhere", async () => {
@@ -3252,6 +3480,31 @@ test("schema choices: a schema for a list gets text, and a converter's own field
   withFiles({ "c.json": '{"tags": ["a", "b"]}' }, (at) => {
     check(app(args, { providers: [configFile({ path: at("c.json") })] }), [["", "bad-file"]]);
   });
+});
+
+// == Details ==
+
+test("details are in --help, help and the manuals, and -h says that there is more", () => {
+  const go = command({
+    description: "Go",
+    details: "On foot.",
+    args: { n: option("-n", { details: "Steps." }) },
+  });
+  const spec = app({}, { commands: { go, stay: command() } });
+  for (const text of [
+    answerOf(spec, "go --help"),
+    answerOf(spec, "help go"),
+    manPage(spec),
+    markdown(spec),
+  ]) {
+    assert.match(text, /On foot.*Steps/s);
+  }
+  assert.doesNotMatch(answerOf(spec, "go -h"), /On foot|Steps/);
+  assert.match(answerOf(spec, "go -h"), /\n\nRun 'app go --help' for more.\n$/);
+  for (const line of ["", "stay"]) {
+    assert.equal(answerOf(spec, `${line} -h`), answerOf(spec, `${line} --help`));
+  }
+  assert.match(answerOf(app({}, { details: "Long.", help: { names: "-h" } }), "-h"), /Long/);
 });
 
 // == Placeholders ==
@@ -3805,6 +4058,207 @@ test("validation: validate sees final values from any source but the default", (
   assert.throws(() => parsed(app({}, { validate: async () => "late" }), ""), SpecError);
 });
 
+// == Chains ==
+
+function imageTool(log = [], settings = {}) {
+  const note = (name) => (values) => log.push(`${name} ${Object.values(values)}`.trim());
+  const resize = command({
+    args: { width: option("-w", { type: integer(), required: true, env: "W" }) },
+    before: note("pre"),
+    run: note("resize"),
+  });
+  const blur = command({ args: { by: option("--by", { split: "," }) }, run: note("blur") });
+  const fail = command({ run: (_, { host }) => host.setExitCode(3) });
+  const layer = command({
+    commands: { add: command({ args: { file: positional() }, run: note("add") }) },
+  });
+  const commands = { resize, blur, fail, layer };
+  return app(
+    { v: counter("-v", { global: true }) },
+    { chain: true, commands, before: note("before"), after: note("after"), ...settings },
+  );
+}
+
+test("chain: subcommands follow one another and repeat", () => {
+  const result = parsed(imageTool(), "-v resize -w 80 blur --by a,b -v layer add f resize", {
+    env: { W: "7" },
+  });
+  assert.deepEqual(result.values, { v: 2 });
+  assert.deepEqual(
+    result.subcommands.map(({ name, values, subcommand }) => [name, subcommand?.values ?? values]),
+    [
+      ["resize", { width: 80 }],
+      ["blur", { by: ["a", "b"] }],
+      ["layer", { file: "f" }],
+      ["resize", { width: 7 }],
+    ],
+  );
+  assert.equal(result.subcommand, result.subcommands[0]);
+  assert.deepEqual(
+    result.subcommands
+      .filter(({ name }) => name === "resize")
+      .map((link) => sourceOf(link, "width").from),
+    ["argv", "env"],
+  );
+  assert.deepEqual(parsed(imageTool(), "").subcommands, []);
+});
+
+test("chain: the whole line is checked first, and a failure stops the rest", async () => {
+  const outcome = async (line) => {
+    const log = [];
+    const { code, err } = await ran(imageTool(log), line);
+    return { code, log, err };
+  };
+  assert.deepEqual((await outcome("resize -w 8 blur resize -w 4")).log, [
+    "before 0",
+    "pre 8",
+    "resize 8",
+    "blur",
+    "pre 4",
+    "resize 4",
+    "after 0",
+  ]);
+  assert.deepEqual(await outcome("blur fail blur"), {
+    code: 3,
+    log: ["before 0", "blur", "after 0"],
+    err: "",
+  });
+  for (const [line, usage] of [
+    ["blur resize blur", "resize"],
+    ["resize -w x blur", "resize"],
+    ["layer add a b blur", "layer add"],
+    ["layer blur", "layer"],
+  ]) {
+    const { code, log, err } = await outcome(line);
+    assert.deepEqual([code, log], [2, []]);
+    assert.match(err, new RegExp(`Usage: app ${usage} `), line);
+  }
+});
+
+test("chain: links with no run are read by the chain's own, once", async () => {
+  const run = (_, { result }) => result.subcommands.map(({ name }) => name).join();
+  const commands = { a: command(), b: command({ deprecated: true }) };
+  const { returned, stderr } = await invoke(
+    app({}, { chain: true, commands, run, deprecated: true }),
+    "a b a",
+  );
+  assert.deepEqual([returned, stderr.match(/warning/g).length], ["a,b,a", 2]);
+  const mixed = app({}, { chain: true, commands: { ...commands, c: command({ run() {} }) }, run });
+  await assert.rejects(invoke(mixed, "c a"), SpecError);
+});
+
+test("chain: links may be lazy, ask, hold secrets and read a config file", async () => {
+  const seen = [];
+  const args = {
+    pw: option("--pw", { secret: true, required: true, prompt: { bare: false } }),
+    n: option("-n", { type: async (text) => Number(text) }),
+  };
+  const go = lazy({
+    load: async () =>
+      command({ args, run: (values, context) => seen.push([valueIn(context, args.pw), values.n]) }),
+  });
+  const spec = app(
+    {},
+    {
+      chain: true,
+      commands: { go, end: command({ run() {} }) },
+      providers: [configFile({ path: "a.json" })],
+    },
+  );
+  const world = { answers: ["one", "two"], files: { "a.json": '{"go":{"n":5}}' } };
+  await invoke(spec, "end go -n 1 go --pw x go", world);
+  assert.deepEqual(seen, [
+    ["one", 1],
+    ["x", 5],
+    ["two", 5],
+  ]);
+  assert.doesNotMatch((await invoke(spec, "go --pw hunter2 end hunter2", world)).stderr, /hunter2/);
+});
+
+test("chain shows in help, completion, traces and toArgv", () => {
+  assert.match(help(imageTool()), /Usage: app \[OPTIONS\] <COMMAND>\.\.\./);
+  assert.match(answerOf(imageTool(), "resize --help blur"), /Usage: app resize/);
+  assert.equal(complete(imageTool(), ["blur", "r"]).candidates[0].value, "resize");
+  const line = "resize -w=8 blur resize -w=4".split(" ");
+  assert.match(explain(imageTool(), line, QUIET), /resize.width = '8'.*resize.width = '4'/s);
+  assert.deepEqual(toArgv(imageTool(), parsed(imageTool(), line)), line);
+});
+
+// == All errors ==
+
+function strictTool(settings = {}) {
+  const args = {
+    count: option("--count", { type: integer(), env: "COUNT" }),
+    size: option("--size", {
+      type: integer(),
+      env: "SIZE",
+      validate: (n) => (n > 9 ? "too big" : undefined),
+    }),
+    name: option("--name", { required: true }),
+    out: oneOf({ a: flag("-a"), b: flag("-b") }),
+    at: positional({ type: integer(), required: false }),
+  };
+  return app(args, { parser: { allErrors: true }, run() {}, ...settings });
+}
+
+test("allErrors lists every fault, and none that only follows from another", () => {
+  for (const [line, codes, env = {}] of [
+    [
+      "--count x --zzz -a -b --size 10",
+      "unknown-option invalid-value conflict missing-required invalid-value",
+    ],
+    ["--name n", "invalid-value invalid-value", { COUNT: "x", SIZE: "y" }],
+    ["--nmae bob", "unknown-option"],
+    ["--name n --zzz x 1", "unknown-option"],
+    ["--name n --zzz=x y", "unknown-option invalid-value"],
+    ["--name", "missing-value"],
+    ["--name n --size x", "invalid-value"],
+  ]) {
+    const error = faultOf(strictTool(), line, { env });
+    assert.equal(error.errors.map(({ code }) => code).join(" "), codes, line);
+    assert.equal(error.errors[0], error);
+    const alone = faultOf(strictTool({ parser: {} }), line, { env });
+    assert.deepEqual([alone.message, alone.errors], [error.message, [alone]]);
+  }
+  const go = command({ args: { to: positional() } });
+  const tree = app(
+    { n: option("-n", { required: true }) },
+    { parser: { allErrors: true }, commands: { go } },
+  );
+  assert.deepEqual(
+    faultOf(tree, "go").errors.map(({ path }) => path),
+    [[], ["go"]],
+  );
+  assert.equal(faultOf(tree, "og --fast x").errors.length, 1);
+  assert.equal(
+    faultOf(
+      strictTool(),
+      Array.from({ length: 500 }, (_, i) => `--z${i}`),
+    ).errors.length,
+    100,
+  );
+});
+
+test("allErrors: run prints each and the usage once, and each validate is called once", async () => {
+  const { err, code } = await ran(strictTool(), "--count x --zzz");
+  assert.deepEqual([err.match(/^error:/gm).length, err.match(/Usage/g).length, code], [3, 1, 2]);
+  assert.match(answerOf(strictTool(), "--zzz --help"), /Usage/);
+  const seen = [];
+  const validate = async (value) => (seen.push(value) && value === "bad" ? "no" : undefined);
+  const spec = app(
+    { a: option("-a", { validate }), b: option("-b", { validate }) },
+    { parser: { allErrors: true }, run() {} },
+  );
+  assert.equal((await ran(spec, "-a bad -b bad")).err.match(/^error:/gm).length, 2);
+  assert.equal((await ran(spec, "-a x -b y")).code, 0);
+  assert.deepEqual(seen, ["bad", "bad", "x", "y"]);
+  const chained = await ran(
+    imageTool([], { parser: { allErrors: true } }),
+    "resize layer add a b resize -w x",
+  );
+  assert.equal(chained.err.match(/^error:/gm).length, 3);
+});
+
 // == Checks ==
 
 test("checks: verify reports unknown settings and defaults of the wrong kind, and a parse does not", () => {
@@ -4023,6 +4477,18 @@ test("lazy commands: a sync function needs loadAll first, and a bad load is the 
     invoke(app({}, { commands: { a: lazy({ load: async () => loaded }) } }), "a");
   await assert.rejects(loading({}), /gives no command/);
   await assert.rejects(loading(command({ aliases: ["b"] })), /'b' has to be given to lazy/);
+});
+
+test("a lazy default command is loaded where its names decide how an option is read", async () => {
+  const spec = () => {
+    const go = lazy({
+      load: async () => command({ args: { verb: flag("--verb"), x: flag("-x") } }),
+    });
+    const args = { verbose: flag("--verbose"), out: option("-o") };
+    return app(args, { commands: { go }, defaultCommand: "go", parser: { abbreviations: true } });
+  };
+  assert.equal((await parseAsync(spec(), ["--verb"])).subcommand.values.verb, true);
+  await assert.rejects(parseAsync(spec(), ["-o", "-x"]), { code: "missing-value" });
 });
 
 // == Resources ==
@@ -4748,6 +5214,29 @@ test("a later layer turns an option off, and chooses another member of a oneOf",
   const spec = app(args, { providers: [configFile({ option: "config" })] });
   const expected = { color: undefined, from: { kind: "url", value: "u" } };
   check(spec, [["--config a.json --config b.json", expected]], host);
+});
+
+test("providers: false keeps an argument from every provider, but not from its env", () => {
+  const yes = flag("--yes", { providers: false, env: "YES" });
+  const spec = app(
+    { yes },
+    { providers: [envPrefix("APP"), configFile({ path: "a.json" }), () => "true"] },
+  );
+  check(
+    spec,
+    [
+      ["", { yes: false }],
+      ["--yes", { yes: true }],
+    ],
+    holding({}, { APP_YES: "1" }),
+  );
+  check(spec, [["", { yes: true }]], holding({}, { YES: "1" }));
+  assert.match(
+    faultOf(spec, "", holding({ "a.json": '{"yes":true}' })).message,
+    /'yes' is refused/,
+  );
+  assert.doesNotMatch(help(spec), /APP_YES/);
+  assert.equal(jsonSchema(spec).properties.yes, undefined);
 });
 
 // == Traces ==

@@ -32,12 +32,14 @@
  *   Files:      Disk, Paths, File paths, Text files
  *   Commands:   Version, Parser settings, Trees
  *   Arguments:  Counters, Arity, Consume, Indexes, Split, Groups, Negation, Globals
- *   Words:      Abbreviations, Other words, Dashed values, Events, Default command, Argument files
- *   Sources:    Environment, Providers, Terminal, Prompts, Secrets
+ *   Words:      Abbreviations, Other words, Dashed values, Events
+ *   Routes:     Default command, Dashed commands, Argument files
+ *   Sources:    Environment, Variable files, Providers, Terminal, Prompts, Secrets
+ *   Rules:      Computed defaults, Relations
  *   Running:    Deprecation, Dispatch, Error handling
- *   Wording:    Translations, Schema choices, Labels, Placeholders, Markup
+ *   Wording:    Translations, Schema choices, Labels, Details, Placeholders, Markup
  *   Help:       Headings, Help texts, Help as text, Help as data, Help layout
- *   Results:    Origins, Token stream, Classes, Validation, Checks, Candidates
+ *   Results:    Origins, Token stream, Classes, Validation, Chains, All errors, Checks, Candidates
  *   Programs:   Async, Lazy commands, Resources, Test helper
  *   Config:     Name index, Prefixed variables, Config files
  *   Outputs:    Traces, Completion, Shell completion, Manuals, Way back, Config schema
@@ -74,28 +76,28 @@
 /** Reads a command line, by default the process's. Never prints or exits: it throws a `UsageError`
  * for a fault, and an `ExitRequest` for help or the version.
  * @example const { values, subcommand } = parse(app, ["-v", "add", "a.txt"]); */
-export function parse<V, S>(
-  app: Command<V, S>,
+export function parse<V, S, I = unknown>(
+  app: Command<V, S, I>,
   argv: Argv = realArgv(),
   host?: Partial<Host>,
-): ParseResult<V, S> {
+): ParseResult<V, S> & LinksOf<S, I> {
   const reading = startReading(app, argv, host, "use");
   runStages(reading, { route: true, warn: true });
   // The model was built from the same settings that these types were inferred from.
-  return reading.result as ParseResult<V, S>;
+  return reading.result as ParseResult<V, S> & LinksOf<S, I>;
 }
 
 /** Like `parse`, for scripts: on a fault or a request for help it prints and exits.
  * @example const { values } = parseOrExit(command({ args: { all: flag("-a") } })); */
-export function parseOrExit<V, S>(
-  app: Command<V, S>,
+export function parseOrExit<V, S, I = unknown>(
+  app: Command<V, S, I>,
   argv: Argv = realArgv(),
   host?: Partial<Host>,
-): ParseResult<V, S> {
+): ParseResult<V, S> & LinksOf<S, I> {
   const reading = startReading(app, argv, host, "use");
   try {
     runStages(reading, { route: true });
-    return reading.result as ParseResult<V, S>;
+    return reading.result as ParseResult<V, S> & LinksOf<S, I>;
   } catch (error) {
     const code = report(reading, error, realExitCode());
     if (code !== undefined) reading.view.host.exit(toExitCode(code));
@@ -417,8 +419,8 @@ interface CommonSettings<Value> extends Described, Open<Value> {}
 
 /** Settings of every argument that has a row in help. */
 interface RowSettings {
-  /** The value's placeholder in help. */
-  label?: string;
+  /** The value's placeholder in help, or one for each value of an `arity`. */
+  label?: string | readonly string[];
 }
 
 /** Settings of flags, counters, options and positionals. `Each` is the value of one appearance. */
@@ -520,7 +522,12 @@ export interface ParseResult<Values = unknown, Subcommand = unknown, Name = stri
   subcommand: Subcommand | undefined;
 }
 
-type AnyResult = { name: string; values: Fields; subcommand: AnyResult | undefined };
+type AnyResult = {
+  name: string;
+  values: Fields;
+  subcommand: AnyResult | undefined;
+  subcommands?: AnyResult[];
+};
 
 /** The second parameter of `run`, `before` and `after`.
  * @example run(values, context) { context.host.stdout(context.help()); } */
@@ -604,6 +611,11 @@ type IsSet<Setting> = [Setting] extends [never] ? false : Setting extends undefi
 
 /** What stands for "given bare" or "not given" beside values of any type. */
 type Marker = boolean | null;
+
+/** A default that is computed makes a value be there, as any other does. */
+type Computed<Keys, Given> = "defaultFrom" extends Keys
+  ? Perhaps<"computed", Given, "defaultFrom">
+  : never;
 
 // -- The shape of a value -------------------------------------------------------------------------
 
@@ -802,17 +814,28 @@ type NameOf<Key> = `${Key & (string | number)}`;
 
 /** `{ add: Command<V> }` gives a result whose `name` is "add"; several commands give a union. */
 type SubcommandOf<C extends Commands> = {
-  [K in keyof C]: ParseResult<TypesOf<C[K]>["values"], TypesOf<C[K]>["subcommand"], NameOf<K>>;
+  [K in keyof C]: ParseResult<TypesOf<C[K]>["values"], TypesOf<C[K]>["subcommand"], NameOf<K>> &
+    LinksOf<TypesOf<C[K]>["subcommand"], TypesOf<C[K]>["input"]>;
 }[keyof C];
 
+/** A result lists its subcommands if `toArgv` takes a list of them. */
+type LinksOf<Subcommand, Input> = "subcommands" extends keyof Input
+  ? { subcommands: Subcommand[] }
+  : unknown;
+
 /** The second parameter of `toArgv`. */
-type LineOf<Inputs, C extends Commands> = (NoKeys extends Inputs
+type LineOf<Inputs, C extends Commands, Chain> = (NoKeys extends Inputs
   ? { values?: Inputs }
-  : { values: Inputs }) & {
-  subcommand?:
-    | { [K in keyof C]: { name: NameOf<K> } & TypesOf<C[K]>["input"] }[keyof C]
-    | undefined;
-};
+  : { values: Inputs }) & { subcommand?: LinkOf<C> | undefined } & ([Chain] extends [true]
+    ? { subcommands?: readonly LinkOf<C>[] }
+    : unknown);
+
+type LinkOf<C extends Commands> = {
+  [K in keyof C]: { name: NameOf<K> } & TypesOf<C[K]>["input"];
+}[keyof C];
+
+/** Lets the compiler infer `chain`, where that setting is there. */
+type ChainClue<Chain> = Pick<{ chain?: Chain }, "chain" & keyof AllOfCommand>;
 
 type NoKeys = Record<never, never>;
 
@@ -1016,7 +1039,7 @@ export function option<
 ): OptionOf<
   ItemOr<T, Fallback>,
   Pairs,
-  Perhaps<Default, Given, "default">,
+  Perhaps<Default, Given, "default"> | Computed<Keys, Given>,
   Perhaps<Needed, Given, "required">,
   Perhaps<Many, Given, "multiple">,
   Several<Perhaps<Arity, Given, "arity">, Perhaps<Split, Given, "split">>
@@ -1059,7 +1082,7 @@ export function positional<
 ): PositionalOf<
   ItemOf<T>,
   Pairs,
-  Perhaps<Default, Given, "default">,
+  Perhaps<Default, Given, "default"> | Computed<Keys, Given>,
   Perhaps<Needed, Given, "required">,
   Either<Perhaps<Many, Given, "multiple">, IsSpan<Perhaps<At, Given, "index">>>,
   Perhaps<Arity, Given, "arity">,
@@ -1070,12 +1093,14 @@ export function positional<
 
 /** A program or a subcommand: its arguments, its subcommands and what it does.
  * @example command({ name: "ls", args: { all: flag("-a") }, run({ all }) {} }) */
-export function command<A extends Arguments = NoKeys, C extends Commands = NoKeys>(
-  settings: { args?: A; commands?: C } & AllOfCommand<
-    ValuesOf<NoInfer<A>>,
-    NoInfer<NameOf<keyof C>>
-  > = {},
-): NoInfer<Command<ValuesOf<A>, SubcommandOf<C>, LineOf<InputsOf<A>, C>>> {
+export function command<
+  A extends Arguments = NoKeys,
+  C extends Commands = NoKeys,
+  Chain extends boolean = boolean,
+>(
+  settings: { args?: A; commands?: C } & ChainClue<Chain> &
+    AllOfCommand<ValuesOf<NoInfer<A>>, NoInfer<NameOf<keyof C>>> = {},
+): NoInfer<Command<ValuesOf<A>, SubcommandOf<C>, LineOf<InputsOf<A>, C, Chain>>> {
   return Note.attach({ spec: settings }, {});
 }
 
@@ -1225,6 +1250,8 @@ export class UsageError extends Error {
   readonly source: Source | undefined;
   /** Subcommand names, from the root to the command at fault. */
   path: readonly string[] = [];
+  /** All the faults that the parse has reported, with this one first. */
+  declare errors: readonly UsageError[];
 
   constructor(
     message: string,
@@ -1235,6 +1262,8 @@ export class UsageError extends Error {
     this.code = details.code ?? "invalid-value";
     this.tip = details.tip;
     this.source = details.source;
+    // It holds the error itself, so it is kept from all that walks the keys.
+    Object.defineProperty(this, "errors", { value: [this], writable: true, configurable: true });
   }
 
   /** So that `JSON.stringify(error)` is one line for a script to read. */
@@ -1315,7 +1344,7 @@ const CONSULTANT = {
     const answer = call();
     if (!isPromise(answer)) return answer;
     answer.then(undefined, () => {}); // Or its failure would hide the error below.
-    const cure = "only run and parseAsync can wait, and a fitted copy needs --with async";
+    const cure = "where one is allowed, use run or parseAsync, in a fitted copy --with async";
     throw new SpecError(`${who} answers with a promise, but this call is synchronous: ${cure}`);
   },
 };
@@ -1801,6 +1830,8 @@ interface Slot {
   unit: Arity;
   /** It leaves half a unit to a later positional, so its words are not known one by one. */
   takesWholeUnits?: boolean;
+  /** The author's code decides how many words it takes. */
+  consumes?: boolean;
   required: boolean;
   /** Whether a line may do without the slot around it, and then without this one too. */
   isConditional: boolean;
@@ -2030,10 +2061,11 @@ const USUAL: Pick<Model, "features" | "seams"> & { messages: Phrases } = {
  * refused, where any other name is ignored. A setting of your own need not be listed. */
 const FEATURE_SETTINGS = `version parser separator clusters ignoreCase overwrite arity fallback
   attached consume index split negatable global abbreviations stopAtPositional fromUnknown
-  hyphenValues onMatch defaultCommand argFiles env providers prompt secret deprecated before after
-  dispatch onError formatError locales descriptionKey usage defaultLabel heading order help names
-  versionNames header footer examples exitCodes headings columns theme synopsis sort
-  requiredMarker showDefaults row sections validate complete completion`;
+  hyphenValues onMatch defaultCommand dashedCommands argFiles env envFile providers prompt secret
+  defaultFrom relations deprecated before after dispatch onError formatError locales
+  descriptionKey usage defaultLabel details heading order help names versionNames header footer
+  examples exitCodes headings columns theme synopsis sort requiredMarker showDefaults row sections
+  validate chain allErrors complete completion`;
 
 const FEATURES_BY_SETTING = new Map<string, Feature | undefined>(
   FEATURE_SETTINGS.split(/\s+/).map((setting) => [setting, undefined]),
@@ -2349,7 +2381,7 @@ function placeInOrder(slots: readonly Slot[]): Placing {
   const stretches: Stretch[] = [];
   let end = 0;
   for (const [i, slot] of slots.entries()) {
-    const isFixed = fewestWords(slot) === slot.arity.max;
+    const isFixed = slot.consumes || fewestWords(slot) === slot.arity.max;
     const takesAllItCan = i >= lastClaim && !slot.isConditional && !slot.takesWholeUnits;
     if (!isFixed && !takesAllItCan && i < slots.length - 1) {
       const undecided = slots.slice(i);
@@ -2376,9 +2408,12 @@ function indexCommands(model: Model): void {
     model.commandKeys ??= new Map();
     if (isString(spec.aliases)) mistakeIn(model, `the aliases of '${key}' are no list`);
     for (const name of [key, ...(spec.aliases ?? NONE)]) {
-      const isTaken = model.commandKeys.has(fold(model, name));
-      if (isTaken || !/^[^\s-]\S*$/.test(name)) mistakeIn(model, `bad or taken name '${name}'`);
-      model.commandKeys.set(fold(model, name), key);
+      const folded = fold(model, name);
+      const isDashed = name[0] === "-";
+      const isTaken = model.commandKeys.has(folded) || (isDashed && model.names.has(folded));
+      if (isTaken || !/^(?!--?$)\S+$/.test(name)) mistakeIn(model, `bad or taken name '${name}'`);
+      if (isDashed) useSettings(model, { dashedCommands: true });
+      model.commandKeys.set(folded, key);
     }
   }
 }
@@ -2421,7 +2456,8 @@ function usualMessages(): Phrases {
 
 function labelOf(messages: Phrases, { kind, spec, type, key }: Slot): string {
   const typeLabel = kind === "option" ? type.label : undefined;
-  return messages.label(spec.label ?? (typeLabel || upperSnake(key.replace(/^#+/, ""))));
+  const own = isString(spec.label) ? spec.label : spec.label?.[0];
+  return messages.label(own ?? (typeLabel || upperSnake(key.replace(/^#+/, ""))));
 }
 
 function mention(messages: Phrases, slot: Slot): string {
@@ -2642,6 +2678,9 @@ interface Reading {
   /** The scanner's leftmost fault, and how many whole tokens are ahead of it. */
   fault: Fault | UsageError | undefined;
   sound: number;
+  /** Where they are wanted: all of the scanner's faults with their tokens, and all errors. */
+  faults?: [Fault | UsageError, Token][];
+  errors?: UsageError[] | undefined;
   /** By token: what its text was converted to. A converter sees each text once. */
   readonly converted: unknown[];
   /** By the id of a slot: its value so far. A map is still a list of entries. */
@@ -2992,17 +3031,20 @@ function actOnWord(reading: Reading, word: string, meaning: Meaning): void {
 
 // -- Faults ---------------------------------------------------------------------------------------
 
+const MOST_FAULTS = 100;
+
 /** Keeps the first fault, and throws on what is none. The tokens from `token` on are not whole. */
 function keepFault(reading: Reading, error: unknown, token: Token): void {
   if (!isFault(error)) throw error;
+  reading.faults?.push([blame(reading.view.model, error), token]);
   if (reading.fault) return;
   reading.fault = blame(reading.view.model, error);
   reading.sound = token;
 }
 
 function refuseToken(reading: Reading, token: Token, code: ErrorCode, wording: Wording): void {
-  // Only the first fault is reported, so a later one is not worth an error.
-  if (!reading.fault) {
+  // A fault that will not be reported is not worth an error.
+  if (!reading.fault || (reading.faults && reading.faults.length < MOST_FAULTS)) {
     keepFault(reading, new Fault(code, sourceAt(reading.tokens, token), wording), token);
   }
 }
@@ -3861,7 +3903,8 @@ function errorPen({ view: { model, host }, given }: Reading): ErrorPen {
 
 function drawError(reading: Reading, error: UsageError): string {
   // A handler's own error has yet to pass the gate.
-  const { code, message, tip, path } = wordFault(reading, error);
+  const { code, path } = wordFault(reading, error);
+  const errors = reading.errors?.[0] === error ? reading.errors : [error];
   const model = reading.view.model.lineage[path.length] ?? reading.view.model;
   const view = new View(model, reading.view.host);
   const { messages } = view;
@@ -3871,8 +3914,10 @@ function drawError(reading: Reading, error: UsageError): string {
   const helpName = helpSlot && longestName(namesIn(model, helpSlot));
   const commands = code === "missing-command" ? listsOf(view, page, "commands") : NONE;
   const lines = present(
-    drawRemark(pen, pen.style("error", messages.error), message),
-    tip && drawRemark(pen, `  ${pen.style("tip", messages.tip)}`, tip),
+    ...errors.flatMap(({ message, tip }) => [
+      drawRemark(pen, pen.style("error", messages.error), message),
+      tip && drawRemark(pen, `  ${pen.style("tip", messages.tip)}`, tip),
+    ]),
     ...commands.map((list) => `\n${drawList(view, list, pen)}`),
     `\n${drawUsage(view, page, pen)}`,
     helpName && messages.seeHelp(`${fullNameOf(model)} ${helpName}`),
@@ -3899,7 +3944,7 @@ function answerRequest({ request, inHelp, fault, view: { model, host } }: Readin
 }
 
 /** A command on the path, and what its handlers are called with. */
-type Level = { readonly model: Model; readonly values: Fields; readonly context: Context };
+type Level = { readonly model: Model; readonly result: AnyResult; readonly context: Context };
 
 function levelsOf(reading: Reading, setExitCode: Host["setExitCode"]): Level[] {
   const { view } = reading;
@@ -3913,11 +3958,11 @@ function levelsOf(reading: Reading, setExitCode: Host["setExitCode"]): Level[] {
   for (const model of view.model.lineage) {
     const context = {
       result,
-      parent: lastOf(levels)?.values,
+      parent: lastOf(levels)?.result.values,
       host,
       help: () => helpFor(model, view.host),
     };
-    levels.push({ model, values: own.values, context: Note.attach(context, Note.on(own)) });
+    levels.push({ model, result: own, context: Note.attach(context, Note.on(own)) });
     own = own.subcommand ?? own;
   }
   return levels;
@@ -3930,11 +3975,11 @@ async function runLastHandler(levels: readonly Level[]): Promise<unknown> {
 }
 
 async function callHandler(
-  { model, values, context }: Level,
+  { model, result, context }: Level,
   handler: Handler<unknown> | undefined,
 ): Promise<unknown> {
   try {
-    return await handler?.(values, context);
+    return await handler?.(result.values, context);
   } catch (error) {
     throw blame(model, error);
   }
@@ -4053,8 +4098,6 @@ interface Slot {
   isAsked?: boolean;
   /** Dashed values: which words that look like options it takes. */
   takesHyphens?: boolean | "unknown";
-  /** Consume: the author's code decides how many words it takes. */
-  consumes?: boolean;
   /** Split: cuts a text into items. */
   cut?: (text: string) => string[];
   /** Groups: a group around it has `multiple`. */
@@ -4065,6 +4108,14 @@ interface Slot {
   twin?: Slot | undefined;
   /** Environment: its own variables, strongest first. */
   variables?: readonly string[];
+  /** Providers: none is asked for it. */
+  shunsProviders?: boolean;
+  /** Computed defaults: its default is not known ahead. */
+  isComputed?: boolean;
+  /** Relations: another argument may give it a value. */
+  mayBeImplied?: boolean;
+  /** Relations: the slots that it cannot be used with. */
+  excludes?: readonly Slot[];
   /** Deprecation: the whole argument is deprecated. */
   isDeprecated?: boolean;
 }
@@ -4077,6 +4128,10 @@ interface Model {
   takesUnknown?: boolean;
   /** Default command: the key of that subcommand. */
   defaultKey?: string | undefined;
+  /** Globals: the positionals of the commands above that also take their words here. */
+  placedAbove?: readonly Slot[];
+  /** Chains: its subcommands may follow one another. */
+  isChain?: boolean;
   /** Argument files: a word "@path" stands for a file. */
   readsArgFiles?: boolean;
   /** Environment, Providers: the variables that can set a slot here, strongest first. */
@@ -4086,6 +4141,8 @@ interface Model {
 interface Name {
   /** Globals: on a token that a slot has from its twin, the token that was typed. */
   readonly copyOf?: Token;
+  /** Negation: it is an off name that the author has written. */
+  readonly isChosen?: boolean;
 }
 
 interface Roles {
@@ -4103,6 +4160,13 @@ interface Roles {
     readonly kind: "supplied" | "item" | "emptied";
     readonly slot: Slot;
     readonly folder?: string | undefined;
+  };
+  /** Relations: a value that the argument with the name `text` has implied. */
+  implied: {
+    readonly kind: "implied";
+    readonly slot: Slot;
+    readonly text: string;
+    readonly value: unknown;
   };
   /** Globals: a copy from a twin, which what was typed in the subcommand has overruled. */
   overruled: {
@@ -4139,6 +4203,7 @@ const SHARED_MESSAGES = {
   wrongCount: (name: string, count: number): string =>
     `${name} cannot take ${count} value${count === 1 ? "" : "s"}`,
   refused: (name: string, reason: string): string => `invalid value for ${name}: ${reason}`,
+  conflict: (name: string, other: string): string => `${name} cannot be used with ${other}`,
   warning: "warning:",
 };
 
@@ -4177,6 +4242,42 @@ function warnUser(reading: Reading, text: string, source?: Source): void {
     present(place, text).join(": "),
   );
   consult("the host", () => print(host, "stderr", remark));
+}
+
+/** Does some work, for a slot or not. Where all errors are wanted, its fault is noted, and what
+ * follows goes on. Returns whether there was none. */
+function tolerate(reading: Reading, work: () => void, slot?: Slot): boolean {
+  try {
+    work();
+    return true;
+  } catch (error) {
+    const { errors, spoiled } = reading;
+    if (!errors || !isFault(error)) throw error;
+    if (slot) spoiled?.add(slot.id);
+    if (errors.length < MOST_FAULTS) noteError(reading, errors, error);
+    reading.missing = NONE;
+    return false;
+  }
+}
+
+function noteError(reading: Reading, errors: UsageError[], fault: Fault | UsageError): void {
+  const error = wordFault({ ...reading, view: viewOfFault(reading, fault) }, fault);
+  const isSame = (other: UsageError): boolean =>
+    other.message === error.message && `${other.path}` === `${error.path}`;
+  if (!errors.some(isSame)) errors.push(error);
+}
+
+/** In a chain, a fault may be in another link than the one in view. */
+function viewOfFault({ view, ends = [] }: Reading, error: unknown): View {
+  const path = isFault(error) ? error.path : NONE;
+  const isOnPath = (end: Model): boolean =>
+    path.every((name, i) => end.lineage[i + 1]?.name === name);
+  return new View([view.model, ...ends].find(isOnPath) ?? view.model, view.host);
+}
+
+/** The slots of all the commands that a line names. */
+function slotsOfLine({ view, ends = [view.model] }: Reading): Slot[] {
+  return [...new Set(ends.flatMap(slotsAlong))];
 }
 
 /** The text as a reader sees it. It must not be drawn again, since data in it has lost its
@@ -4333,13 +4434,19 @@ function uncheckedValue(reading: Reading, slot: Slot): unknown {
 
 /** Whether a source other than the command line may give it a value. */
 function takesProvided(slot: Slot): boolean {
-  if (slot.isInRounds) return false;
-  return slot.kind === "option" ? !slot.isBuiltIn && !slot.original : isPositional(slot);
+  if (slot.isInRounds || slot.original) return false;
+  return slot.kind === "option" ? !slot.isBuiltIn : isPositional(slot);
 }
 
 /** The globals that a slot declares again, nearest first. */
 function twinsOf({ twin }: Slot): Slot[] {
   return twin ? [twin, ...twinsOf(twin)] : [];
+}
+
+/** The global positional of a command above that gets the next word. */
+function globalTaker({ view, tokens, inHelp }: Reading): Slot | undefined {
+  const hasRoomLeft = (slot: Slot): boolean => tokensOf(tokens, slot).length < slot.arity.max;
+  return inHelp ? undefined : view.model.placedAbove?.find(hasRoomLeft);
 }
 
 // -- Names and commands ---------------------------------------------------------------------------
@@ -4350,8 +4457,8 @@ function negate(name: string): string {
 }
 
 /** Whether it is the "--color" of a negatable "--no-color". It yields to any declared name. */
-function isGained({ negated, text }: Name): boolean {
-  return negated && !text.startsWith("--no-");
+function isGained({ negated, text, isChosen }: Name): boolean {
+  return negated && !isChosen && !text.startsWith("--no-");
 }
 
 /** Gives a command those of the global names above it that a test accepts. */
@@ -4425,8 +4532,12 @@ interface Reading {
   deferred?: (() => void)[];
   /** Prompts: the slots to ask for, once nothing else is missing. */
   questions?: readonly Slot[];
-  /** Prompts: the slots whose answers have been put to their `validate` already. */
+  /** Prompts, All errors: the slots that have been put to their `validate` already. */
   validated?: Set<Slot>;
+  /** All errors: the ids of the slots that a fault has left with no sound value. */
+  spoiled?: Set<number>;
+  /** Chains: the deepest command of each link. */
+  ends?: Model[];
   /** Config files: where they were sought, and what was there. */
   tried?: Map<string, "traceRead" | "traceNoFile" | "traceNoSection">;
 }
@@ -4566,6 +4677,17 @@ function leaderOf(reading: Reading, slot: Slot, own: readonly Token[]): Token | 
     ? usedMembers(reading, round)
     : [...round].filter((member) => isThere(reading, ...member));
   return members.map((member) => leaderOf(reading, ...member) as Token).sort((a, b) => a - b)[0];
+}
+
+function refuseConflict(tokens: Tokens, first: Token, second: Token): never {
+  const slot = roleOf(tokens, second).slot as Slot;
+  failIn(slot.model, "conflict", sourceAt(tokens, second), ({ messages, secrets }) => {
+    const place = placeOf(maskSource(sourceAt(tokens, first), secrets));
+    return messages.conflict(
+      mentionAt(messages, tokens, second),
+      mentionAt(messages, tokens, first) + (place && ` (${place})`),
+    );
+  });
 }
 
 /** The descriptions of the groups that the items of a list are in. */
@@ -5482,7 +5604,7 @@ function checkDepth(depth: number, source: Source): void {
   if (depth > LIMITS.depth) failAtLimit(source, ({ messages }) => messages.tooDeep(LIMITS.depth));
 }
 
-/** `from` is where the @word stands, if one names the file. */
+/** `from` is the @word or the variable that names the file, if one does. */
 function readBytes(host: Host, path: string, used: Usage, from?: Source): Uint8Array {
   const room = LIMITS.mebibytes * 2 ** 20 - used.bytes;
   const cannotRead = (voice: Voice, reason: string): string =>
@@ -5492,7 +5614,7 @@ function readBytes(host: Host, path: string, used: Usage, from?: Source): Uint8A
     bytes = host.readFile(path, room + 1);
   } catch (error) {
     failInFile(from, (voice) => {
-      const mayBeNoFile = from && codeOf(error) === "ENOENT";
+      const mayBeNoFile = from && from.from !== "env" && codeOf(error) === "ENOENT";
       return [
         cannotRead(voice, whyUnreadable(voice, error)),
         mayBeNoFile ? voice.messages.escapeAt : undefined,
@@ -5826,12 +5948,21 @@ interface ShapeSettings<Arity, Split> extends Open<Split> {
 interface OptionSettings<Fallback> {
   /** Makes the value optional, and is the value when the option is given bare. */
   fallback?: Fallback;
-  /** An optional value counts only in the same word: `--color=never`. */
+  /** The value counts only in the same word: `--color=never`. */
   attached?: boolean;
+}
+
+const ARITY_MESSAGES = {
+  sameWord: (example: string): string => `the value goes in the same word: write ${example}`,
+};
+
+interface MessageTables {
+  arity: typeof ARITY_MESSAGES;
 }
 
 addFeature({
   settings: { arity: "value: number string", fallback: "option: any", attached: "option: boolean" },
+  messages: ARITY_MESSAGES,
   hooks: {
     addSlot(inner, slot) {
       inner(slot);
@@ -5852,11 +5983,12 @@ addFeature({
     store: storeFallback,
     gaps: (inner, reading) => [...inner(reading), ...partialSlots(reading)],
     tip: (inner, failure, tip) => inner(failure, detachedValue(failure) ?? countTip(failure, tip)),
+    term: termWithLabels,
   },
 });
 
 function setArity(slot: Slot): void {
-  const { arity, multiple, fallback, attached } = slot.spec;
+  const { arity, multiple, fallback, attached, label } = slot.spec;
   if (arity !== undefined) {
     slot.unit = rangeOf(slot, arity, "arity");
     if (slot.unit.max === 0) mistakeAt(slot, "impossible arity");
@@ -5864,6 +5996,9 @@ function setArity(slot: Slot): void {
     slot.arity =
       slot.kind === "positional" && multiple ? { min: slot.unit.min, max: ANY } : slot.unit;
     if (slot.shape === "one" && slot.unit.max > 1) slot.shape = "list";
+  }
+  if (isObject(label) && (label.length < (slot.unit.min || 1) || label.length > slot.unit.max)) {
+    mistakeAt(slot, "its labels do not fit its arity");
   }
   slot.fallback = fallback;
   slot.mayBeBare = slot.arity.min === 0 || fallback !== undefined;
@@ -5879,12 +6014,28 @@ function rangeOf(slot: Slot, range: Range, setting: string): Arity {
   return min <= max ? { min, max } : mistakeAt(slot, `impossible ${setting}`);
 }
 
+/** A list that is given bare just gains no item. */
 function checkFallback(slot: Slot): void {
-  const { kind, arity, shape, fallback, isAsked, takesOnlyAttached } = slot;
+  const { kind, arity, shape, fallback, isAsked } = slot;
   if (kind !== "option" || arity.max === 0 || fallback !== undefined || isAsked) return;
-  // A list that is given bare just gains no item.
-  const needsFallback = arity.min === 0 ? shape === "one" : takesOnlyAttached;
-  if (needsFallback) mistakeAt(slot, "it needs a fallback");
+  if (arity.min === 0 && shape === "one") mistakeAt(slot, "it needs a fallback");
+}
+
+/** "<WIDTH> <HEIGHT> [<DEPTH>]". */
+function termWithLabels(inner: Seams["term"], view: View, slot: Slot, form: TermForm): string {
+  const { messages } = view;
+  const { spec, unit, arity } = slot;
+  const term = inner(view, slot, form);
+  if (!isObject(spec.label)) return term;
+  const labels = spec.label.map((label) => `<${messages.label(label)}>`);
+  const listed =
+    labels.map((label, i) => (i < (unit.min || 1) ? label : `[${label}]`)).join(" ") +
+    (unit.max > labels.length ? "..." : "");
+  if (slot.kind === "option") {
+    return term.replace(placeholdersOf(labelOf(messages, slot), arity), () => listed);
+  }
+  if (spec.multiple) return form.isNeeded ? `(${listed})...` : `[${listed}]...`;
+  return form.isNeeded ? listed : `[${listed}]`;
 }
 
 /** Reads the values of the option at a token. Returns false if it refused the option. */
@@ -5894,6 +6045,10 @@ function readValues(reading: Reading, name: Name, token: Token): boolean {
   for (; count < slot.arity.max; count++) {
     const isNeeded = needsValue(slot, count);
     if (slot.takesOnlyAttached && !isNeeded) return true;
+    if (slot.takesOnlyAttached && count === 0) {
+      refuseToken(reading, token, "missing-value", detachedName(reading.view.model, name));
+      return false;
+    }
     const word = peekValue(reading, slot, token);
     if (word === undefined || !canBeValue(reading.view.model, slot, word, isNeeded)) {
       if (isNeeded) refuseMissingValue(reading, name, token, word);
@@ -5903,6 +6058,16 @@ function readValues(reading: Reading, name: Name, token: Token): boolean {
     addValue(reading, name, token, word);
   }
   return true;
+}
+
+function detachedName(model: Model, { slot, text }: Name): Wording {
+  return ({ messages }) => {
+    const example = `${text}${model.parser.separator}<${unstyled(model, labelOf(messages, slot))}>`;
+    return [
+      messages.missingValue(quoteName(text), slot.arity.min),
+      messages.sameWord(quoteName(example)),
+    ];
+  };
 }
 
 /** `--pkg @acme/ui` is a value, so only an option that takes several expands @files. */
@@ -5999,7 +6164,7 @@ function detachedValue({ reading, code, messages, secrets }: Failure): string | 
 }
 
 // == Consume ======================================================================================
-// `consume` on an option: the author's code reads its values.
+// `consume` on an option or a positional: the author's code reads its values.
 // Needs: Arity.
 
 /** What `consume` reads from. `push` puts words in front of those that are left. */
@@ -6009,19 +6174,31 @@ type WordReader = {
   push(...words: string[]): void;
 };
 
-interface OptionSettings<Fallback> extends Open<Fallback> {
-  /** Reads the option's values itself and returns their texts, or `undefined` to let the usual
-   * reading go on. */
+interface TextSettings {
+  /** Reads the values itself and returns their texts, or `undefined` to let the usual reading go
+   * on. For a positional, it starts at the first word. */
   consume?(words: WordReader): readonly string[] | undefined;
 }
 
 addFeature({
-  settings: { consume: "option: function" },
+  settings: { consume: "value: function" },
   brings: ["arity"],
   hooks: {
     addSlot(inner, slot) {
       inner(slot);
       slot.consumes = Boolean(slot.spec.consume);
+    },
+    prepare(inner, model) {
+      inner(model);
+      const isUnsettled = (slot: Slot): boolean =>
+        model.placing.undecided.includes(slot) || "index" in slot.spec;
+      const slot = model.placing.slots.find((each) => each.consumes && isUnsettled(each));
+      if (slot) mistakeAt(slot, "consume needs a known first word, and rules out an index");
+    },
+    readWord(inner, reading, word, meaning) {
+      const slot = meaning.kind === "positional" ? consumerAt(reading) : undefined;
+      const usual = slot ? consumeWords(reading, slot, word) : word;
+      if (usual !== undefined) inner(reading, usual, meaning);
     },
     readValues: consumeValues,
   },
@@ -6084,6 +6261,44 @@ function takeConsumed(
   }
   for (const text of texts) addValue(reading, name, token, text);
   return true;
+}
+
+/** The positional whose `consume` starts at the next word. One with `multiple` starts again. */
+function consumerAt({ view, stretch, tokens, inHelp }: Reading): Slot | undefined {
+  const slot = inHelp ? undefined : view.model.placing.stretches[stretch]?.role.slot;
+  return slot?.consumes && (slot.spec.multiple || !hasTokens(tokens, slot)) ? slot : undefined;
+}
+
+/** Returns the word for the usual reading, if `consume` has left it to that. */
+function consumeWords(reading: Reading, slot: Slot, first: string): string | undefined {
+  const { tokens, place } = reading;
+  const reader: WordReader = {
+    peek: () => peekWord(reading),
+    next: () => (peekWord(reading) === undefined ? undefined : takeWord(reading)),
+    push: (...texts) => pushWords(reading, texts),
+  };
+  pushWords(reading, [first]);
+  const head = lastOf(reading.inserted);
+  let texts: readonly string[] | undefined = NONE;
+  try {
+    texts = consult("consume", () => slot.spec.consume?.(reader));
+  } catch (error) {
+    keepFault(reading, error, tokens.count);
+  }
+  if (!texts) return reader.next();
+  for (const text of texts) record(reading, { kind: "positional", slot }, text, place);
+  const { length } = texts;
+  if (length > slot.arity.max) {
+    refuseToken(reading, tokens.count - length, "unexpected-argument", ({ messages }) =>
+      messages.wrongCount(mention(messages, slot), length),
+    );
+  }
+  // One that has taken no word would get the same again without end.
+  if (!slot.spec.multiple || length === 0 || lastOf(reading.inserted) === head) {
+    reading.placed = (reading.view.model.placing.stretches[reading.stretch] as Stretch).end;
+    reading.stretch++;
+  }
+  return undefined;
 }
 
 // == Indexes ======================================================================================
@@ -6279,16 +6494,7 @@ type GroupOf<Value, Input, Needed, Many> = NoInfer<
   >
 >;
 
-const GROUP_MESSAGES = {
-  conflict: (name: string, other: string): string => `${name} cannot be used with ${other}`,
-};
-
-interface MessageTables {
-  group: typeof GROUP_MESSAGES;
-}
-
 const GROUPS = /* @__PURE__ */ addFeature({
-  messages: GROUP_MESSAGES,
   hooks: {
     addSlot(inner, slot) {
       if (slot.group) joinGroup(slot, slot.group);
@@ -6528,7 +6734,11 @@ function isSetByVariable(view: View, slot: Slot): boolean {
 /** Fails at a conflict. */
 function gapsInGroups(reading: Reading): Slot[] {
   const groups = reading.view.model.lineage.flatMap(({ top }) => top.filter(isGroup));
-  return groups.flatMap((slot) => gapsIn(reading, slot, tokensOf(reading.tokens, slot)));
+  const gaps: Slot[] = [];
+  for (const slot of groups) {
+    tolerate(reading, () => gaps.push(...gapsIn(reading, slot, tokensOf(reading.tokens, slot))));
+  }
+  return gaps;
 }
 
 function gapsIn(reading: Reading, slot: Slot, own: readonly Token[]): Slot[] {
@@ -6551,17 +6761,6 @@ function chosenMember(reading: Reading, round: Round): Slot {
   }
   const [member] = used[0] ?? lastOf([...round].filter((each) => isThere(reading, ...each))) ?? [];
   return member as Slot;
-}
-
-function refuseConflict(tokens: Tokens, first: Token, second: Token): never {
-  const slot = roleOf(tokens, second).slot as Slot;
-  failIn(slot.model, "conflict", sourceAt(tokens, second), ({ messages, secrets }) => {
-    const place = placeOf(maskSource(sourceAt(tokens, first), secrets));
-    return messages.conflict(
-      mentionAt(messages, tokens, second),
-      mentionAt(messages, tokens, first) + (place && ` (${place})`),
-    );
-  });
 }
 
 function valueInGroups(inner: Seams["value"], reading: Reading, slot: Slot): unknown {
@@ -6624,32 +6823,51 @@ function groupTerm(view: View, slot: GroupSlot, isNeeded: boolean): string {
 // Needs: Crossings.
 
 interface FlagSettings {
-  /** Each `--x` gains `--no-x`, and each `--no-x` gains `--x`. */
-  negatable?: boolean;
+  /** Each `--x` gains `--no-x`, and each `--no-x` gains `--x`. A text is the off name itself. */
+  negatable?: boolean | string;
 }
 
 addFeature({
-  settings: { negatable: "flag: boolean" },
+  settings: { negatable: "flag: boolean string" },
   hooks: {
     addSlot(inner, slot) {
       inner(slot);
-      if (slot.kind === "option" && slot.spec.negatable) addNegatedNames(slot);
+      for (const text of offNamesOf(slot)) {
+        claimName(slot.model, { ...offName(slot, text, false), isChosen: true });
+      }
+      if (slot.kind === "option" && isPrefixed(slot)) addNegatedNames(slot);
     },
     prepare(inner, model) {
       for (const slot of model.slots) {
-        if (slot.argument.kind === "flag" && slot.spec.negatable) addPositiveNames(slot);
+        if (slot.argument.kind === "flag" && isPrefixed(slot)) addPositiveNames(slot);
       }
       inheritGlobals(model, isGained);
       inner(model);
     },
     term(inner, view, slot, form) {
+      const { model } = view;
       const names = form.names.map((name) =>
-        oppositeOf(view.model, slot, name) ? name.replace(/^--(no-)?/, "--[no-]") : name,
+        isPrefixed(slot) && oppositeOf(model, slot, name)
+          ? name.replace(/^--(no-)?/, "--[no-]")
+          : name,
       );
-      return inner(view, slot, { ...form, names });
+      const off = offNamesOf(slot).filter((name) => findName(model, name)?.slot.id === slot.id);
+      const both = present(names.join(", "), off.join(", ")).join(" | ");
+      return inner(view, slot, { ...form, names: off.length > 0 ? [both] : names });
     },
   },
 });
+
+/** Whether "--no-" makes its off names. */
+function isPrefixed({ spec: { negatable } }: Slot): boolean {
+  return Boolean(negatable) && !isString(negatable);
+}
+
+/** Those that the author has chosen. */
+function offNamesOf(slot: Slot): string[] {
+  const { negatable } = slot.spec;
+  return negatable && isString(negatable) ? splitNames(slot, negatable) : [];
+}
 
 function addNegatedNames(slot: Slot): void {
   const long = slot.names.filter((name) => name.startsWith("--"));
@@ -6673,17 +6891,23 @@ function offName(slot: Slot, text: string, isRetired: boolean): Name {
 
 /** The name that means the opposite of one of a flag's, unless another option has it. */
 function oppositeOf(model: Model, slot: Slot, name: string): Name | undefined {
-  const opposite = slot.spec.negatable ? classify(model, negate(name)) : undefined;
-  const isWhole = opposite?.kind === "option" && opposite === findName(model, negate(name));
+  const text = longestName(offNamesOf(slot)) || negate(name);
+  const opposite = slot.spec.negatable ? classify(model, text) : undefined;
+  const isWhole = opposite?.kind === "option" && opposite === findName(model, text);
   return isWhole && opposite.slot.id === slot.id ? opposite : undefined;
 }
 
 // == Globals ======================================================================================
-// `global` on an option: it also works behind any subcommand, which may declare it again.
+// `global` on an argument: it also works behind any subcommand, which may declare it again.
 // Needs: Crossings.
 
 interface NamedSettings {
   /** Also works after any subcommand below. */
+  global?: boolean;
+}
+
+interface PositionalSettings<Index> extends Open<Index> {
+  /** Its word may also stand after a subcommand, ahead of that command's own. */
   global?: boolean;
 }
 
@@ -6696,11 +6920,11 @@ interface MessageTables {
 }
 
 addFeature({
-  settings: { global: "named: boolean" },
+  settings: { global: "named positional: boolean" },
   messages: GLOBAL_MESSAGES,
   hooks: {
     addSlot(inner, slot) {
-      if (slot.kind === "option" && slot.spec.global) makeGlobal(slot);
+      if (slot.spec.global && !isGroup(slot)) makeGlobal(slot);
       inner(slot);
       if (slot.kind !== "option" || slot.original) return;
 
@@ -6710,6 +6934,18 @@ addFeature({
     prepare(inner, model) {
       inheritGlobals(model, (name) => !isGained(name));
       inner(model);
+      placeGlobals(model);
+    },
+    readWord(inner, reading, word, meaning) {
+      const slot = meaning.kind === "positional" ? globalTaker(reading) : undefined;
+      if (slot) record(reading, { kind: "positional", slot }, word);
+      else inner(reading, word, meaning);
+    },
+    page(inner, view) {
+      const page = inner(view);
+      const above = view.model.placedAbove?.filter(({ isHidden }) => !isHidden) ?? NONE;
+      page.arguments.unshift(...above.map((slot) => view.model.seams.item(view, slot)));
+      return page;
     },
     leave(inner, reading, next) {
       const { model } = reading.view;
@@ -6725,7 +6961,7 @@ addFeature({
     },
     item(inner, view, slot) {
       const item = inner(view, slot);
-      if (!slot || slot.model === view.model) return item;
+      if (slot?.kind !== "option" || slot.model === view.model) return item;
       return { ...item, heading: headingOf(view, "globalOptions"), rank: 2 };
     },
   },
@@ -6735,10 +6971,29 @@ addFeature({
 function makeGlobal(slot: Slot): void {
   const sourceArgument = ({ argument }: Slot): Argument => argument.origin ?? argument;
   slot.isGlobal = true;
-  slot.original = namesakesAbove(slot.model, slot.names).find(
-    (above) => sourceArgument(above) === sourceArgument(slot),
-  );
+  const { model, kind, names } = slot;
+  const others = kind === "option" ? namesakesAbove(model, names) : globalPositionals(model.parent);
+  slot.original = others.find((above) => sourceArgument(above) === sourceArgument(slot));
   slot.id = slot.original?.id ?? slot.id;
+}
+
+/** Those of a command and of all above it, in the order of their words. */
+function globalPositionals(model: Model | undefined): Slot[] {
+  const own = model?.placing.slots.filter(({ isGlobal }) => isGlobal) ?? NONE;
+  return [...(model?.placedAbove ?? NONE), ...own];
+}
+
+function placeGlobals(model: Model): void {
+  const { slots, undecided } = model.placing;
+  const isVague = (slot: Slot): boolean =>
+    slot.arity.max >= ANY || Boolean(slot.consumes) || undecided.includes(slot);
+  // One that is declared again has its place above.
+  if (slots.some(({ original }) => original)) {
+    model.placing = placeInOrder(slots.filter(({ original }) => !original));
+  }
+  const vague = slots.find((slot) => slot.isGlobal && !slot.original && isVague(slot));
+  if (vague) mistakeAt(vague, "a global positional needs a known place and a bounded arity");
+  model.placedAbove = globalPositionals(model.parent);
 }
 
 function findTwin({ model, key, argument, names, arity }: Slot): Slot | undefined {
@@ -7025,7 +7280,7 @@ function listFor(reading: Reading, meaning: Meaning): Slot | undefined {
   if (meaning.kind !== "positional" || inHelp) return undefined;
   if (passed && endedBy === "terminator") return passed;
   const list = passed && parser.stopAtPositional ? passed : fallback;
-  return list && hasRoom(reading) ? undefined : list;
+  return list && (hasRoom(reading) || globalTaker(reading)) ? undefined : list;
 }
 
 /** A positional whose oneOf has gone to an option leaves its word to a list. With no list it takes
@@ -7325,6 +7580,8 @@ function readBeforeDefault(
   meaning: Meaning,
 ): void {
   const { model } = reading.view;
+  // One that is not loaded yet says so, and the word is read again.
+  if (dependsOnDefault(reading, word, meaning)) childOf(model, model.defaultKey as string);
   if (reading.inHelp && model.defaultKey !== undefined) {
     inner(reading, word, meaning.kind === "command" ? meaning : meaningOf(model, word));
   } else if (model.defaultKey === undefined || reading.endedBy) {
@@ -7344,6 +7601,19 @@ function isForDefault(model: Model, meaning: Meaning): boolean {
   const name = meaning.kind === "attached" ? meaning.name : meaning;
   if (name.kind === "option") return name.slot.model.depth > model.depth;
   return meaning === DEFERRED || meaning === UNKNOWN || meaning === POSITIONAL;
+}
+
+/** Whether the names of a default that is not loaded may change how an option is read: if it is
+ * abbreviated, or if its value may be one of them. */
+function dependsOnDefault(reading: Reading, word: string, meaning: Meaning): boolean {
+  const { model } = reading.view;
+  if (reading.purpose !== "use" || !hasDefault(reading)) return false;
+  if (!loaderOf(model.spec.commands?.[model.defaultKey as string])) return false;
+  const isNamed = meaning.kind === "option" || meaning.kind === "attached";
+  if (isNamed && !hasName(model, word)) return true;
+  const takesValue =
+    meaning.kind === "cluster" || (meaning.kind === "option" && meaning.slot.arity.max > 0);
+  return takesValue && isUnknown(classify(model, peekWord(reading) ?? ""));
 }
 
 /** Puts a word back for the default subcommand, which reads it by its own settings. */
@@ -7462,6 +7732,48 @@ function drawDefaultOptions({ model, host, messages }: View, pen: Pen): string[]
     );
     return items.length > 0 ? drawList(view, { heading, items, isExcerpt: true }, pen) : [];
   });
+}
+
+// == Dashed commands ==============================================================================
+// A subcommand whose name or alias looks like an option, as in `pacman -Syu`.
+// Signs: DASHED
+// Needs: Crossings.
+
+interface Meanings {
+  /** No option takes it for a value. `rest` has the letters behind it in a cluster. */
+  dashed: { readonly kind: "dashed"; readonly key: string; readonly rest: string };
+}
+
+addFeature({
+  // Such a name turns it on, so nobody writes this setting.
+  settings: { dashedCommands: "nowhere" },
+  hooks: {
+    classify: (inner, model, word) => dashedCommand(model, word) ?? inner(model, word),
+    readWord(inner, reading, word, meaning) {
+      if (meaning.kind !== "dashed") return inner(reading, word, meaning);
+      enterCommand(reading, meaning.key);
+      if (meaning.rest) pushWords(reading, [`-${meaning.rest}`]);
+    },
+    tip(inner, failure, tip) {
+      const { code, stray, model, messages } = failure;
+      if (tip || !stray || code !== "unknown-option") return inner(failure, tip);
+      const names = visibleCommands(model).flatMap(({ name, spec }) => [
+        name,
+        spec.aliases ?? NONE,
+      ]);
+      return inner(failure, suggest(messages, stray.text, names.flat()));
+    },
+  },
+});
+
+function dashedCommand(model: Model, word: string): Meaning | undefined {
+  const { commandKeys, parser } = model;
+  if (!commandKeys || word[0] !== "-") return undefined;
+  const whole = commandKeys.get(fold(model, word));
+  if (whole !== undefined) return { kind: "dashed", key: whole, rest: "" };
+  const mayBeCluster = parser.clusters !== false && word[2] !== "-" && !hasName(model, word);
+  const key = mayBeCluster ? commandKeys.get(fold(model, word.slice(0, 2))) : undefined;
+  return key === undefined ? undefined : { kind: "dashed", key, rest: word.slice(2) };
 }
 
 // == Argument files ===============================================================================
@@ -7709,6 +8021,11 @@ type LongAnswer = {
   readonly folder?: string | undefined;
 };
 
+interface Slot {
+  /** What the environment has for it. */
+  readEnv?: (host: Host) => LongAnswer | undefined;
+}
+
 const ENV_MESSAGES = {
   envNote: (variable: string): string => `[env: ${variable}]`,
   setVariable: (name: string, variable: string): string => `${name} can also be set by ${variable}`,
@@ -7727,6 +8044,7 @@ addFeature({
     addSlot(inner, slot) {
       inner(slot);
       slot.variables = present(...[slot.spec.env].flat());
+      slot.readEnv = (host) => firstSet(host, slot.variables ?? NONE);
       if (slot.variables.length > 0 && slot.isInRounds) {
         mistakeAt(slot, "a group with multiple holds no env");
       }
@@ -7737,7 +8055,7 @@ addFeature({
     },
     supply(inner, reading) {
       inner(reading);
-      askSource(reading, "env", (slot) => firstSet(reading.view.host, slot.variables ?? NONE));
+      askSource(reading, "env", (slot) => slot.readEnv?.(reading.view.host));
     },
     gaps: (inner, reading) => [...inner(reading), ...idleSlots(reading)],
     tip: (inner, failure, tip) => inner(failure, variablesTip(failure, tip)),
@@ -7771,12 +8089,15 @@ function askSource(
   answerFor: (slot: Slot) => LongAnswer | undefined,
 ): void {
   const answers = new Map<Slot, LongAnswer | undefined>();
-  for (const slot of openSlots(reading)) {
+  const ask = (slot: Slot): void => {
     const own = answerFor(slot);
     const above = twinsOf(slot).find((twin) => answers.get(twin));
     answers.set(slot, own);
     if (own) supply(reading, slot, own, from);
     else if (above) shareWithTwin(reading, slot, answers.get(above) as LongAnswer, from);
+  };
+  for (const slot of openSlots(reading)) {
+    if (from === "env" || !slot.shunsProviders) tolerate(reading, () => ask(slot), slot);
   }
 }
 
@@ -7866,6 +8187,73 @@ function variablesTip({ reading, messages }: Failure, tip: string | undefined): 
   return present(tip, ...tips).join("; ") || undefined;
 }
 
+// == Variable files ===============================================================================
+// `envFile` on an argument: a variable that names a file with the value, as Docker's secrets do.
+// Needs: Text files, Environment.
+
+interface GivenSettings<Each> extends Open<Each> {
+  /** A variable that names a file with the value. It ranks with `env`, and rules that out. */
+  envFile?: string;
+}
+
+interface Notes {
+  envFile?: string;
+}
+
+const ENV_FILE_MESSAGES = {
+  envFileNote: (variable: string): string => `[env file: ${variable}]`,
+};
+
+interface MessageTables {
+  envFile: typeof ENV_FILE_MESSAGES;
+}
+
+addFeature({
+  settings: { envFile: "named positional: string" },
+  brings: ["env"],
+  messages: ENV_FILE_MESSAGES,
+  hooks: {
+    addSlot(inner, slot) {
+      inner(slot);
+      const { readEnv, spec } = slot;
+      const { envFile } = spec;
+      if (!envFile) return;
+      if (slot.isInRounds) mistakeAt(slot, "a group with multiple holds no envFile");
+      slot.readEnv = (host) => readEnvFile(host, slot, envFile, readEnv?.(host));
+    },
+    item(inner, view, slot) {
+      const item = inner(view, slot);
+      if (slot?.spec.envFile) item.notes.envFile = view.messages.envFileNote(slot.spec.envFile);
+      return item;
+    },
+  },
+});
+
+/** `direct` is what the slot's `env` has. */
+function readEnvFile(
+  host: Host,
+  slot: Slot,
+  name: string,
+  direct: LongAnswer | undefined,
+): LongAnswer | undefined {
+  const path = readVariable(host, name);
+  if (!path) return direct;
+  const source: Source = { from: "env", name };
+  if (direct) {
+    failIn(slot.model, "conflict", source, ({ messages }) =>
+      messages.conflict(quoteName(name), quoteName(direct.name)),
+    );
+  }
+  try {
+    // The file may be a pipe, which gives its bytes only once.
+    const used = { reads: 1, bytes: 0, words: 0 };
+    const bytes = consult("the host", () => readBytes(host, path, used, source));
+    return { texts: [decodeText(bytes, path).replace(/\r?\n$/, "")], name };
+  } catch (error) {
+    throw blame(slot.model, error);
+  }
+}
+
 // == Providers ====================================================================================
 // `providers` on a command: sources of values behind `env`. A new source is a `Provider`, and needs
 // no change here.
@@ -7874,6 +8262,11 @@ function variablesTip({ reading, messages }: Failure, tip: string | undefined): 
 interface CommandSettings {
   /** Sources of values for what the line and `env` leave open, strongest first. */
   providers?: readonly (Provider | AsyncProvider)[];
+}
+
+interface GivenSettings<Each> extends Open<Each> {
+  /** With `false` no provider is asked for it, so that a config file cannot say `--yes`. */
+  providers?: false;
 }
 
 /** `path` leads from the command that lists the provider to the argument's command. */
@@ -7913,9 +8306,13 @@ type Listing = { readonly owner: Model; readonly provider: AsyncProvider };
 type VariableNamer = { readonly variableOf?: (query: Query) => string | undefined };
 
 addFeature({
-  settings: { providers: "command: list" },
+  settings: { providers: "command: list; named positional: false" },
   brings: ["env"],
   hooks: {
+    addSlot(inner, slot) {
+      inner(slot);
+      slot.shunsProviders = slot.spec.providers === false || Boolean(slot.twin?.shunsProviders);
+    },
     prepare(inner, model) {
       inner(model);
       model.variablesOf = (slot) => variablesOf(model, slot);
@@ -8024,7 +8421,7 @@ function toLongAnswer(answer: Answer, provider: AsyncProvider): LongAnswer | und
 
 /** The variables that can set a slot in a command, strongest first. */
 function variablesOf(model: Model, slot: Slot): string[] {
-  if (!takesProvided(slot)) return ownVariables(slot);
+  if (!takesProvided(slot) || slot.shunsProviders) return ownVariables(slot);
   const prefixed = providersOf(model)
     .filter(({ owner }) => isInReach(owner, slot))
     .map(({ owner, provider }) =>
@@ -8625,6 +9022,269 @@ function attachedToSecret({ model, names }: SecretLine, word: string): string | 
   return value === rest && value !== "" && value.length < 4 ? word : value;
 }
 
+// == Computed defaults ============================================================================
+// `defaultFrom` on an argument: a default that depends on the values of others.
+// Needs: Crossings.
+
+/** The final value of another argument on the path, by that argument or by its key. */
+interface ValueReader {
+  <Value>(argument: Argument<Value>): Value;
+  (key: string): unknown;
+}
+
+interface CommonSettings<Value> {
+  /** Computes the default from other arguments, only when no source has given a value. Help shows
+   * `defaultLabel` for it. */
+  defaultFrom?(read: ValueReader): Value;
+}
+
+interface Tokens {
+  /** By the id of a slot. One that is still being computed has no value. */
+  computed?: Map<number, { readonly value: unknown } | undefined>;
+}
+
+addFeature({
+  settings: { defaultFrom: "named positional: function" },
+  hooks: {
+    prepare(inner, model) {
+      for (const slot of model.slots) {
+        if (slot.spec.defaultFrom) makeComputed(slot);
+      }
+      inner(model);
+    },
+    value(inner, reading, slot) {
+      if (!slot.isComputed || hasTokens(reading.tokens, slot)) return inner(reading, slot);
+      return consult("defaultFrom", () => computedDefault(reading, slot));
+    },
+    secrets(inner, reading) {
+      const slots = slotsAlong(reading.view.model).filter(({ isSecret }) => isSecret);
+      const values = slots.map(({ id }) => reading.tokens.computed?.get(id)?.value);
+      return [...inner(reading), ...present(...values.flat())];
+    },
+  },
+});
+
+function makeComputed(slot: Slot): void {
+  const { spec, kind, isInRounds } = slot;
+  if ((kind !== "option" && !isPositional(slot)) || isInRounds) {
+    mistakeAt(slot, "defaultFrom is for an option or a positional, outside a group with multiple");
+  }
+  if (spec.required || spec.default !== undefined) {
+    mistakeAt(slot, "defaultFrom rules out required and a default");
+  }
+  if (slot.arity.max === 0 && "prompt" in spec) mistakeAt(slot, "defaultFrom rules out its prompt");
+  slot.isComputed = true;
+  slot.required = false;
+}
+
+function computedDefault(reading: Reading, slot: Slot): unknown {
+  reading.tokens.computed ??= new Map();
+  const { computed } = reading.tokens;
+  const known = computed.get(slot.id);
+  if (known) return known.value;
+  if (computed.has(slot.id)) mistakeAt(slot, "its defaultFrom needs its own value, in a circle");
+  const read = (wanted: Argument | string): unknown =>
+    uncheckedValue(reading, slotFor(reading, slot.model, wanted));
+  computed.set(slot.id, undefined);
+  try {
+    const value = slot.spec.defaultFrom?.(read as ValueReader);
+    computed.set(slot.id, { value });
+    return value;
+  } catch (error) {
+    computed.delete(slot.id);
+    throw blame(slot.model, error);
+  }
+}
+
+// == Relations ====================================================================================
+// `relations` on a command: rules between its arguments that overlap, so that no groups hold them.
+// Needs: Crossings.
+
+/** What follows if an argument is used. A default or a flag that is off is no use. */
+interface Relation<Values> {
+  /** None of these may be used too. */
+  conflicts?: readonly NameOf<keyof Values>[];
+  /** Each of these has to be used too. */
+  requires?: readonly NameOf<keyof Values>[];
+  /** Values for those that no source has given. */
+  implies?: Partial<Values>;
+}
+
+interface HandlerSettings<Values> {
+  /** Rules between its arguments, by key: `{ json: { conflicts: ["table"] } }`. */
+  relations?: Partial<Record<NameOf<keyof Values>, Relation<Values>>>;
+}
+
+/** The checked form of a relation. */
+interface Rule {
+  readonly slot: Slot;
+  readonly conflicts: readonly Slot[];
+  readonly requires: readonly Slot[];
+  readonly implies: readonly (readonly [Slot, unknown])[];
+}
+
+interface Model {
+  rules?: readonly Rule[];
+}
+
+interface Notes {
+  relations?: string;
+}
+
+const RELATION_MESSAGES = {
+  neededBy: (name: string, user: string): string => `missing ${name}, which ${user} requires`,
+  excludesNote: (names: string): string => `[not with: ${names}]`,
+  needsNote: (names: string): string => `[requires: ${names}]`,
+  impliesNote: (values: string): string => `[implies: ${values}]`,
+};
+
+interface MessageTables {
+  relation: typeof RELATION_MESSAGES;
+}
+
+addFeature({
+  settings: { relations: "command: object" },
+  messages: RELATION_MESSAGES,
+  hooks: {
+    prepare(inner, model) {
+      inner(model);
+      const relations: Record<string, Relation<Fields>> = model.spec.relations ?? {};
+      model.rules = Object.entries(relations).map(([key, each]) => ruleOf(model, key, each));
+    },
+    store(inner, reading, slot, soFar, token) {
+      const role = roleOf(reading.tokens, token);
+      if (role.kind !== "implied") return inner(reading, slot, soFar, token);
+      return slot.shape === "one" ? role.value : [...(role.value as Iterable<unknown>)];
+    },
+    check: applyRules,
+    ask(inner, reading) {
+      inner(reading);
+      // An answer may have used another argument.
+      if (reading.questions?.length) applyRules(doNothing, reading);
+    },
+    item(inner, view, slot) {
+      const item = inner(view, slot);
+      if (slot) item.notes.relations = relationNotes(view, slot);
+      return item;
+    },
+  },
+});
+
+function ruleOf(model: Model, key: string, relation: Relation<Fields> = {}): Rule {
+  const find = (name: string): Slot =>
+    model.slots.find((each) => !each.isBuiltIn && dottedKey(each) === name) ??
+    mistakeIn(model, `relations: there is no argument '${name}'`);
+  const slot = find(key);
+  const { conflicts = [], requires = [], implies = {}, ...others } = relation;
+  if (Object.keys(others).length > 0 || !isStringArray(conflicts) || !isStringArray(requires)) {
+    mistakeAt(slot, "a relation has the lists conflicts and requires, and the object implies");
+  }
+  if (conflicts.includes(key)) mistakeAt(slot, "it conflicts with itself");
+  const implied = Object.entries(implies).filter(([, value]) => value !== undefined);
+  const rule: Rule = {
+    slot,
+    conflicts: conflicts.map(find),
+    requires: requires.map(find),
+    implies: implied.map(([name, value]) => [find(name), value]),
+  };
+  for (const [target] of rule.implies) {
+    if (isGroup(target) || target.isInRounds) mistakeAt(target, "a group cannot be implied");
+    target.mayBeImplied = true;
+  }
+  for (const other of rule.conflicts) {
+    exclude(slot, other);
+    exclude(other, slot);
+  }
+  return rule;
+}
+
+function exclude(slot: Slot, other: Slot): void {
+  for (const leaf of leavesOf(slot)) leaf.excludes = [...(leaf.excludes ?? NONE), other];
+}
+
+/** `checkOthers` finds what every line needs, which outranks what only this one does. */
+function applyRules(checkOthers: Stage, reading: Reading): void {
+  const { tokens } = reading;
+  const isOn = (slot: Slot): boolean => isSlotUsed(reading, slot);
+  const leader = (slot: Slot): Token => leaderOf(reading, slot, tokensOf(tokens, slot)) as Token;
+  const waiting = reading.view.model.lineage.flatMap((model) => model.rules ?? NONE);
+  // An implied value may use an argument with rules of its own. A set grows as it is walked.
+  const rules = new Set(waiting.filter(({ slot }) => isOn(slot)));
+  for (const rule of rules) {
+    tolerate(reading, () => imply(reading, rule, leader(rule.slot)));
+    for (const each of waiting.filter(({ slot }) => isOn(slot))) rules.add(each);
+  }
+  for (const { slot, conflicts } of rules) {
+    for (const other of conflicts.filter(isOn)) {
+      const [one, two] = [leader(slot), leader(other)];
+      tolerate(reading, () => refuseConflict(tokens, Math.min(one, two), Math.max(one, two)));
+    }
+  }
+  checkOthers(reading);
+  for (const { slot, requires } of rules) {
+    const lacked = requires.filter((each) => !isOn(each) && !reading.spoiled?.has(each.id));
+    if (lacked.length > 0) tolerate(reading, () => refuseLack(reading, lacked, leader(slot)));
+  }
+}
+
+/** Two arguments that imply different values for one are a conflict. */
+function imply(reading: Reading, { slot, implies }: Rule, cause: Token): void {
+  const { tokens } = reading;
+  const role = roleOf(tokens, cause);
+  const text = "text" in role ? role.text : nameInNote(reading.view, slot);
+  for (const [target, value] of implies) {
+    const earlier = tokens.latest[target.id];
+    const isImplied = earlier !== undefined && roleOf(tokens, earlier).kind === "implied";
+    const shown = (attempt(() => formatItems(target, value)) ?? NONE).join(", ");
+    if (isImplied && tokens.texts[earlier] !== shown) refuseConflict(tokens, earlier, cause);
+    if (earlier !== undefined || rivalsOf(target).some((rival) => isSlotUsed(reading, rival))) {
+      continue;
+    }
+    const implied: Role = { kind: "implied", slot: target, text, value };
+    convertTokens(reading, record(reading, implied, shown, { from: "default" }));
+  }
+}
+
+function refuseLack(reading: Reading, lacked: readonly Slot[], cause: Token): never {
+  const { tokens } = reading;
+  const { model } = roleOf(tokens, cause).slot as Slot;
+  reading.missing = lacked;
+  failIn(model, "missing-required", sourceAt(tokens, cause), ({ messages }) =>
+    messages.neededBy(
+      lacked.map((slot) => mention(messages, slot)).join(", "),
+      mentionAt(messages, tokens, cause),
+    ),
+  );
+}
+
+function nameInNote({ messages }: View, slot: Slot): string {
+  return mention(messages, slot).replaceAll("'", "");
+}
+
+function relationNotes(view: View, slot: Slot): string {
+  const { messages, model } = view;
+  const rule = slot.model.rules?.find((each) => each.slot === slot);
+  const list = (slots: readonly Slot[] = NONE): string =>
+    [...new Set(slots)]
+      .filter(({ isHidden }) => !isHidden)
+      .map((each) => nameInNote(view, each))
+      .join(", ");
+  const implied = (rule?.implies ?? NONE)
+    .filter(([target]) => !target.isHidden)
+    .map(([target, value]) =>
+      present(
+        nameInNote(view, target),
+        !target.isSecret && value !== true && showItems(target, value),
+      ).join(model.parser.separator),
+    );
+  const [excluded, needed] = [list(slot.excludes), list(rule?.requires)];
+  return present(
+    excluded && messages.excludesNote(excluded),
+    needed && messages.needsNote(needed),
+    implied.length > 0 && messages.impliesNote(implied.join(", ")),
+  ).join(" ");
+}
+
 // == Deprecation ==================================================================================
 // `deprecated` on an argument or a command: a note in help, and a warning when it is used.
 // Needs: Crossings.
@@ -9002,6 +9662,61 @@ addFeature({
     },
   },
 });
+
+// == Details ======================================================================================
+// `details` on an argument or a command: longer text, which `-h` leaves out.
+
+interface RowSettings {
+  /** Longer text behind the description. `--help` and the manuals show it, and `-h` does not. */
+  details?: string;
+}
+
+interface CommandSettings {
+  /** Longer text behind the description. `--help` and the manuals show it, and `-h` does not. */
+  details?: string;
+}
+
+/** A page may be drawn through several views, which all have its host. */
+const briefHosts = /* @__PURE__ */ new WeakSet<Host>();
+
+addFeature({
+  settings: { details: "row command: string" },
+  hooks: {
+    answer(inner, reading) {
+      const brief = briefHelp(reading);
+      if (brief) throw new ExitRequest(0, brief);
+      inner(reading);
+    },
+    item(inner, view, slot) {
+      const item = inner(view, slot);
+      if (slot) item.description = withDetails(view, item.description, slot.spec.details);
+      return item;
+    },
+    page(inner, view) {
+      const page = inner(view);
+      return { ...page, description: withDetails(view, page.description, view.model.spec.details) };
+    },
+  },
+});
+
+function withDetails(view: View, description: string, details: string | undefined): string {
+  if (!details || briefHosts.has(view.host)) return description;
+  return present(description, authorsText(view, details)).join("\n\n");
+}
+
+/** The answer to a short name of help, if a long one is there to tell more. */
+function briefHelp({ request, inHelp, tokens, view }: Reading): string | undefined {
+  const { model, host, messages } = view;
+  if (request?.key !== "help" || inHelp) return undefined;
+  const role = tokens.roles[tokens.latest[request.id] ?? -1];
+  const long = longestName(request.names.filter((name) => findName(model, name)?.slot.isBuiltIn));
+  if (role?.kind !== "option" || !isShort(role.text) || isShort(long)) return undefined;
+  const briefHost = fillHost({ columns: host.columns, color: host.color }, host);
+  briefHosts.add(briefHost);
+  const brief = helpFor(model, briefHost);
+  if (brief === helpFor(model, host)) return brief;
+  return `${brief}\n${messages.seeHelp(`${fullNameOf(model)} ${long}`)}\n`;
+}
 
 // == Placeholders =================================================================================
 // In a description, each of these is filled in, and replaces the matching note.
@@ -9755,7 +10470,8 @@ function sourceOfSlot(reading: Reading, slot: Slot): Source | undefined {
   const own = tokensOf(reading.tokens, slot);
   const token = leaderOf(reading, slot, own);
   if (token !== undefined) return sourceAt(reading.tokens, token);
-  return slot.spec.default !== undefined && own.length === 0 ? { from: "default" } : undefined;
+  const hasDefaultValue = slot.spec.default !== undefined || slot.isComputed;
+  return hasDefaultValue && own.length === 0 ? { from: "default" } : undefined;
 }
 
 // == Token stream =================================================================================
@@ -9993,10 +10709,15 @@ function expandMixin(argument: Argument, maker: Maker<object>): Annotated {
 /** A command whose `values` is a new instance of an annotated class. Its method `run(context)` is
  * the handler.
  * @example await run(fromClass(() => new Tool(database), { name: "tool" })); */
-export function fromClass<T extends object, C extends Commands = NoKeys>(
+export function fromClass<
+  T extends object,
+  C extends Commands = NoKeys,
+  Chain extends boolean = boolean,
+>(
   maker: Maker<T>,
-  settings: { commands?: C } & AllOfCommand<NoInfer<T>, NoInfer<(keyof C | keyof T) & string>> = {},
-): NoInfer<Command<T, SubcommandOf<C>, LineOf<Partial<T>, C>>> {
+  settings: { commands?: C } & ChainClue<Chain> &
+    AllOfCommand<NoInfer<T>, NoInfer<(keyof C | keyof T) & string>> = {},
+): NoInfer<Command<T, SubcommandOf<C>, LineOf<Partial<T>, C, Chain>>> {
   return {
     spec: settings,
     features: [GROUPS, CLASSES],
@@ -10005,7 +10726,7 @@ export function fromClass<T extends object, C extends Commands = NoKeys>(
 }
 
 function withInstance(
-  settings: AllOfCommand<never> & { commands?: Commands },
+  settings: Pick<AllOfCommand<never>, "run"> & { commands?: Commands },
   instance: Instance,
 ): object {
   const commands = joinCommands([settings.commands ?? {}, instance.commands]);
@@ -10257,6 +10978,356 @@ function isRefusal(verdict: unknown): boolean {
   return verdict !== undefined && verdict !== null && verdict !== "";
 }
 
+// == Chains =======================================================================================
+// `chain` on a command: its subcommands may follow one another. A *link* is one of them with all
+// below it, and has models of its own. Each stage runs for every link before the next begins.
+// Needs: Crossings.
+
+interface CommandSettings {
+  /** Its subcommands may follow one another and repeat. `subcommands` in the result lists them. */
+  chain?: boolean;
+}
+
+/** A word that starts another link says whose subcommand it names. */
+type Linking = Meaning & { readonly fork?: Model };
+
+addFeature({
+  settings: { chain: "command: boolean" },
+  hooks: {
+    prepare(inner, model) {
+      inner(model);
+      model.isChain = Boolean(model.spec.chain);
+      if (model.isChain && !model.commandKeys) mistakeIn(model, "chain needs subcommands");
+    },
+    classify: classifyInChain,
+    readWord(inner, reading, word, meaning: Linking) {
+      if (meaning.fork) endLink(reading, meaning.fork);
+      inner(reading, word, meaning);
+    },
+    leave(inner, reading, next) {
+      inner(reading, next);
+      reading.ends ??= [];
+      reading.ends.splice(-1, 1, reading.view.model);
+    },
+    answer(inner, reading) {
+      const { request, inHelp, view } = reading;
+      const asked = endsOf(reading).find((end) => request && end.lineage.includes(request.model));
+      if (asked && !inHelp) reading.view = new View(asked, view.host);
+      turningToFault(inner, reading);
+    },
+    convert: turningToFault,
+    supply: forEachLink,
+    route(inner, reading) {
+      forEachLink(inner, reading);
+      checkLinks(endsOf(reading));
+    },
+    check: forEachLink,
+    ask(inner, reading) {
+      forEachLink((each) => {
+        // The questions are those of the link whose gaps were sought last.
+        if (each.questions) each.seams.gaps(each);
+        inner(each);
+      }, reading);
+    },
+    build(_, reading) {
+      turningToFault((each) => {
+        each.result = chainedResult(each, endsOf(each), 0);
+      }, reading);
+      reading.view = new View(endsOf(reading)[0] as Model, reading.view.host);
+    },
+    warn: warnOfLinks,
+    secrets(inner, reading) {
+      const ends = endsOf(reading).filter((end) =>
+        slotsAlong(end).some(({ isSecret }) => isSecret),
+      );
+      return [reading, ...ends.map((end) => seenFrom(reading, end))].flatMap((each) => inner(each));
+    },
+    page(inner, view) {
+      const page = inner(view);
+      const label = view.messages.label("COMMAND");
+      const repeats = (line: string): boolean => line.slice(0, -1).endsWith(label);
+      if (!view.model.isChain) return page;
+      return { ...page, usage: page.usage.map((line) => (repeats(line) ? `${line}...` : line)) };
+    },
+    handle: runLinks,
+    report(inner, reading, error) {
+      reading.view = viewOfFault(reading, error);
+      return inner(reading, error);
+    },
+  },
+});
+
+function endsOf({ ends, view }: Reading): readonly Model[] {
+  return ends ?? [view.model];
+}
+
+function seenFrom(reading: Reading, model: Model): Reading {
+  return { ...reading, view: new View(model, reading.view.host) };
+}
+
+/** A word that means nothing more in a link may name a subcommand of the nearest chain above. */
+function classifyInChain(inner: Seams["classify"], model: Model, word: string): Linking {
+  const own = inner(model, word);
+  if (own.kind !== "positional" && !isUnknown(own)) return own;
+  const fork = lastOf(model.lineage.slice(0, -1).filter(({ isChain }) => isChain));
+  const theirs = fork && classify(fork, word);
+  if (!theirs || !("key" in theirs)) return own;
+  // In a link, "help" is a word like any other.
+  return theirs.key === "help" && hasHelpCommand(fork) ? own : { fork, ...theirs };
+}
+
+/** Goes back to a copy of the chain's command, whose next subcommand gets ids that are still free.
+ * It also gets the features so far, since the last command's seams serve the whole line. */
+function endLink(reading: Reading, fork: Model): void {
+  reading.seams.leave(reading, undefined);
+  const { model, host } = reading.view;
+  const { features, seams } = model;
+  const firstId = nextId(model) - fork.slots.length;
+  reading.view = new View({ ...fork, firstId, features, seams, children: undefined }, host);
+  reading.ends?.push(fork);
+  for (const { depth } of model.lineage.slice(fork.depth + 1)) reading.unnamed?.delete(depth);
+}
+
+/** A fault is worded in its own link. */
+function turningToFault(stage: Stage, reading: Reading): void {
+  try {
+    stage(reading);
+  } catch (error) {
+    reading.view = viewOfFault(reading, error);
+    throw error;
+  }
+}
+
+function forEachLink(stage: Stage, reading: Reading): void {
+  for (const end of endsOf(reading)) {
+    reading.view = new View(end, reading.view.host);
+    stage(reading);
+  }
+}
+
+/** Each command is warned of once, though several links are below it. */
+function warnOfLinks(inner: Stage, reading: Reading): void {
+  const seen = new Set<Model>();
+  for (const end of endsOf(reading)) {
+    const lineage = end.lineage.filter((model) => !seen.has(model));
+    const isFirst = seen.size === 0;
+    for (const model of lineage) seen.add(model);
+    inner(isFirst ? reading : { ...seenFrom(reading, { ...end, lineage }), warnings: [] });
+  }
+}
+
+/** Whether a command below the nearest chain has a `run`. */
+function linkActs({ lineage }: Model): boolean {
+  const fork = lastOf(lineage.slice(0, -1).filter(({ isChain }) => isChain));
+  return lineage.some(({ depth, spec }) => fork && depth > fork.depth && spec.run);
+}
+
+/** Either the links run, or the chain's own `run` reads them all. None may be passed over. */
+function checkLinks(ends: readonly Model[]): void {
+  const [acting, idle] = [ends.find(linkActs), ends.find((end) => !linkActs(end))];
+  if (acting && idle) mistakeIn(idle, `it has no run, though '${fullNameOf(acting)}' has one`);
+}
+
+/** The result of the command that some links have at a depth. */
+function chainedResult(reading: Reading, ends: readonly Model[], depth: number): AnyResult {
+  const own = seenFrom(reading, ends[0] as Model);
+  const model = own.view.model.lineage[depth] as Model;
+  const values = reading.seams.values(own, model);
+  const below = new Map<Model | undefined, Model[]>();
+  for (const end of ends) addTo(below, end.lineage[depth + 1], end);
+  below.delete(undefined);
+  const subcommands = [...below.values()].map((each) => chainedResult(reading, each, depth + 1));
+  const result = { name: model.name, values, subcommand: subcommands[0] };
+  const origin: Origin = { reading: own, model };
+  return Note.attach(model.isChain ? { ...result, subcommands } : result, origin);
+}
+
+/** To the commands above, all links together are one handler. An exit code stops them too. */
+function runLinks(inner: Seams["handle"], levels: readonly Level[]): Promise<unknown> {
+  const forkAt = levels.findIndex(({ model }) => model.isChain);
+  const fork = levels[forkAt];
+  if (!fork || fork === lastOf(levels)) return inner(levels);
+  const { host } = fork.context;
+  let code = 0;
+  const setExitCode = (wanted: number): void => {
+    code = wanted;
+    host.setExitCode(wanted);
+  };
+  const watched = { ...fork, context: { ...fork.context, host: fillHost({ setExitCode }, host) } };
+  const runAll = async (): Promise<unknown> => {
+    let returned: unknown;
+    for (const link of fork.result.subcommands ?? NONE) {
+      returned = await runLinks(inner, levelsFrom(watched, link));
+      if (code || realExitCode()) break;
+    }
+    return returned;
+  };
+  const above = levels.slice(0, forkAt + 1);
+  const spec = linkActs((lastOf(levels) as Level).model) ? { run: runAll } : { after: runAll };
+  return inner([...above, { ...fork, model: { ...fork.model, spec } }]);
+}
+
+function levelsFrom(above: Level, result: AnyResult | undefined): Level[] {
+  if (!result) return [];
+  const origin = Note.on<Origin>(result) as Origin;
+  const { model, reading } = origin;
+  const context = Note.attach(
+    {
+      ...above.context,
+      parent: above.result.values,
+      help: () => helpFor(model, reading.view.host),
+    },
+    origin,
+  );
+  const level = { model, result, context };
+  return [level, ...levelsFrom(level, result.subcommand)];
+}
+
+// == All errors ===================================================================================
+// `allErrors` in `parser`: the parse goes on behind a fault, and ends with all that it has found.
+// Needs: Parser settings, Environment.
+
+interface Syntax {
+  /** Reports every fault of a line, in `errors` of the first. */
+  allErrors?: boolean;
+}
+
+interface Reading {
+  /** A fault has hidden so much that nobody can tell what is missing. */
+  isLost?: boolean;
+}
+
+addFeature({
+  settings: { allErrors: "parser: boolean" },
+  hooks: {
+    readWord(inner, reading, word, meaning) {
+      if (reading.view.model.parser.allErrors) reading.faults ??= [];
+      inner(reading, word, meaning);
+    },
+    answer(inner, reading) {
+      if (!reading.view.model.parser.allErrors) return inner(reading);
+      Object.assign(reading, { errors: [], spoiled: new Set(), isLost: false });
+      tolerate(reading, () => inner(reading));
+    },
+    convert: (inner, reading) => (reading.errors ? convertEach(reading) : inner(reading)),
+    supply(inner, reading) {
+      reading.isLost ||= !tolerate(reading, () => inner(reading));
+    },
+    route(inner, reading) {
+      if (!reading.isLost) tolerate(reading, () => inner(reading));
+    },
+    check(inner, reading) {
+      // Each try finds the gaps of one command.
+      const check = (): void => {
+        try {
+          inner(reading);
+        } finally {
+          for (const { id } of reading.missing) reading.spoiled?.add(id);
+        }
+      };
+      for (let known = -1; !reading.isLost && known !== (reading.spoiled?.size ?? 0); ) {
+        known = reading.spoiled?.size ?? 0;
+        tolerate(reading, check);
+      }
+    },
+    gaps: (inner, reading) =>
+      inner(reading).filter(
+        (gap) => ![gap, ...leavesOf(gap)].some(({ id }) => reading.spoiled?.has(id)),
+      ),
+    ask(inner, reading) {
+      if (!reading.errors?.length) tolerate(reading, () => inner(reading));
+    },
+    build(inner, reading) {
+      const { errors } = reading;
+      if (errors && !reading.isLost) validateEach(reading);
+      if (!errors?.length) tolerate(reading, () => inner(reading));
+      if (errors?.[0]) throw Object.assign(errors[0], { errors });
+    },
+  },
+});
+
+/** Notes the scanner's faults, and then those of the tokens that it had none in. */
+function convertEach(reading: Reading): void {
+  const { tokens, values, seams, faults = NONE } = reading;
+  // The words behind an unknown command are that command's.
+  const end = faults.find(([{ code }]) => code === "unknown-command")?.[1] ?? tokens.count;
+  const doubt = firstDoubt(reading);
+  const follows = (token: Token): boolean =>
+    token > end || (token > doubt && isLoose(tokens, token) && !isUnknownOption(reading, token));
+  reading.isLost = end < tokens.count;
+  const refused = new Set<Token>();
+  for (const [fault, token] of faults) {
+    refused.add(token);
+    const slot = tokens.roles[token]?.slot ?? meantBy(reading, token);
+    if (slot) reading.spoiled?.add(slot.id);
+    if (!follows(token)) tolerate(reading, () => fail(fault));
+  }
+  for (let token = 0; token < tokens.count; token++) {
+    const { slot } = roleOf(tokens, token);
+    if (!slot) continue;
+    const store = (): void => {
+      values[slot.id] = seams.store(reading, slot, values[slot.id], token);
+    };
+    if (refused.has(token) || follows(token)) reading.spoiled?.add(slot.id);
+    else tolerate(reading, store, slot);
+  }
+}
+
+function fail(fault: unknown): never {
+  throw fault;
+}
+
+function isUnknownOption({ tokens, view }: Reading, token: Token): boolean {
+  return (
+    tokens.roles[token] === REFUSED_ROLE &&
+    looksLikeOption(view.model, tokens.texts[token] as string)
+  );
+}
+
+/** The first refused option whose value may be the next word. From there on, nobody knows which
+ * positional a word is meant for. */
+function firstDoubt(reading: Reading): Token {
+  const { tokens, view, faults = NONE } = reading;
+  const mayTakeNext = ([{ code }, token]: [Fault | UsageError, Token]): boolean => {
+    const word = tokens.texts[token] ?? "";
+    const isBare = isUnknownOption(reading, token) && namePart(view.model, word) === word;
+    const next = token + 1;
+    const isWord = next < tokens.count && isLoose(tokens, next) && !isUnknownOption(reading, next);
+    return isWord && (isBare || code === "missing-value");
+  };
+  return faults.find(mayTakeNext)?.[1] ?? tokens.count;
+}
+
+/** The option that an unknown one is a slip for, or that it is in the wrong command. */
+function meantBy(reading: Reading, token: Token): Slot | undefined {
+  if (!isUnknownOption(reading, token)) return undefined;
+  const typed = namePart(reading.view.model, reading.tokens.texts[token] as string);
+  const slots = slotsOfLine(reading);
+  const name = nearest(
+    typed,
+    slots.flatMap(({ names }) => names),
+  );
+  return slots.find(({ names }) => name !== undefined && names.includes(name));
+}
+
+/** Puts each sound argument to its own `validate`. That of a group needs a sound line, and a class
+ * is filled only once, with the result. */
+function validateEach(reading: Reading): void {
+  const slots = slotsOfLine(reading);
+  const isSound = reading.errors?.length === 0;
+  const hasClass = (slot: Slot): boolean =>
+    isGroup(slot) && (isAlwaysUsed(slot) || slot.members.some(hasClass));
+  const isReady = (slot: Slot): boolean =>
+    !slot.group &&
+    !reading.spoiled?.has(slot.id) &&
+    !hasClass(slot) &&
+    (isSound || !(isGroup(slot) || slot.isAsked));
+  const ready = new Set(slots.filter((slot) => isReady(slot) && hasTokens(reading.tokens, slot)));
+  for (const slot of ready) tolerate(reading, () => reading.seams.value(reading, slot));
+  const done = slots.filter((slot) => ready.has(groupsOf(slot)[0] ?? slot));
+  reading.validated = new Set([...(reading.validated ?? NONE), ...done]);
+}
+
 // == Checks =======================================================================================
 // `verify`: a whole tree in, its first mistake out. Node, Deno and Bun run TypeScript unchecked, so
 // this repeats some of the compiler's work. A parse does not, and ignores what only this finds.
@@ -10266,7 +11337,7 @@ function isRefusal(verdict: unknown): boolean {
 const KERNEL_SETTINGS: Feature["settings"] = {
   description: "argument command: string",
   hidden: "argument command: boolean",
-  label: "row: string",
+  label: "row: string texts",
   type: "value: any",
   default: "flag: boolean; value: any",
   required: "flag value group oneOf passthrough: boolean",
@@ -10392,6 +11463,7 @@ function verifySlot(slot: Slot): void {
   const [problem] = present(
     problemInSettings(spec, knownIn(...places)),
     uncalledMaker(slot.spec.type),
+    isObject(slot.spec.label) && !("arity" in spec) && "a list of labels needs an arity",
     slot.isAsked &&
       !slot.required &&
       !slot.takesOnlyAttached &&
@@ -10562,14 +11634,14 @@ addFeature({
 
 /** `parse` with a promise. Converters, `validate`, providers, `version` and prompts may be async.
  * @example const { values } = await parseAsync(app, ["--user", "ann"]); */
-export async function parseAsync<V, S>(
-  app: Command<V, S>,
+export async function parseAsync<V, S, I = unknown>(
+  app: Command<V, S, I>,
   argv: Argv = realArgv(),
   host?: HostForms[keyof HostForms],
-): Promise<ParseResult<V, S>> {
+): Promise<ParseResult<V, S> & LinksOf<S, I>> {
   const reading = startReading(app, argv, host as Partial<Host> | undefined, "use");
   await reading.seams.drive(reading, { route: true, warn: true });
-  return reading.result as ParseResult<V, S>;
+  return reading.result as ParseResult<V, S> & LinksOf<S, I>;
 }
 
 /** Gives no promise if there is nothing to wait for, so that a handler starts as soon as ever. */
@@ -10648,7 +11720,13 @@ function snapshotOf(reading: Reading): () => void {
       Object.assign(list, copies[i]);
     }
     Object.assign(tokens, { count, revision: tokens.revision + 1 });
-    Object.assign(reading, { view, lookUps: undefined, warnings: undefined, missing: NONE });
+    Object.assign(reading, {
+      view,
+      lookUps: undefined,
+      warnings: undefined,
+      validated: undefined,
+      missing: NONE,
+    });
   };
 }
 
@@ -11325,7 +12403,7 @@ const CONFIG_MESSAGES = {
   badReference: "expected a variable's name and '}' behind '$' and '{'",
   secretReference: "a reference in this secret is broken or not set; write '$${' for a plain '${'",
   notProvided: (entry: string): string =>
-    `the entry ${entry} can only be given on the command line`,
+    `the entry ${entry} is refused, since no config file may set that argument`,
 };
 
 interface Translatable {
@@ -11374,7 +12452,7 @@ function refuseEntry(
   path: string,
   entry: Entry,
   name: string,
-  message: "ambiguousEntry" | "badEntry" | "repeatedEntry" | "roundedEntry",
+  message: "ambiguousEntry" | "badEntry" | "repeatedEntry" | "roundedEntry" | "notProvided",
 ): never {
   refuseIn(path, entry.line, (messages, voice) => messages[message](quote(voice, name)));
 }
@@ -11910,6 +12988,8 @@ function pathValue(reading: Reading, all: readonly Slot[]): unknown {
   const { view, tokens } = reading;
   const shutOut = shutOutSlots(reading, slotsAlong(view.model));
   const slots = all.filter((slot) => !shutOut.has(slot));
+  const late = slots.find(({ isComputed, mayBeImplied }) => isComputed || mayBeImplied);
+  if (late) mistakeAt(late, "it names a config file, so it cannot be computed or implied");
   if (slots.some((slot) => hasTokens(tokens, slot))) return deepestValue(reading, slots);
   // A variable counts even if its provider comes later, since it needs no file to be read.
   for (const slot of slots.reverse()) {
@@ -12077,6 +13157,8 @@ function sectionOf(path: string, entries: readonly Entry[], section: string): En
 /** What a file has for one slot. A text that `isItem` is not cut by `split`. */
 interface Found {
   readonly slot: Slot;
+  /** The entry's dotted key, and that with its place. */
+  readonly key: string;
   readonly name: string;
   readonly texts: { readonly text: string; readonly isItem: boolean; readonly entry: Entry }[];
 }
@@ -12262,9 +13344,10 @@ function slotsByVariable(owner: Model): Map<string, Slot[]> {
 
 function storeEntry(filing: Filing, slot: Slot, entry: Entry, name: string): void {
   const { loader, path, format, found } = filing;
+  if (slot.shunsProviders) refuseEntry(path, entry, name, "notProvided");
   const id = identify(queryFor(loader.owner, slot));
   const place = entry.line === undefined ? path : `${path}:${entry.line}`;
-  const fresh: Found = { slot, name: `${place} (${name})`, texts: [] };
+  const fresh: Found = { slot, key: name, name: `${place} (${name})`, texts: [] };
   const earlier = found.get(id);
   if (earlier && slot.shape === "one" && format !== "dotenv") {
     refuseEntry(path, entry, name, "repeatedEntry");
@@ -12284,7 +13367,7 @@ function storeEntry(filing: Filing, slot: Slot, entry: Entry, name: string): voi
     if (text === undefined) {
       refuseEntry(path, part, name, hasRounded(part) ? "roundedEntry" : "badEntry");
     }
-    own.texts.push({ text, isItem, entry: { ...part, key: name } });
+    own.texts.push({ text, isItem, entry: part });
   }
   found.set(id, own);
 }
@@ -12364,7 +13447,7 @@ function answerOf(filing: Filing, query: Query): Answer {
   }
   for (const { entry } of own.texts) {
     checkReferences(path, slot, entry);
-    warnOfDoubt(filing, slot, entry);
+    warnOfDoubt(filing, slot, entry, own.key);
   }
   const hasItems = own.texts.some(({ isItem }) => isItem);
   // An answer is cut as a whole or not at all, so a mixed one is cut here.
@@ -12376,20 +13459,26 @@ function answerOf(filing: Filing, query: Query): Answer {
 }
 
 /** A stored file has to read as it always has, so a likely misread is only a warning. */
-function warnOfDoubt({ loader, path, format }: Filing, slot: Slot, entry: Entry): void {
+function warnOfDoubt(
+  { loader, path, format }: Filing,
+  slot: Slot,
+  entry: Entry,
+  key = entry.key,
+): void {
   const { settings, context, reading } = loader;
-  const messages = withMessages(CONFIG_MESSAGES, context.messages);
-  const warn = (reason: string, cure: string): void =>
-    addWarning(reading, placeInFile(path, entry.line), () =>
-      messages.doubt(quoteName(entry.key), reason, cure),
-    );
   const mayRefer = format !== undefined && format !== "json" && !entry.isLiteral;
+  const warn = (reason: Doubt | "notExpanded" | "notText", setting?: string): void =>
+    addWarning(reading, placeInFile(path, entry.line), () => {
+      const messages = withMessages(CONFIG_MESSAGES, context.messages);
+      const cure = setting ? messages.settleBy(setting) : messages.quoteIt;
+      return messages.doubt(quoteName(key), messages[reason], cure);
+    });
   if (entry.doubt && !isString(settings.format)) {
-    warn(messages[entry.doubt], messages.settleBy("format"));
+    warn(entry.doubt, "format");
   } else if (mayRefer && settings.expand === undefined && /\$\{\w+(:?-[^}]*)?\}/.test(entry.text)) {
-    warn(messages.notExpanded, messages.settleBy("expand"));
+    warn("notExpanded", "expand");
   } else if (slot.type === TEXT && entry.kind === "literal" && /^[tf]/.test(entry.text)) {
-    warn(messages.notText, messages.quoteIt);
+    warn("notText");
   }
 }
 
@@ -12462,6 +13551,7 @@ const TRACE_MESSAGES = {
   traceCommand: "subcommand",
   traceTerminator: "end of options",
   traceDefault: "default",
+  traceImplied: (name: string): string => `implied by ${name}`,
   traceAbsent: "not given",
 };
 
@@ -12504,7 +13594,8 @@ export function explain(app: Command, argv: Argv = realArgv(), host?: Partial<Ho
 
 /** Nobody is asked, and no class is filled, so a line that needs either is not built. */
 function faultInValues(reading: Reading): Fault | UsageError | undefined {
-  const hasClass = reading.view.model.lineage.some(
+  const models = (reading.ends ?? [reading.view.model]).flatMap(({ lineage }) => lineage);
+  const hasClass = models.some(
     ({ command: app, slots }) => app.instantiate || slots.some(isAlwaysUsed),
   );
   try {
@@ -12553,7 +13644,7 @@ function explainRole({ messages }: Trace, role: Role): string {
 }
 
 function explainSlots(trace: Trace, hasFailed: boolean): Row[] {
-  const slots = slotsAlong(trace.view.model);
+  const slots = slotsOfLine(trace);
   const unused = unusedSlots(trace, slots);
   return (
     slots
@@ -12570,12 +13661,15 @@ function explainSlot(trace: Trace, slot: Slot, source: Source | undefined): Row 
   const own = tokensOf(trace.tokens, slot).slice(hasOneValue(slot) ? -1 : 0);
   const texts = own.slice(0, 10).map((token) => showText(trace, token) ?? showName(trace, token));
   const given = present(...texts, own.length > 10 && "...").join(", ");
+  const role = trace.tokens.roles[lastOf(own) ?? -1];
   const value =
-    source?.from === "default"
+    source?.from === "default" && role?.kind !== "implied"
       ? withoutGuards(trace.seams.item(trace.view, slot).default ?? "")
       : source && given;
   const key = [...pathOf(slot.model), dottedKey(slot)].join(".");
-  return { term: present(key, value).join(" = "), text: showSource(trace, source) };
+  const text =
+    role?.kind === "implied" ? trace.messages.traceImplied(role.text) : showSource(trace, source);
+  return { term: present(key, value).join(" = "), text };
 }
 
 // == Completion ===================================================================================
@@ -12664,7 +13758,8 @@ function waitingOption(tokens: Tokens): Waiting | undefined {
   const { slot } = role;
   const count = tokens.texts[token] === undefined ? 0 : tokens.count - token;
   const isClosed =
-    (count > 0 && slot.consumes) || (slot.takesOnlyAttached && !needsValue(slot, count));
+    (count > 0 && slot.consumes) ||
+    (slot.takesOnlyAttached && (count === 0 || !needsValue(slot, count)));
   return isClosed || count >= slot.arity.max
     ? undefined
     : { slot, isNeeded: needsValue(slot, count) };
@@ -12710,6 +13805,8 @@ function nextPositionals(typed: Typed): Slot[] {
   const { reading } = typed;
   const { placing, passthrough } = reading.view.model;
   if (passthrough && reading.endedBy === "terminator") return [];
+  const above = globalTaker(reading);
+  if (above) return [above];
   const stretch = placing.stretches[reading.stretch];
   const roles = stretch ? [stretch.role, ...(stretch.overlaps ?? NONE)] : NONE;
   const takers = roles.flatMap((role) => role.slot ?? undecidedAt(placing, reading.placed));
@@ -12737,6 +13834,7 @@ function allowedIn({ reading, start }: Typed): (slot: Slot) => boolean {
     const isUsedUp = isTyped && hasOneValue(slot) && !("repeats" in slot.argument);
     const hasLost =
       shutOut.has(slot) && rivalsOf(slot).some((rival) => hasOwnTokens(reading.tokens, rival));
+    if (slot.excludes?.some((other) => isSlotUsed(reading, other))) return false;
     return !slot.isHidden && (slot.isInRounds || !(isUsedUp || hasLost));
   };
 }
@@ -12744,7 +13842,9 @@ function allowedIn({ reading, start }: Typed): (slot: Slot) => boolean {
 function offerCommands({ view, inHelp }: Reading, word: string): Candidate[] {
   const { model, host, messages } = view;
   const fits = (name: string): boolean => fold(model, name).startsWith(fold(model, word));
-  const candidates = visibleCommands(model)
+  const owners = model.lineage.filter((each) => each.depth === model.depth || each.isChain);
+  const candidates = owners
+    .flatMap(visibleCommands)
     .filter(({ name }) => fits(name))
     .map((outline) =>
       candidateOf(outline.name, outline.seams.item(new View(outline, host), undefined).description),
@@ -13483,7 +14583,9 @@ function fenceFor(text: string, shortest: number): string {
 // Needs: Indexes, Split, Negation, Other words, Secrets.
 
 /** What `toArgv` is given. */
-type Line = { values?: Fields; subcommand?: Line & { name: string } };
+type Line = { values?: Fields; subcommand?: Link; subcommands?: readonly Link[] };
+
+type Link = Line & { name: string };
 
 /** The words of one command, not yet in order. */
 interface Draft {
@@ -13518,37 +14620,49 @@ export function toArgv<Input>(
 
 function* spellLine(
   model: Model,
-  { values = {}, subcommand }: Line,
+  line: Line,
   written: Draft["written"],
   secrets: string[],
 ): Generator<string[]> {
-  checkKeys(model, values, subcommand?.name);
+  const { values = {} } = line;
+  const links = linksOf(line);
+  checkKeys(model, values, links);
   const draft: Draft = { model, options: [], placed: new Map(), size: 0, written, secrets };
   for (const slot of model.top) writeSlot(draft, slot, fieldOf(values, slot), false);
   for (const words of arrangementsOf(draft)) {
-    if (!subcommand) {
-      yield words;
-      continue;
-    }
-    for (const tail of spellLine(
-      childOf(model, subcommand.name),
-      subcommand,
-      new Map(written),
-      secrets,
-    )) {
-      yield [...words, subcommand.name, ...tail];
-    }
+    for (const tail of spellLinks(draft, links)) yield [...words, ...tail];
     // No name can follow a passthrough, but the default subcommand needs none.
-    if (subcommand.name === model.defaultKey) yield words;
+    if (links[0] && links[0].name === model.defaultKey) yield words;
   }
 }
 
-function checkKeys(model: Model, values: Fields, subcommand: string | undefined): void {
+function linksOf({ subcommand, subcommands }: Line): readonly Link[] {
+  return subcommands ?? (subcommand ? [subcommand] : NONE);
+}
+
+/** The links of a chain go through their arrangements in step, since all mixtures are too many. */
+function* spellLinks(
+  { model, written, secrets }: Draft,
+  links: readonly Link[],
+): Generator<string[]> {
+  const spellers = links.map((link) =>
+    spellLine(childOf(model, link.name), link, new Map(written), secrets),
+  );
+  let tails: (string[] | undefined)[] = spellers.map((speller) => speller.next().value);
+  for (let hasMore = true; hasMore; ) {
+    yield links.flatMap(({ name }, i) => [name, ...(tails[i] ?? NONE)]);
+    const next = spellers.map((speller): string[] | undefined => speller.next().value);
+    hasMore = next.some(Boolean);
+    tails = tails.map((tail, i) => next[i] ?? tail);
+  }
+}
+
+function checkKeys(model: Model, values: Fields, links: readonly Link[]): void {
   const { args = {}, commands = {} } = model.spec;
   // An instance of a class has other fields too.
   const unknown =
     "fill" in model.spec ? [] : Object.keys(values).filter((key) => !Object.hasOwn(args, key));
-  if (subcommand !== undefined && !Object.hasOwn(commands, subcommand)) unknown.push(subcommand);
+  unknown.push(...links.map(({ name }) => name).filter((name) => !Object.hasOwn(commands, name)));
   if (unknown.length > 0) {
     throw new RangeError(`'${fullNameOf(model)}' has nothing called '${unknown[0]}'`);
   }
@@ -13684,10 +14798,15 @@ function writeSlot(draft: Draft, slot: Slot, value: unknown, force: boolean): vo
     writeAgain(draft, slot, value, draft.written.get(slot.twin.id));
   } else if (
     value !== undefined &&
-    (force || slot.required || !isEqual(slot, value, absentValue(slot)))
+    (force || slot.required || isRelative(slot) || !isEqual(slot, value, absentValue(slot)))
   ) {
     writeOption(draft, slot, value);
   }
+}
+
+/** Whether its value depends on others when it is left out. */
+function isRelative({ isComputed, mayBeImplied }: Slot): boolean {
+  return Boolean(isComputed || mayBeImplied);
 }
 
 /** A global that is declared again starts with what was written for it above. */
@@ -13914,26 +15033,29 @@ function problemWith(
   }
 }
 
-function misfitIn(
-  model: Model,
-  { values = {}, subcommand }: Line,
-  result: AnyResult,
-): string | undefined {
+function misfitIn(model: Model, line: Line, result: AnyResult): string | undefined {
+  const { values = {} } = line;
   const slot = model.top.find(
     (each) => !fitsInput(each, fieldOf(values, each), result.values[each.key]),
   );
   if (slot) return `${mention(USUAL.messages, slot)} would be read back as another value`;
-  const name = subcommand?.name ?? model.defaultKey;
-  if (result.subcommand?.name !== name) return "another subcommand would be chosen";
-  if (!result.subcommand) return undefined;
-  return misfitIn(childOf(model, result.subcommand.name), subcommand ?? {}, result.subcommand);
+  const wanted = linksOf(line);
+  const found = linksOf(result as Line);
+  const names = wanted.length > 0 ? wanted.map(({ name }) => name) : present(model.defaultKey);
+  if (found.map(({ name }) => name).join(" ") !== names.join(" ")) {
+    return "another subcommand would be chosen";
+  }
+  const misfits = found.map((link, i) =>
+    misfitIn(childOf(model, link.name), wanted[i] ?? {}, link as AnyResult),
+  );
+  return misfits.find(Boolean);
 }
 
 /** Whether a parsed value is what a partial input asks for. A key that is left out asks for the
  * absent value. */
 function fitsInput(slot: Slot, input: unknown, parsed: unknown): boolean {
   // A shared global may have been given in another command.
-  if (input === undefined && leavesOf(slot).some(isGlobal)) return true;
+  if (input === undefined && (isRelative(slot) || leavesOf(slot).some(isGlobal))) return true;
   if (!isGroup(slot)) {
     return isEqual(slot, input === undefined ? absentValue(slot) : input, parsed);
   }
@@ -14066,7 +15188,8 @@ function annotations(description: string, deprecated: boolean | undefined): obje
 }
 
 function memberSchemas(view: View, slots: readonly Slot[]): Map<string, object> {
-  const usable = slots.filter((slot) => leavesOf(slot).some(takesProvided));
+  const isOpen = (leaf: Slot): boolean => takesProvided(leaf) && !leaf.shunsProviders;
+  const usable = slots.filter((slot) => leavesOf(slot).some(isOpen));
   return new Map(
     usable.map((slot) => [
       slot.key,

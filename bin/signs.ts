@@ -7,6 +7,8 @@ const PATTERNS: Record<string, RegExp> = {
   // A handler may be async in any copy.
   ASYNC:
     /(?<!\b(?:run|before|after|open|close):\s*)\basync\b(?!\s+(?:run|before|after|open|close)\s*\()/,
+  // A key or an alias that starts with a dash.
+  DASHED: /["'`]-[^\s"'`,]+["'`]\]?\s*:|\baliases\b[^\]]*["'`]-/,
 };
 
 /** By title: the first sign of each feature that has one, such as "'secret' in src/cli.ts". */

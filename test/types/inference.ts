@@ -221,8 +221,6 @@ exactly<Tool>()(
 option("-a", { type: integer(), defualt: 1 });
 // @ts-expect-error A misspelt setting.
 flag("-a", { description: "", negateable: true });
-// @ts-expect-error A setting of options only.
-positional({ required: true, global: true });
 // @ts-expect-error A misspelt setting.
 command({ name: "a", parser: { abbreviation: true } });
 // @ts-expect-error A misspelt setting.
