@@ -1,5 +1,6 @@
 // Exact inferred types, and mistakes that must not compile. Only the compiler reads this file.
 import {
+  type AsyncProvider,
   arg,
   bigint,
   boolean,
@@ -16,19 +17,25 @@ import {
   group,
   type Infer,
   integer,
+  invoke,
   json,
   keyValue,
+  lazy,
+  loadAll,
   mixin,
   oneOf,
   option,
   parse,
+  parseAsync,
   passthrough,
   positional,
+  resource,
   sourceOf,
   time,
   toArgv,
   unmatched,
   url,
+  valueOf as valueIn,
 } from "../../argparse.ts";
 
 type Same<A, B> =
@@ -378,3 +385,90 @@ exactly<"1" | undefined>()(unsure.subcommand?.name);
 option("--port", { type: integer });
 // @ts-expect-error Nor is this one.
 positional({ type: date });
+
+// Async converters give the awaited type.
+const length = async (text: string) => text.length;
+const remote: AsyncProvider = { name: "remote", load: async () => async () => "1" };
+const waiting = command({
+  args: {
+    one: option("--one", { type: length }),
+    many: option("--many", { type: length, multiple: true }),
+    preset: option("--preset", { type: length, default: 1 }),
+    own: positional({ type: { parse: length } }),
+    pairs: option("-D", { type: keyValue({ value: length }) }),
+    checked: option("--checked", {
+      type: length,
+      required: true,
+      validate: async (value) => void exactly<number>()(value),
+    }),
+  },
+  providers: [remote],
+  version: async () => "1.0",
+  validate: async ({ own }) => (own > 1 ? "too long" : undefined),
+});
+exactly<Promise<ReturnType<typeof parseWaiting>>>()(parseAsync(waiting));
+function parseWaiting() {
+  return parse(waiting);
+}
+parseAsync(waiting, [], { prompt: async () => "answer" }).then(({ values }) => {
+  exactly<number | undefined>()(values.one);
+  exactly<number[]>()(values.many);
+  exactly<number>()(values.preset);
+  exactly<number>()(values.own);
+  exactly<Map<string, number>>()(values.pairs);
+  exactly<number>()(values.checked);
+});
+// @ts-expect-error A default has the awaited type.
+option("--n", { type: length, default: Promise.resolve(1) });
+// @ts-expect-error Only `run` and `parseAsync` wait for a prompt.
+parse(waiting, [], { prompt: async () => "answer" });
+// @ts-expect-error Nothing waits for `onError`.
+command({ onError: async () => 1 });
+// @ts-expect-error Nor for `formatError`.
+command({ formatError: async () => "" });
+
+// Resources, and values by their argument.
+declare const context: Context;
+const zone = option("--zone", { type: choice(["eu", "us"]), default: "eu", global: true });
+exactly<"eu" | "us">()(valueIn(context, zone));
+exactly<number | undefined>()(valueIn(context, option("-n", { type: length })));
+exactly<boolean>()(valueIn(context, flag("-v")));
+// @ts-expect-error It takes the argument, not its key.
+valueIn(context, "zone");
+const connection = resource({
+  open: async (inner) => ({ zone: valueIn(inner, zone) }),
+  close(value, failure) {
+    exactly<{ zone: "eu" | "us" }>()(value);
+    exactly<unknown>()(failure);
+  },
+});
+exactly<Promise<{ zone: "eu" | "us" }>>()(connection(context));
+exactly<Promise<number>>()(resource({ open: () => Date.now() })(context));
+// @ts-expect-error A resource belongs to a run.
+connection();
+
+// A lazy command has the types of what it loads.
+const pods = command({ args: { all: flag("-a") }, commands: { top: command() } });
+const cluster = command({
+  commands: {
+    direct: lazy({ load: async () => command({ args: { n: positional({ type: integer() }) } }) }),
+    module: lazy({ aliases: ["m"], load: async () => ({ default: pods, other: 1 }) }),
+  },
+  defaultCommand: "module",
+});
+parseAsync(cluster).then(({ subcommand }) => {
+  exactly<"direct" | "module" | undefined>()(subcommand?.name);
+  if (subcommand?.name === "direct") exactly<{ n: number }>()(subcommand.values);
+  if (subcommand?.name !== "module") return;
+  exactly<{ all: boolean }>()(subcommand.values);
+  exactly<"top" | undefined>()(subcommand.subcommand?.name);
+});
+exactly<Promise<typeof cluster>>()(loadAll(cluster));
+// @ts-expect-error The module has no default export.
+lazy({ load: async () => ({ pods }) });
+
+invoke(cluster, "m -a").then(({ code, stdout, returned }) => {
+  exactly<number>()(code);
+  exactly<string>()(stdout);
+  exactly<unknown>()(returned);
+});
