@@ -5,7 +5,18 @@ import { appendFileSync, cpSync, readdirSync, readFileSync, symlinkSync } from "
 import { join } from "node:path";
 import { test } from "node:test";
 import { command, manPage, option } from "../argparse.ts";
-import { bundled, needs, output, ROOT, SOURCE, scratch, shell, spawn, TSX } from "./support.ts";
+import {
+  bundled,
+  needs,
+  output,
+  ROOT,
+  SOURCE,
+  scratch,
+  shell,
+  spawn,
+  TSC,
+  TSX,
+} from "./support.ts";
 
 const example = (name) => bundled(join(ROOT, "examples", name));
 const ifGnu = (tool) => ({
@@ -130,22 +141,36 @@ test("mandoc shows an author's text as it was written", needs("mandoc"), () => {
   }
 });
 
-test("kube: help loads no handler, and a command only its own", () => {
+test("kube: help loads no command, and a command only itself", () => {
   const cwd = scratch({ "argparse.ts": readFileSync(SOURCE) });
   cpSync(join(ROOT, "examples/kube"), join(cwd, "examples/kube"), { recursive: true });
-  for (const name of ["get", "exec", "external"]) {
-    appendFileSync(
-      join(cwd, `examples/kube/handlers/${name}.ts`),
-      `console.log("loaded ${name}");`,
-    );
+  for (const name of ["commands/get", "commands/exec", "external"]) {
+    appendFileSync(join(cwd, `examples/kube/${name}.ts`), `console.log("loaded ${name}");`);
   }
   const loadedBy = (...words) =>
     output([...TSX, "examples/kube/main.ts", ...words], { cwd }).match(/^loaded .*/gm);
   assert.deepEqual(
     [loadedBy("--help"), loadedBy("get", "-h"), loadedBy("get", "pods")],
-    [null, null, ["loaded get"]],
+    [null, ["loaded commands/get"], ["loaded commands/get"]],
   );
 });
+
+test(
+  "gh.ts: the commander version compiles, and passes the same tests",
+  needs(join(ROOT, "bench/node_modules/commander")),
+  () => {
+    const { compilerOptions } = JSON.parse(readFileSync(join(ROOT, "tsconfig.json"), "utf8"));
+    const typeRoots = [join(ROOT, "node_modules/@types")];
+    const tests = join(ROOT, "bench/gh.test.ts");
+    const config = { compilerOptions: { ...compilerOptions, typeRoots }, files: [tests] };
+    output([...TSC, "-p", scratch({ "tsconfig.json": JSON.stringify(config) })]);
+    output([...TSX, tests]);
+    for (const program of ["examples/gh.ts", "bench/gh.ts"]) {
+      const login = [...TSX, join(ROOT, program), "auth", "login", "--with-token"];
+      assert.equal(output(login, { input: "demo\n" }), "Logged in as demo-user\n");
+    }
+  },
+);
 
 test(
   "groff breaks no URL or name and wraps a synopsis, and whatis reads accents",

@@ -1,17 +1,13 @@
-import { command, type Infer, passthrough, positional } from "../../../argparse.ts";
+import { command, passthrough, positional } from "../../../argparse.ts";
 import { globals } from "../globals.ts";
 
-const args = {
-  ...globals,
-  pod: positional({ description: "Where to run it" }),
-  program: passthrough({ required: true, description: "What to run" }),
-};
-
-export type Values = Infer<typeof args>;
-
-export const exec = command({
-  description: "Run a program in a pod",
-  heading: "Troubleshooting",
-  args,
-  run: async (values) => (await import("../handlers/exec.ts")).exec(values),
+export default command({
+  args: {
+    ...globals,
+    pod: positional({ description: "Where to run it" }),
+    program: passthrough({ required: true, description: "What to run" }),
+  },
+  run({ namespace, pod, program }) {
+    console.log(`in ${namespace}/${pod}: ${program.join(" ")}`);
+  },
 });

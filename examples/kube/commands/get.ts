@@ -1,17 +1,14 @@
-import { choice, command, type Infer, positional } from "../../../argparse.ts";
+// Loaded only when a line reaches `get`, so it may import a heavy client.
+import { choice, command, positional } from "../../../argparse.ts";
 import { globals } from "../globals.ts";
 
-const args = {
-  ...globals,
-  kind: positional({ type: choice(["pods", "services"]), description: "What to list" }),
-};
-
-// From the arguments, and not from the command: its type depends on the handler, which needs this.
-export type Values = Infer<typeof args>;
-
-export const get = command({
-  description: "List resources",
-  heading: "Basic commands",
-  args,
-  run: async (values) => (await import("../handlers/get.ts")).get(values),
+export default command({
+  args: {
+    ...globals,
+    kind: positional({ type: choice(["pods", "services"]), description: "What to list" }),
+  },
+  run({ kind, namespace, output }) {
+    const items = [1, 2].map((i) => `${namespace}/${kind}/web-${i}`);
+    console.log(output === "json" ? JSON.stringify(items) : items.join("\n"));
+  },
 });

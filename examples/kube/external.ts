@@ -1,6 +1,6 @@
 // `kube NAME ...` runs the program `kube-NAME`, as git does for a command that it does not know.
 import { spawnSync } from "node:child_process";
-import { type Context, UsageError } from "../../../argparse.ts";
+import { type Context, UsageError } from "../../argparse.ts";
 
 export function external([name, ...words]: string[], { host, help }: Context): void {
   if (name === undefined) {
