@@ -2,6 +2,8 @@
 // argparse-single: puts a copy of argparse.ts into a folder, upgrades it and checks it.
 import { basename, dirname, join } from "node:path";
 import { command, ExitRequest, flag, option, positional, run, sourceOf } from "../argparse.ts";
+import type { Copy } from "./base.ts";
+import { carryAdvice, hasOldLayout } from "./carry.ts";
 import { failure, realPath, type Write, writeAll } from "./files.ts";
 import { FEATURES, featureNamed, fit, listing } from "./fit.ts";
 import { FILE_NAMES, formName, type Language } from "./forms.ts";
@@ -52,9 +54,14 @@ function refuseLosses(entries: readonly Entry[]): void {
   const atRisk = entries.filter(({ state }) => ["edited", "foreign", "newer"].includes(state));
   if (atRisk.length === 0) return;
   const paragraphs = [atRisk.map(describe).join("\nerror: ")];
-  if (atRisk.every(({ state }) => state === "edited")) paragraphs.push(mergeAdvice(entries));
+  if (atRisk.every(({ state }) => state === "edited")) paragraphs.push(adviceOnEdits(entries));
   paragraphs.push("Nothing was changed. To overwrite what is there, add --force.");
   throw failure(paragraphs.join("\n\n"));
+}
+
+function adviceOnEdits(entries: readonly Entry[]): string {
+  const edited = entries.filter((entry): entry is Copy => entry.state === "edited");
+  return edited.some(hasOldLayout) ? carryAdvice(edited) : mergeAdvice(entries);
 }
 
 function install(folder: string, entries: readonly Entry[], force: boolean): string {

@@ -18,7 +18,18 @@ import {
   TS_CORE,
   VERSION,
 } from "./copies.ts";
-import { BASH, needs, output, ROOT, SOURCE, scratch, shell, spawn, spawnAsync } from "./support.ts";
+import {
+  BASH,
+  needs,
+  output,
+  ROOT,
+  SOURCE,
+  scratch,
+  shell,
+  spawn,
+  spawnAsync,
+  TSX,
+} from "./support.ts";
 
 const source = read(SOURCE);
 const copy = (cwd, ...words) => spawnAsync([process.execPath, MAIN, ...words], { cwd });
@@ -308,26 +319,127 @@ test("paths in the steps suit a POSIX shell, also those of Windows", () => {
   assert.equal(shellPath("-lib/$a", "/"), "'./-lib/$a'");
 });
 
-// == Release 1.0.0 ================================================================================
+// == Releases 1.0.0 and 1.1.0 =====================================================================
 
-const first = shell("git show 1761bc7:argparse.ts", { cwd: ROOT }).stdout;
+const sourceAt = (commit) => shell(`git show ${commit}:argparse.ts`, { cwd: ROOT }).stdout;
+const [first, second] = ["1761bc7", "c19cd8d"].map(sourceAt);
 const HISTORY = { skip: first === "" && "needs the project's git history" };
+const HISTORY_AND_GIT = { skip: HISTORY.skip || MERGES.skip };
 
-test("an unedited 1.0.0 is upgraded, also with CRLF or a byte-order mark", HISTORY, async () => {
-  assert.deepEqual(RELEASES[0], { version: "1.0.0", digest: digestOf(first) });
-  for (const [text, after] of [
-    [first, TS],
-    [crlf(first), each(TS, crlf)],
-    [`\ufeff${first}`, TS],
-  ]) {
-    const cwd = scratch(byHand(text));
-    assert.match((await copy(cwd)).stdout, /over an unedited copy \(1\.0\.0, ts\)/);
-    assertFiles(contents(cwd), after);
+let secondPackage = "";
+
+/** A form as the build of 1.1.0 makes it. */
+function secondAs(form) {
+  if (!secondPackage) {
+    secondPackage = scratch();
+    output([...BASH, `git archive c19cd8d | tar -xC ${shellPath(secondPackage)}`], { cwd: ROOT });
+    fs.symlinkSync(join(ROOT, "node_modules"), join(secondPackage, "node_modules"));
+    output([...TSX, "bin/build.ts"], { cwd: secondPackage });
+  }
+  return contents(join(secondPackage, "dist/copies", form));
+}
+
+test("the digests are those of the released files", HISTORY, () => {
+  assert.deepEqual(RELEASES.slice(0, 2), [
+    { version: "1.0.0", digest: digestOf(first) },
+    { version: "1.1.0", digest: digestOf(second) },
+  ]);
+});
+
+// The copy, the flags, the folder after, and what the copy is said to have been.
+const UPGRADES = {
+  "1.0.0": [() => byHand(first), "", TS, "1.0.0, ts"],
+  "1.0.0 with CRLF": [() => byHand(crlf(first)), "", each(TS, crlf), "1.0.0, ts"],
+  "1.0.0 with a byte-order mark": [() => byHand(`\ufeff${first}`), "", TS, "1.0.0, ts"],
+  "1.0.0 with --core": [() => byHand(first), "--core", TS_CORE, "1.0.0, ts"],
+  "1.1.0 by hand": [() => byHand(second), "", TS, "1.1.0, ts"],
+  "1.1.0, ts": [() => secondAs("ts"), "", TS, "1.1.0, ts"],
+  "1.1.0, ts-core": [() => secondAs("ts-core"), "", TS_CORE, "1.1.0, ts-core"],
+  "1.1.0, js": [() => secondAs("js"), "", JS, "1.1.0, js"],
+  "1.1.0, js-core": [() => secondAs("js-core"), "", JS_CORE, "1.1.0, js-core"],
+  "1.1.0 with --no-core": [() => secondAs("js-core"), "--no-core", JS, "1.1.0, js-core"],
+};
+
+const exportsOf = (text) =>
+  text.match(/(?<=^export (?:declare |async )?(?:function|class|const|interface|type) )\w+/gm);
+
+table("an unedited release is upgraded", UPGRADES, HISTORY, async (files, flags, after, was) => {
+  const cwd = scratch(files());
+  const { stdout } = await copy(cwd, ...flags.split(" ").filter(Boolean));
+  assert.ok(stdout.includes(`over an unedited copy (${was})`), stdout);
+  assertFiles(contents(cwd), after);
+});
+
+test("a core copy keeps the exports that it had in 1.1.0", HISTORY, () => {
+  const now = { ...TS_CORE, ...JS_CORE };
+  for (const [name, text] of Object.entries({ ...secondAs("ts-core"), ...secondAs("js-core") })) {
+    const kept = exportsOf(now[name]);
+    const lost = exportsOf(text).filter((each) => !kept.includes(each));
+    assert.deepEqual(lost, [], name);
   }
 });
 
-test("the printed steps merge an edited hand copy of 1.0.0", {
-  skip: HISTORY.skip || MERGES.skip,
-}, async () => {
-  assertFiles(await followSteps(repository(byHand(first), byHand(edit(first)))), merged(TS));
+test("an unedited release can be fitted as it is upgraded", HISTORY, async () => {
+  for (const files of [byHand(first), secondAs("js-core")]) {
+    const cwd = scratch(files);
+    assert.match((await copy(cwd, "--fit")).stdout, /-fit\) over an unedited copy \(1\.[01]\.0/);
+    assert.equal((await copy(cwd, "--check")).status, 0);
+  }
+});
+
+/** Has what the parser's own output would treat specially. */
+const OURS = "\t// ours: @|bold caf\u00e9|@ {default}";
+const addLine = (text) => text.replace(/^ {2}usage: .*/m, `$&\n${OURS}`);
+
+/** The added and removed lines in the refusal, which has to leave the folder as it is. */
+async function shownEdits(cwd) {
+  const before = contents(join(cwd, FOLDER));
+  const { status, stderr } = await copy(cwd, FOLDER);
+  assert.equal(status, 1);
+  assert.match(stderr, /new layout.*will not merge.*--force.*Nothing was changed/s);
+  assert.doesNotMatch(stderr, /merge-file|\r/);
+  assertFiles(contents(join(cwd, FOLDER)), before);
+  return stderr.match(/^[+-](?![+-]{2} ).*/gm) ?? [];
+}
+
+// The committed copy, what its owner did to it, and in how many files.
+const CARRIED = {
+  "1.0.0": [() => byHand(first), (files) => each(files, addLine), 1],
+  "1.1.0 by hand": [() => byHand(second), (files) => each(files, addLine), 1],
+  "1.1.0 with CRLF": [() => secondAs("ts-core"), (files) => each(each(files, addLine), crlf), 1],
+  "both files of 1.1.0": [() => secondAs("js"), (files) => each(files, addLine), 2],
+  "one of two files": [
+    () => secondAs("js-core"),
+    (files) => each(only(files, "argparse.mjs"), addLine),
+    1,
+  ],
+  "beside an edited copy that would merge": [
+    () => ({ ...byHand(first), ...old(JS) }),
+    (files) => each(files, addLine),
+    3,
+  ],
+};
+
+table("edits to the old layout are shown", CARRIED, HISTORY_AND_GIT, async (files, act, count) => {
+  const cwd = repository(files());
+  output(["git", "config", "color.ui", "always"], { cwd });
+  save(cwd, act(files()));
+  assert.deepEqual(await shownEdits(cwd), Array(count).fill(`+${OURS}`));
+});
+
+test("with no base in git, the edits are shown once it is saved", HISTORY_AND_GIT, async () => {
+  const cwd = repository(byHand(addLine(second)));
+  assert.deepEqual(await shownEdits(cwd), []);
+  const { stderr } = await copy(cwd, FOLDER);
+  assert.match(stderr, /unedited argparse\.ts 1\.1\.0.*save it as Bob's lib.argparse\.ts\.base/s);
+  save(cwd, basesOf(byHand(second)));
+  assert.deepEqual(await shownEdits(cwd), [`+${OURS}`]);
+  assert.equal((await copy(cwd, FOLDER, "--force")).status, 0);
+  assertFiles(only(contents(join(cwd, FOLDER)), "argparse.ts"), TS);
+});
+
+test("with no git at all, the refusal names a command that shows the edits", HISTORY, () => {
+  const cwd = scratch({ ...byHand(addLine(first)), ...basesOf(byHand(first)) });
+  const { stderr } = spawn([process.execPath, MAIN], { cwd, env: { PATH: cwd } });
+  assert.match(stderr, /^ {2}diff -u argparse\.ts\.base argparse\.ts$/m);
 });
