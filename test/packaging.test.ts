@@ -6,8 +6,8 @@ import { test } from "node:test";
 import { BASH, needs, output, ROOT, scratch, TSC } from "./support.ts";
 
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
-// npm needs its own settings, such as its registry, but not those of the `npm test` that started
-// this file.
+// npm needs its own settings, such as its registry, but not those of the script that started this
+// file.
 const inherited = Object.entries(process.env).filter(
   ([name]) => !/^(npm_(package|lifecycle|config_local)|NODE_TEST)/.test(name),
 );
@@ -72,6 +72,7 @@ test("the README's commands work on a fresh clone, and its tarball installs", IN
   const cwd = freshClone();
   assert.match(output([...BASH, example], { cwd, env }), /^Usage: git /m);
   assert.ok(read(".ci/run").includes(`\n${tests}\n`), "CI runs the README's test command");
+  assert.match(read(".ci/run"), /^npm run test:tools$/m, "CI runs the other tests too");
   checkCommand(cwd, process.execPath, "dist/bin/main.js");
   // `npm ci` has just run the one script that `npm pack` would.
   checkInstalled(join(cwd, npm(cwd, "pack", "--silent", "--ignore-scripts").trim()));
