@@ -12544,9 +12544,18 @@ function checkLooks({ path, text }: Document, format: FormatName, hasFailed: boo
   if (name) refuseIn(path, 1, (messages) => [messages.looksLike(name), messages.otherFormat]);
 }
 
-function textEntry({ path, used }: Document, line: number, key: string, text: string): Entry {
+/** A file may have a million, and an object that is made by spreading another takes far more
+ * room. */
+function textEntry(
+  { path, used }: Document,
+  line: number,
+  key: string,
+  text: string,
+  doubt?: Doubt,
+  isLiteral = false,
+): Entry {
   countWord(used, { from: "file", path, line });
-  return { key, line, kind: "string", text, parts: NONE };
+  return { key, line, kind: "string", text, parts: NONE, doubt, isLiteral };
 }
 
 /** How far a document has been read. */
@@ -12671,8 +12680,8 @@ function readProperties(document: Document): Entry[] {
       refuseIn(path, line, (messages) => messages.unicodeEscape);
     }
     const value = content.slice(cut + 1).trim();
-    const entry = textEntry(document, line, content.slice(0, cut).trim(), value);
-    entries.push({ ...entry, doubt: doubtOfProperty(path, value) });
+    const key = content.slice(0, cut).trim();
+    entries.push(textEntry(document, line, key, value, doubtOfProperty(path, value)));
   });
   return entries;
 }
@@ -12749,13 +12758,9 @@ function readDotenv(document: Document): Entry[] {
     const start = cursor.position;
     const value = takeQuotedValue(cursor) ?? takeBareValue(cursor);
     const written = cursor.text.slice(start, cursor.position + 1);
-    entries.push({
-      ...textEntry(document, line, key, value),
-      doubt: cursor.text.startsWith("=#", start - 1)
-        ? "cutAtHash"
-        : doubtOfVariable(written, value),
-      isLiteral: written[0] === "'",
-    });
+    const isCut = cursor.text.startsWith("=#", start - 1);
+    const doubt = isCut ? "cutAtHash" : doubtOfVariable(written, value);
+    entries.push(textEntry(document, line, key, value, doubt, written[0] === "'"));
   }
   return entries;
 }

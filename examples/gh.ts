@@ -59,8 +59,9 @@ const list = cli.command({
   },
   async run({ state }, context) {
     const { pulls } = await api(context);
-    for (const pull of pulls)
+    for (const pull of pulls) {
       if (pull.state === state) console.log(`#${pull.number} ${pull.title}`);
+    }
   },
 });
 
