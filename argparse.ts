@@ -4112,8 +4112,9 @@ interface Slot {
   shunsProviders?: boolean;
   /** Computed defaults: its default is not known ahead. */
   isComputed?: boolean;
-  /** Relations: another argument may give it a value. */
+  /** Relations: another argument may give it a value, or demand one. */
   mayBeImplied?: boolean;
+  mayBeRequired?: boolean;
   /** Relations: the slots that it cannot be used with. */
   excludes?: readonly Slot[];
   /** Deprecation: the whole argument is deprecated. */
@@ -9191,6 +9192,7 @@ function ruleOf(model: Model, key: string, relation: Relation<Fields> = {}): Rul
     if (isGroup(target) || target.isInRounds) mistakeAt(target, "a group cannot be implied");
     target.mayBeImplied = true;
   }
+  for (const leaf of rule.requires.flatMap(leavesOf)) leaf.mayBeRequired = true;
   for (const other of rule.conflicts) {
     exclude(slot, other);
     exclude(other, slot);
@@ -11443,25 +11445,34 @@ function verifyHelp(model: Model): void {
   for (const styles of Object.values(model.look.theme ?? {})) checkStyles(styles);
   // The version may be one that only `run` can wait for.
   pen.markup(attempt(() => versionOf(model)) ?? "");
+  if (!mayFailToDraw(model)) return;
   const locales = model.lineage.flatMap(({ spec }) =>
     Object.keys((spec as { locales?: object }).locales ?? {}),
   );
   for (const locale of new Set(["en", ...locales])) drawHelp(viewIn(model, locale), pen);
 }
 
+/** Drawing takes most of the time, and only styles, translations and the author's code can fail. */
+function mayFailToDraw({ spec, slots, lineage }: Model): boolean {
+  const passesDown = (above: { help?: unknown; locales?: unknown }): boolean =>
+    Boolean(above.locales) || ["row", "sections", "sort"].some((key) => key in Object(above.help));
+  const hasStyles = (value: unknown): boolean =>
+    isString(value) ? value.includes("@|") : Array.isArray(value) && value.some(hasStyles);
+  const hasOwnLook = (settings: object): boolean =>
+    "help" in settings || "row" in settings || Object.values(settings).some(hasStyles);
+  return (
+    hasOwnLook(spec) ||
+    slots.some((slot) => hasOwnLook(slot.spec)) ||
+    lineage.some((each) => passesDown(each.spec as object))
+  );
+}
+
 function verifySlot(slot: Slot): void {
   const { kind, argument } = slot;
-  const places = present(
-    "argument",
-    argument.kind,
-    (argument.kind === "option" || argument.kind === "positional") && "value",
-    kind === "option" && "named",
-    kind !== "group" && "row",
-  );
   // A class adds settings of its own to those that the author wrote.
   const { spec } = argument.origin ?? argument;
   const [problem] = present(
-    problemInSettings(spec, knownIn(...places)),
+    problemInSettings(spec, knownIn(argument.kind, kind)),
     uncalledMaker(slot.spec.type),
     isObject(slot.spec.label) && !("arity" in spec) && "a list of labels needs an arity",
     slot.isAsked &&
@@ -11500,11 +11511,22 @@ function settingsIn(places: readonly string[]): Known {
  * "false", a quoted text, or "any". */
 type Known = Readonly<Record<string, string>>;
 
-const knownByPlaces = /* @__PURE__ */ new Map<string, Known>();
+const knownByPlace = /* @__PURE__ */ new Map<string, Known>();
 
-function knownIn(...places: string[]): Known {
-  const known = knownByPlaces.get(places.join()) ?? settingsIn(places);
-  knownByPlaces.set(places.join(), known);
+/** An argument, which has a `slotKind`, is also in the wider places that take in its kind. */
+function knownIn(place: string, slotKind?: Slot["kind"]): Known {
+  const known =
+    knownByPlace.get(place) ??
+    settingsIn(
+      present(
+        place,
+        slotKind && "argument",
+        (place === "option" || place === "positional") && "value",
+        slotKind === "option" && "named",
+        slotKind && slotKind !== "group" && "row",
+      ),
+    );
+  knownByPlace.set(place, known);
   return known;
 }
 
@@ -14603,6 +14625,8 @@ interface Draft {
   readonly written: Map<number, unknown>;
   /** The texts of the secrets among the values, which no error may show. */
   readonly secrets: string[];
+  /** An option that is tied to others is written even if it has its default. */
+  readonly isThorough: boolean;
 }
 
 /** The inverse of `parse`. Optional keys may be left out, and defaults are. Throws a `RangeError`
@@ -14632,12 +14656,15 @@ function* spellLine(
   const { values = {} } = line;
   const links = linksOf(line);
   checkKeys(model, values, links);
-  const draft: Draft = { model, options: [], placed: new Map(), size: 0, written, secrets };
-  for (const slot of model.top) writeSlot(draft, slot, fieldOf(values, slot), false);
-  for (const words of arrangementsOf(draft)) {
-    for (const tail of spellLinks(draft, links)) yield [...words, ...tail];
-    // No name can follow a passthrough, but the default subcommand needs none.
-    if (links[0] && links[0].name === model.defaultKey) yield words;
+  for (const isThorough of model.slots.some(isTied) ? [false, true] : [false]) {
+    const start = { model, size: 0, written: new Map(written), secrets, isThorough };
+    const draft: Draft = { ...start, options: [], placed: new Map() };
+    for (const slot of model.top) writeSlot(draft, slot, fieldOf(values, slot), false);
+    for (const words of arrangementsOf(draft)) {
+      for (const tail of spellLinks(draft, links)) yield [...words, ...tail];
+      // No name can follow a passthrough, but the default subcommand needs none.
+      if (links[0] && links[0].name === model.defaultKey) yield words;
+    }
   }
 }
 
@@ -14773,15 +14800,24 @@ function* positionalWords({ placing }: Model, placed: Draft["placed"]): Generato
       hasSameData(textsFor(slot), textsOf(slot, slot.spec.default), false),
     ),
   );
-  for (const filler of [undefined, ...leftOut]) {
-    if (filler) leftOut.delete(filler);
+  const wordsWithout = (skipped: ReadonlySet<Slot>): string[] => {
     const words: string[] = [];
-    for (const slot of placing.slots.filter((each) => !leftOut.has(each))) {
+    for (const slot of placing.slots.filter((each) => !skipped.has(each))) {
       const first = slot.index ?? words.length;
       for (const [i, text] of textsFor(slot).entries()) words[first + i] = text;
     }
     // A positional that is left out leaves a hole.
-    yield words.filter(isString);
+    return words.filter(isString);
+  };
+  const relative = placing.slots.filter(isRelative);
+  const defaults = [...leftOut];
+  for (const filler of [undefined, ...defaults]) {
+    if (filler) leftOut.delete(filler);
+    yield wordsWithout(leftOut);
+  }
+  // A word may have no place where its value follows from the others anyway.
+  for (let kept = relative.length - 1; kept >= 0; kept--) {
+    yield wordsWithout(new Set([...defaults, ...relative.slice(kept)]));
   }
 }
 
@@ -14803,7 +14839,10 @@ function writeSlot(draft: Draft, slot: Slot, value: unknown, force: boolean): vo
     writeAgain(draft, slot, value, draft.written.get(slot.twin.id));
   } else if (
     value !== undefined &&
-    (force || slot.required || isRelative(slot) || !isEqual(slot, value, absentValue(slot)))
+    (force ||
+      slot.required ||
+      (draft.isThorough && isTied(slot)) ||
+      !isEqual(slot, value, absentValue(slot)))
   ) {
     writeOption(draft, slot, value);
   }
@@ -14812,6 +14851,10 @@ function writeSlot(draft: Draft, slot: Slot, value: unknown, force: boolean): vo
 /** Whether its value depends on others when it is left out. */
 function isRelative({ isComputed, mayBeImplied }: Slot): boolean {
   return Boolean(isComputed || mayBeImplied);
+}
+
+function isTied(slot: Slot): boolean {
+  return isRelative(slot) || Boolean(slot.mayBeRequired);
 }
 
 /** A global that is declared again starts with what was written for it above. */
@@ -15060,14 +15103,17 @@ function misfitIn(model: Model, line: Line, result: AnyResult): string | undefin
  * absent value. */
 function fitsInput(slot: Slot, input: unknown, parsed: unknown): boolean {
   // A shared global may have been given in another command.
-  if (input === undefined && (isRelative(slot) || leavesOf(slot).some(isGlobal))) return true;
+  if (input === undefined && (isRelative(slot) || isGlobal(slot))) return true;
   if (!isGroup(slot)) {
     return isEqual(slot, input === undefined ? absentValue(slot) : input, parsed);
   }
   // A class may start a group with a value of its own.
   if (input === undefined && slot.spec.default !== undefined) return true;
-  const inputs = [input ?? (isAlwaysUsed(slot) ? {} : [])].flat() as Fields[];
   const rounds = [parsed ?? []].flat() as Fields[];
+  if (input === undefined && leavesOf(slot).some(isGlobal)) {
+    return rounds.every((round) => fitsMembers(slot, {}, membersIn(slot, round)));
+  }
+  const inputs = [input ?? (isAlwaysUsed(slot) ? {} : [])].flat() as Fields[];
   return (
     inputs.length === rounds.length &&
     inputs.every((each, i) => fitsRound(slot, each, rounds[i] as Fields))
@@ -15082,7 +15128,10 @@ function fitsRound(groupSlot: GroupSlot, input: Fields, round: Fields): boolean 
   const wanted = membersIn(groupSlot, input);
   const parsed = membersIn(groupSlot, round);
   const hasStrayKey = Object.keys(wanted).some((key) => !Object.hasOwn(parsed, key));
-  if (hasStrayKey && !isAlwaysUsed(groupSlot)) return false;
+  return (!hasStrayKey || isAlwaysUsed(groupSlot)) && fitsMembers(groupSlot, wanted, parsed);
+}
+
+function fitsMembers(groupSlot: GroupSlot, wanted: Fields, parsed: Fields): boolean {
   const members = groupSlot.members.filter(({ key }) => Object.hasOwn(parsed, key));
   return members.every((member) => fitsInput(member, fieldOf(wanted, member), parsed[member.key]));
 }

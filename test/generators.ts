@@ -14,7 +14,11 @@ export function generators(fc) {
   const named = fc.oneof(
     fc.tuple(
       fc.constant("flag"),
-      some({ negatable: yes, default: fc.constantFrom(true, null), global: yes }),
+      some({
+        negatable: fc.constantFrom(true, true, "own"),
+        default: fc.constantFrom(true, null),
+        global: yes,
+      }),
     ),
     fc.tuple(fc.constant("counter"), some({ global: yes })),
     fc.tuple(
@@ -24,6 +28,10 @@ export function generators(fc) {
         multiple: rarely(yes),
         global: rarely(yes),
         hyphenValues: rarely(fc.constantFrom(true, "unknown")),
+        attached: rarely(rarely(yes)),
+        details: rarely(fc.constant("More.")),
+        envFile: rarely(rarely(fc.constant("FILE"))),
+        providers: rarely(fc.constant(false)),
       }),
     ),
     fc.tuple(
@@ -57,6 +65,11 @@ export function generators(fc) {
         hyphenValues: rarely(fc.constant("unknown")),
       }),
       fc.constant({ default: "D" }),
+      fc.constantFrom(
+        { arity: 2, label: ["A", "B"] },
+        { defaultFrom: () => "C" },
+        { consume: (words) => [words.next()] },
+      ),
     ),
   );
   const argument = fc.oneof(
@@ -73,6 +86,7 @@ export function generators(fc) {
     "overwrite",
     "stopAtPositional",
     "argFiles",
+    "allErrors",
   ];
   const parser = some({
     separator: fc.constantFrom(":", "="),
@@ -86,6 +100,10 @@ export function generators(fc) {
       below: rarely(args),
       isDefault: fc.boolean(),
       declaresAgain: fc.boolean(),
+      chain: rarely(yes),
+      isDashed: rarely(yes),
+      sharesWord: rarely(rarely(yes)),
+      relation: rarely(fc.constantFrom("conflicts", "requires", "implies")),
     })
     .map(nameEverything);
 
@@ -145,10 +163,10 @@ export function generators(fc) {
 
 /** Gives each argument a key and names of its own, and drops what would be a mistake in the
  * spec. */
-function nameEverything({ parser, args, below, isDefault, declaresAgain }) {
+function nameEverything({ parser, args, below, isDefault, declaresAgain, ...more }) {
   const names = [];
   let count = 0;
-  const nameAll = (list) => {
+  const nameAll = (list, isInGroup = false) => {
     const unique = list.filter(
       ([kind], i) =>
         !/passthrough|unmatched/.test(kind) || list.findIndex(([other]) => other === kind) === i,
@@ -164,6 +182,10 @@ function nameEverything({ parser, args, below, isDefault, declaresAgain }) {
           own.length > 0 && id % 4 === 3 ? { [`--older${id}name`]: "" } : undefined;
         if (settings.negatable && id % 2 === 1) own.push(`--no-plain${id}`);
         own.push(...Object.keys(deprecated ?? {}));
+        const negatable = settings.negatable === "own" ? `--off${id}x` : settings.negatable;
+        if (typeof negatable === "string") names.push(negatable);
+        // Behind another positional, nobody may know which word is the first.
+        const isFirst = !isInGroup && JSON.stringify(list).split('"positional"').length === 2;
         names.push(
           ...own,
           ...own.filter((name) => name.startsWith("--no-")).map((name) => name.replace("no-", "")),
@@ -175,8 +197,11 @@ function nameEverything({ parser, args, below, isDefault, declaresAgain }) {
             kind,
             ...(!(settings.fromUnknown && isTaken) && settings),
             deprecated,
+            negatable,
+            consume: isFirst ? settings.consume : undefined,
+            envFile: isInGroup ? undefined : settings.envFile,
             names: own.join(", "),
-            members: members && nameAll(members),
+            members: members && nameAll(members, true),
           },
         ];
       }),
@@ -188,5 +213,29 @@ function nameEverything({ parser, args, below, isDefault, declaresAgain }) {
   if (below && isDefault && !JSON.stringify(args).includes("positional")) {
     spec.defaultCommand = "go";
   }
+  if (below) addRoutes(spec, names, more);
+  addRelation(spec, more.relation);
   return { spec, names };
+}
+
+function addRoutes(spec, names, { chain, isDashed, sharesWord }) {
+  spec.chain = chain;
+  if (chain) names.push("go");
+  if (isDashed) {
+    spec.commands.go.aliases = ["-7"];
+    names.push("-7");
+  }
+  if (sharesWord && !spec.defaultCommand) {
+    spec.args = { shared: { kind: "positional", global: true }, ...spec.args };
+  }
+}
+
+/** Relates the first argument to the last flag. */
+function addRelation(spec, relation) {
+  const [first, ...others] = Object.keys(spec.args);
+  const other = others.findLast((key) => spec.args[key].kind === "flag");
+  if (!relation || !other) return;
+  spec.relations = {
+    [first]: { [relation]: relation === "implies" ? { [other]: true } : [other] },
+  };
 }

@@ -112,7 +112,9 @@ function isPastLimits(spec) {
     (hasUnmatched && holdsPart(spec, takesUnknownWords)) ||
     holdsPart(spec, (part) => part.multiple && membersOf(part).some((member) => member.members)) ||
     (hasPassthrough && (spec.parser.stopAtPositional || holdsPart(spec, isChoiceWithPositional))) ||
-    holdsPart(spec, isGroupWithLooseWord)
+    holdsPart(spec, isGroupWithLooseWord) ||
+    // Its word is written ahead of the subcommand, where it may mean something else.
+    holdsPart(spec, ({ kind, global }) => kind === "positional" && global)
   );
 }
 

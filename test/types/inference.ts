@@ -470,3 +470,43 @@ invoke(cluster, "m -a").then(({ code, stdout, returned }) => {
   exactly<string>()(stdout);
   exactly<unknown>()(returned);
 });
+
+// A computed default, a chain and relations.
+const source = positional();
+const linked = parse(
+  command({
+    args: {
+      source,
+      out: option("-o", { defaultFrom: (read) => `${read(source)}.o` }),
+      jobs: option("-j", { type: integer(), defaultFrom: (read) => read(source).length }),
+      into: positional({ defaultFrom: () => ".", global: true }),
+      color: flag("--color", { negatable: "--plain", providers: false }),
+      size: option("-s", { arity: 2, label: ["W", "H"], envFile: "S", details: "More." }),
+    },
+    relations: { color: { conflicts: ["out"], requires: ["size"], implies: { jobs: 1 } } },
+    chain: true,
+    commands: { pods, inner: command({ chain: true, commands: { pods } }) },
+  }),
+);
+exactly<{
+  source: string;
+  out: string;
+  jobs: number;
+  into: string;
+  color: boolean;
+  size: string[];
+}>()(linked.values);
+for (const link of linked.subcommands) {
+  if (link.name === "pods") exactly<typeof link.values>()(parse(pods).values);
+  else exactly<"pods"[]>()(link.subcommands.map(({ name }) => name));
+}
+// @ts-expect-error Only a chain has a list.
+parse(pods).subcommands;
+// @ts-expect-error The computed default is of another type.
+option("-j", { type: integer(), defaultFrom: () => "1" });
+// @ts-expect-error No argument has that key.
+command({ args: { a: flag("-a") }, relations: { a: { conflicts: ["b"] } } });
+// @ts-expect-error No argument has that key.
+command({ args: { a: flag("-a") }, relations: { b: {} } });
+// @ts-expect-error The implied value is of another type.
+command({ args: { a: flag("-a"), b: flag("-b") }, relations: { a: { implies: { b: 1 } } } });
