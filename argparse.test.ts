@@ -2442,6 +2442,18 @@ test("a dashed subcommand may start a cluster, and is no option's value", () => 
   thrown(() => verify(app({ s: flag("-S") }, { commands: { "-S": sync } })), SpecError);
 });
 
+test("only letters follow a dashed subcommand, and none stand ahead of it", () => {
+  const spec = app(
+    { v: flag("-v") },
+    { commands: { "-S": command({ args: { rest: positional({ multiple: true }) } }) } },
+  );
+  const tip = "'-S' is a command: it starts a word, and only letters follow it";
+  check(
+    spec,
+    ["-vS", "-S1", "-S=x"].map((line) => [line, "unknown-option", undefined, tip]),
+  );
+});
+
 // == Argument files ==
 
 const echo = (argFiles = true) =>
@@ -2722,6 +2734,15 @@ test("envFile names a file with the value, and rules out env", () => {
   );
   assert.match(help(spec), /\[env: T\] \[env file: T_FILE\]/);
   assert.doesNotMatch(explain(spec, [], holding(files, { T_FILE: "crlf" })), /abc/);
+});
+
+test("an empty envFile gives nothing, as an empty variable does", () => {
+  const spec = app({ t: option("-t", { required: true, envFile: "F" }) });
+  check(
+    spec,
+    [["", "missing-required", undefined, "'-t' can also be set by F"]],
+    holding({ f: "\n" }, { F: "f" }),
+  );
 });
 
 // == Providers ==
@@ -3201,6 +3222,29 @@ test("a built-in tip is not masked, and a password with no user is", () => {
   assert.match(help(app({ db: option("--db", { default: "redis://:12/ab@h" }) })), /:\*\*\*@h/);
 });
 
+test("a secret stays masked if consume takes it, a file holds it, or it is computed or implied", async () => {
+  const consume = (reader) => {
+    throw new UsageError(`bad ${reader.next()}`);
+  };
+  assert.equal(
+    faultOf(app({ p: positional({ secret: true, consume }) }), "hunter2").message,
+    "bad ***",
+  );
+  const filed = app({ t: option("-t", { secret: true, envFile: "F" }) });
+  assert.equal(
+    faultOf(filed, "hunter2", holding({ f: "hunter2" }, { F: "f" })).message,
+    "unexpected argument '***'",
+  );
+  const args = {
+    pin: option("--pin", { secret: true, type: integer(), defaultFrom: () => 987654 }),
+    keys: option("-k", { secret: true, type: keyValue() }),
+    a: flag("-a"),
+  };
+  const relations = { a: { implies: { keys: new Map([["k", "hunter2"]]) } } };
+  const validate = ({ pin, keys }) => `no ${pin} ${keys.get("k")}`;
+  assert.equal(faultOf(app(args, { relations, validate }), "-a").message, "no *** ***");
+});
+
 // == Computed defaults ==
 
 test("defaultFrom is called once, and only when no source gave a value", async () => {
@@ -3226,6 +3270,13 @@ test("defaultFrom in a circle, or beside a default, is a mistake", () => {
   assert.match(thrown(() => parsed(spec, ""), SpecError).message, /circle/);
   check(spec, [["-a x", { b: "x" }]]);
   thrown(() => verify(app({ a: option("-a", { ...from("a"), default: "x" }) })), SpecError);
+});
+
+test("defaultFrom sees no value that validate refuses", () => {
+  const n = option("-n", { type: integer(), validate: (value) => (value < 0 ? "no" : undefined) });
+  check(app({ line: option("-l", { defaultFrom: (read) => "x".repeat(read(n)) }), n }), [
+    ["-n -1", "invalid-value"],
+  ]);
 });
 
 // == Relations ==
@@ -3284,6 +3335,54 @@ test("relations show in help, completion, traces and toArgv", () => {
   for (const relations of [{ b: {} }, { a: { conflict: [] } }, { a: { requires: ["b"] } }]) {
     thrown(() => verify(app({ a: flag("-a") }, { relations })), SpecError);
   }
+});
+
+test("relations see a global that is declared again", () => {
+  const args = (global) => ({
+    ci: flag("--ci", { global }),
+    tls: flag("--tls", { global }),
+    cert: option("--cert", { global }),
+  });
+  const relations = {
+    ci: { implies: { cert: "x" }, conflicts: ["tls"] },
+    tls: { requires: ["cert"] },
+  };
+  const spec = app(args(true), { relations, commands: { s: command({ args: args(false) }) } });
+  assert.equal(parsed(spec, "--ci s").subcommand.values.cert, "x");
+  check(spec, [
+    ["s --tls --cert c", {}],
+    ["s --tls", "missing-required"],
+    ["--ci s --tls", "conflict"],
+  ]);
+});
+
+test("an implied value is compared whole, may be empty, and does not let a provider say --yes", () => {
+  const args = {
+    a: flag("-a"),
+    b: flag("-b"),
+    z: flag("-z"),
+    list: option("-l", { multiple: true }),
+    yes: flag("-y", { providers: false }),
+  };
+  const implying = (a, b) =>
+    app(args, {
+      relations: {
+        a: { implies: { list: a } },
+        b: { implies: { list: b } },
+        list: { conflicts: ["z"] },
+      },
+    });
+  check(implying(["x, y"], ["x", "y"]), [["-a -b", "conflict"]]);
+  check(implying([], []), [["-a -b -z", { list: [] }]]);
+  const relations = { a: { implies: { b: true } }, b: { implies: { yes: true } } };
+  const spec = app(args, {
+    relations,
+    providers: [({ key }) => (key === "a" ? "true" : undefined)],
+  });
+  check(spec, [
+    ["", { b: true, yes: false }],
+    ["-a", { yes: true }],
+  ]);
 });
 
 // == Deprecation ==
@@ -4184,6 +4283,18 @@ test("chain shows in help, completion, traces and toArgv", () => {
   assert.deepEqual(toArgv(imageTool(), parsed(imageTool(), line)), line);
 });
 
+test("chain: any link may give a required global, and a slip in a name gets a tip", () => {
+  const commands = { r: command({ args: { fmt: option("--fmt") } }), blur: command() };
+  const spec = app(
+    { fmt: option("--fmt", { global: true, required: true }) },
+    { chain: true, commands },
+  );
+  check(spec, [
+    ["blur r --fmt 1", { fmt: "1" }],
+    ["r blurr", "unexpected-argument", undefined, "did you mean 'blur'?"],
+  ]);
+});
+
 // == All errors ==
 
 function strictTool(settings = {}) {
@@ -4257,6 +4368,22 @@ test("allErrors: run prints each and the usage once, and each validate is called
     "resize layer add a b resize -w x",
   );
   assert.equal(chained.err.match(/^error:/gm).length, 3);
+});
+
+test("allErrors: nothing is missing that a mistyped link, file option or implier would give", () => {
+  const parser = { allErrors: true };
+  const args = {
+    config: option("--config"),
+    fast: flag("--fast"),
+    r: option("-r", { required: true }),
+  };
+  for (const [spec, line] of [
+    [imageTool([], { parser }), "blur resise -w 1"],
+    [app(args, { parser, providers: [configFile({ option: "config" })] }), "--confg c.json"],
+    [app(args, { parser, relations: { fast: { implies: { r: "1" } } } }), "--fsat"],
+  ]) {
+    assert.equal(faultOf(spec, line).errors.length, 1, line);
+  }
 });
 
 // == Checks ==

@@ -4168,6 +4168,8 @@ interface Roles {
     readonly slot: Slot;
     readonly text: string;
     readonly value: unknown;
+    /** A provider's value has led to it. */
+    readonly isProvided: boolean;
   };
   /** Globals: a copy from a twin, which what was typed in the subcommand has overruled. */
   overruled: {
@@ -4277,8 +4279,13 @@ function viewOfFault({ view, ends = [] }: Reading, error: unknown): View {
 }
 
 /** The slots of all the commands that a line names. */
-function slotsOfLine({ view, ends = [view.model] }: Reading): Slot[] {
-  return [...new Set(ends.flatMap(slotsAlong))];
+function slotsOfLine({ view, ends }: Reading): Slot[] {
+  return ends ? [...new Set(ends.flatMap(slotsAlong))] : slotsAlong(view.model);
+}
+
+/** The subcommands of the chains that a command is in. */
+function linkNames({ lineage }: Model): string[] {
+  return lineage.filter(({ isChain }) => isChain).flatMap(commandNames);
 }
 
 /** The text as a reader sees it. It must not be drawn again, since data in it has lost its
@@ -4288,6 +4295,8 @@ function plainText(text: string): string {
 }
 
 interface Tokens {
+  /** Computed defaults: by the id of a slot. One that is still being computed has no value. */
+  computed?: Map<number, { readonly value: unknown } | undefined>;
   /** By the id of a slot: its tokens among the first `count`, as of one revision. */
   index?: { readonly bySlot: Map<number, Token[]>; readonly revision: number; count: number };
 }
@@ -4422,10 +4431,11 @@ function slotFor(reading: Reading, model: Model, wanted: Argument | string): Slo
     isString(wanted)
       ? dottedKey(slot) === wanted
       : (slot.argument.origin ?? slot.argument) === wanted;
-  const slot = models.flatMap(({ slots }) => slots).find(isWanted);
+  const slot =
+    models.flatMap(({ slots }) => slots).find(isWanted) ?? slotsOfLine(reading).find(isWanted);
   if (slot?.isInRounds) mistakeAt(slot, "it has a value in each round, so ask for its group");
   const name = isString(wanted) ? wanted : wanted?.names || wanted?.kind;
-  return slot ?? mistakeIn(model, `valueOf: the argument '${name}' is not on the path`);
+  return slot ?? mistakeIn(model, `the value of '${name}' is asked for, but it is not on the path`);
 }
 
 /** A slot's value in the result, with none of the author's checks run again. */
@@ -4537,6 +4547,10 @@ interface Reading {
   validated?: Set<Slot>;
   /** All errors: the ids of the slots that a fault has left with no sound value. */
   spoiled?: Set<number>;
+  /** All errors: a fault has hidden so much that nobody can tell what is missing. */
+  isLost?: boolean;
+  /** Consume, Way back: secrets that are known, whatever the line has made of them. */
+  knownSecrets?: string[];
   /** Chains: the deepest command of each link. */
   ends?: Model[];
   /** Config files: where they were sought, and what was there. */
@@ -6214,12 +6228,27 @@ function consumeValues(
   const { slot } = name;
   if (!slot.consumes) return inner(reading, name, token);
   try {
-    const texts = consult("consume", () => slot.spec.consume?.(readerFor(reading, slot, token)));
+    const texts = callConsume(reading, slot, readerFor(reading, slot, token));
     return texts ? takeConsumed(reading, name, token, texts) : inner(reading, name, token);
   } catch (error) {
     keepFault(reading, error, token);
     return false;
   }
+}
+
+/** The words that it takes for a secret are secrets, though they may never become its values. */
+function callConsume(
+  reading: Reading,
+  slot: Slot,
+  reader: WordReader,
+): readonly string[] | undefined {
+  const next = (): string | undefined => {
+    const word = reader.next();
+    reading.knownSecrets ??= [];
+    if (word && slot.isSecret) reading.knownSecrets.push(word);
+    return word;
+  };
+  return consult("consume", () => slot.spec.consume?.({ ...reader, next }));
 }
 
 /** What the author's `consume` reads from. An attached value is the first word that it sees. */
@@ -6282,7 +6311,7 @@ function consumeWords(reading: Reading, slot: Slot, first: string): string | und
   const head = lastOf(reading.inserted);
   let texts: readonly string[] | undefined = NONE;
   try {
-    texts = consult("consume", () => slot.spec.consume?.(reader));
+    texts = callConsume(reading, slot, reader);
   } catch (error) {
     keepFault(reading, error, tokens.count);
   }
@@ -6957,7 +6986,11 @@ addFeature({
       }
     },
     check(inner, reading) {
-      for (const slot of slotsAlong(reading.view.model).reverse()) satisfyAbove(reading, slot);
+      // In a chain, the first link's check may depend on a later link's value.
+      const isFirst = !reading.ends || reading.ends[0] === reading.view.model;
+      for (const slot of isFirst ? slotsOfLine(reading).reverse() : NONE) {
+        satisfyAbove(reading, slot);
+      }
       inner(reading);
     },
     item(inner, view, slot) {
@@ -7745,9 +7778,19 @@ interface Meanings {
   dashed: { readonly kind: "dashed"; readonly key: string; readonly rest: string };
 }
 
+const DASHED_MESSAGES = {
+  startsWord: (name: string): string =>
+    `${name} is a command: it starts a word, and only letters follow it`,
+};
+
+interface MessageTables {
+  dashed: typeof DASHED_MESSAGES;
+}
+
 addFeature({
   // Such a name turns it on, so nobody writes this setting.
   settings: { dashedCommands: "nowhere" },
+  messages: DASHED_MESSAGES,
   hooks: {
     classify: (inner, model, word) => dashedCommand(model, word) ?? inner(model, word),
     readWord(inner, reading, word, meaning) {
@@ -7757,12 +7800,14 @@ addFeature({
     },
     tip(inner, failure, tip) {
       const { code, stray, model, messages } = failure;
-      if (tip || !stray || code !== "unknown-option") return inner(failure, tip);
+      if (!stray || code !== "unknown-option") return inner(failure, tip);
+      const lead = stray.text.slice(0, 2);
+      if (dashedCommand(model, lead)) return inner(failure, messages.startsWord(quoteName(lead)));
       const names = visibleCommands(model).flatMap(({ name, spec }) => [
         name,
         spec.aliases ?? NONE,
       ]);
-      return inner(failure, suggest(messages, stray.text, names.flat()));
+      return inner(failure, tip ?? suggest(messages, stray.text, names.flat()));
     },
   },
 });
@@ -7772,7 +7817,8 @@ function dashedCommand(model: Model, word: string): Meaning | undefined {
   if (!commandKeys || word[0] !== "-") return undefined;
   const whole = commandKeys.get(fold(model, word));
   if (whole !== undefined) return { kind: "dashed", key: whole, rest: "" };
-  const mayBeCluster = parser.clusters !== false && word[2] !== "-" && !hasName(model, word);
+  // Put back as a word, any other rest would read as a number or a long name.
+  const mayBeCluster = parser.clusters !== false && /^..[^ -@]/.test(word) && !hasName(model, word);
   const key = mayBeCluster ? commandKeys.get(fold(model, word.slice(0, 2))) : undefined;
   return key === undefined ? undefined : { kind: "dashed", key, rest: word.slice(2) };
 }
@@ -8222,6 +8268,20 @@ addFeature({
       if (slot.isInRounds) mistakeAt(slot, "a group with multiple holds no envFile");
       slot.readEnv = (host) => readEnvFile(host, slot, envFile, readEnv?.(host));
     },
+    secrets: (inner, reading) => [...inner(reading), ...unreadSecrets(reading)],
+    tip(inner, failure, tip) {
+      const { reading, messages } = failure;
+      const tips = reading.missing.flatMap(leavesOf).map((slot) => {
+        const { env, envFile } = slot.spec;
+        return (
+          envFile &&
+          !env &&
+          !slot.isHidden &&
+          messages.setVariable(mention(messages, slot), envFile)
+        );
+      });
+      return inner(failure, present(tip, ...tips).join("; ") || undefined);
+    },
     item(inner, view, slot) {
       const item = inner(view, slot);
       if (slot?.spec.envFile) item.notes.envFile = view.messages.envFileNote(slot.spec.envFile);
@@ -8229,6 +8289,14 @@ addFeature({
     },
   },
 });
+
+/** A file's secret is one even where the line has failed before the file was read. */
+function unreadSecrets({ view, tokens }: Reading): string[] {
+  const isUnread = (slot: Slot): boolean =>
+    slot.isSecret && "envFile" in slot.spec && !hasTokens(tokens, slot);
+  const slots = slotsAlong(view.model).filter(isUnread);
+  return slots.flatMap((slot) => attempt(() => slot.readEnv?.(view.host))?.texts ?? NONE);
+}
 
 /** `direct` is what the slot's `env` has. */
 function readEnvFile(
@@ -8249,7 +8317,9 @@ function readEnvFile(
     // The file may be a pipe, which gives its bytes only once.
     const used = { reads: 1, bytes: 0, words: 0 };
     const bytes = consult("the host", () => readBytes(host, path, used, source));
-    return { texts: [decodeText(bytes, path).replace(/\r?\n$/, "")], name };
+    const text = decodeText(bytes, path).replace(/\r?\n$/, "");
+    // Like an empty variable, an empty file gives nothing.
+    return text ? { texts: [text], name } : undefined;
   } catch (error) {
     throw blame(slot.model, error);
   }
@@ -8904,11 +8974,6 @@ interface TextSettings {
   secret?: boolean;
 }
 
-interface Reading {
-  /** Secrets that the caller knows of, whatever the line has made of them. */
-  knownSecrets?: readonly string[];
-}
-
 addFeature({
   settings: { secret: "value: boolean" },
   hooks: {
@@ -8947,6 +9012,7 @@ function secretsOfSlot({ view, tokens, converted }: Reading, slot: Slot): string
     slot.fallback === undefined ? undefined : attempt(() => formatWith(type, slot.fallback));
   return textsInside([
     given,
+    tokens.computed?.get(slot.id)?.value,
     variables.map((text) => attempt(() => splitText(slot, text))),
     variables,
     spec.default,
@@ -9039,11 +9105,6 @@ interface CommonSettings<Value> {
   defaultFrom?(read: ValueReader): Value;
 }
 
-interface Tokens {
-  /** By the id of a slot. One that is still being computed has no value. */
-  computed?: Map<number, { readonly value: unknown } | undefined>;
-}
-
 addFeature({
   settings: { defaultFrom: "named positional: function" },
   hooks: {
@@ -9057,10 +9118,13 @@ addFeature({
       if (!slot.isComputed || hasTokens(reading.tokens, slot)) return inner(reading, slot);
       return consult("defaultFrom", () => computedDefault(reading, slot));
     },
-    secrets(inner, reading) {
-      const slots = slotsAlong(reading.view.model).filter(({ isSecret }) => isSecret);
-      const values = slots.map(({ id }) => reading.tokens.computed?.get(id)?.value);
-      return [...inner(reading), ...present(...values.flat())];
+    values(inner, reading, model) {
+      // The others come first, so that `validate` has refused what `defaultFrom` cannot use.
+      const isLate = (slot: Slot): number => Number(leavesOf(slot).some((leaf) => leaf.isComputed));
+      return inner(reading, {
+        ...model,
+        top: [...model.top].sort((a, b) => isLate(a) - isLate(b)),
+      });
     },
   },
 });
@@ -9068,7 +9132,7 @@ addFeature({
 function makeComputed(slot: Slot): void {
   const { spec, kind, isInRounds } = slot;
   if ((kind !== "option" && !isPositional(slot)) || isInRounds) {
-    mistakeAt(slot, "defaultFrom is for an option or a positional, outside a group with multiple");
+    mistakeAt(slot, "defaultFrom is not for a group, a round of one, or a passthrough");
   }
   if (spec.required || spec.default !== undefined) {
     mistakeAt(slot, "defaultFrom rules out required and a default");
@@ -9207,9 +9271,15 @@ function exclude(slot: Slot, other: Slot): void {
 /** `checkOthers` finds what every line needs, which outranks what only this one does. */
 function applyRules(checkOthers: Stage, reading: Reading): void {
   const { tokens } = reading;
-  const isOn = (slot: Slot): boolean => isSlotUsed(reading, slot);
-  const leader = (slot: Slot): Token => leaderOf(reading, slot, tokensOf(tokens, slot)) as Token;
+  const judged = (slot: Slot): Slot =>
+    lastOf(withTwins(reading, slot).filter((each) => hasTokens(tokens, each))) ?? slot;
+  const isOn = (slot: Slot): boolean => isSlotUsed(reading, judged(slot));
+  const leader = (slot: Slot): Token =>
+    leaderOf(reading, judged(slot), tokensOf(tokens, judged(slot))) as Token;
   const waiting = reading.view.model.lineage.flatMap((model) => model.rules ?? NONE);
+  for (const { implies } of waiting.filter(({ slot }) => reading.spoiled?.has(slot.id))) {
+    for (const [target] of implies) reading.spoiled?.add(target.id);
+  }
   // An implied value may use an argument with rules of its own. A set grows as it is walked.
   const rules = new Set(waiting.filter(({ slot }) => isOn(slot)));
   for (const rule of rules) {
@@ -9229,22 +9299,51 @@ function applyRules(checkOthers: Stage, reading: Reading): void {
   }
 }
 
+/** A slot, and those on the line that declare it again. */
+function withTwins({ view }: Reading, slot: Slot): Slot[] {
+  if (!slot.isGlobal) return [slot];
+  return [slot, ...slotsAlong(view.model).filter((each) => twinsOf(each).includes(slot))];
+}
+
 /** Two arguments that imply different values for one are a conflict. */
-function imply(reading: Reading, { slot, implies }: Rule, cause: Token): void {
+function imply(reading: Reading, rule: Rule, cause: Token): void {
   const { tokens } = reading;
   const role = roleOf(tokens, cause);
-  const text = "text" in role ? role.text : nameInNote(reading.view, slot);
-  for (const [target, value] of implies) {
-    const earlier = tokens.latest[target.id];
-    const isImplied = earlier !== undefined && roleOf(tokens, earlier).kind === "implied";
-    const shown = (attempt(() => formatItems(target, value)) ?? NONE).join(", ");
-    if (isImplied && tokens.texts[earlier] !== shown) refuseConflict(tokens, earlier, cause);
-    if (earlier !== undefined || rivalsOf(target).some((rival) => isSlotUsed(reading, rival))) {
-      continue;
+  const text = "text" in role ? role.text : nameInNote(reading.view, rule.slot);
+  const isProvided =
+    role.kind === "implied" ? role.isProvided : sourceAt(tokens, cause).from === "provider";
+  for (const [target, value] of rule.implies) {
+    const earlier = tokens.latest[target.id] ?? -1;
+    const other = tokens.roles[earlier];
+    if (
+      other?.kind === "implied" &&
+      fingerprint(target, other.value) !== fingerprint(target, value)
+    ) {
+      refuseConflict(tokens, earlier, cause);
     }
-    const implied: Role = { kind: "implied", slot: target, text, value };
-    convertTokens(reading, record(reading, implied, shown, { from: "default" }));
+    for (const slot of withTwins(reading, target)) {
+      const isShutOut = rivalsOf(slot).some((rival) => isSlotUsed(reading, rival));
+      if (hasTokens(tokens, slot) || isShutOut || (isProvided && slot.shunsProviders)) continue;
+      recordImplied(reading, { kind: "implied", slot, text, value, isProvided });
+    }
   }
+}
+
+function fingerprint(slot: Slot, value: unknown): string {
+  const texts = attempt(() => formatItems(slot, value));
+  return `${JSON.stringify(texts)} ${attempt(() => JSON.stringify(value))}`;
+}
+
+function recordImplied(reading: Reading, role: Roles["implied"]): void {
+  const { slot, value } = role;
+  const texts = attempt(() => formatItems(slot, value));
+  const source: Source = { from: "default" };
+  const token =
+    slot.shape !== "one" && texts?.length === 0
+      ? record(reading, { kind: "emptied", slot }, undefined, source)
+      : record(reading, role, texts?.join(", ") ?? "", source);
+  reading.converted[token] = value;
+  convertTokens(reading, token);
 }
 
 function refuseLack(reading: Reading, lacked: readonly Slot[], cause: Token): never {
@@ -11051,6 +11150,14 @@ addFeature({
       if (!view.model.isChain) return page;
       return { ...page, usage: page.usage.map((line) => (repeats(line) ? `${line}...` : line)) };
     },
+    tip(inner, failure, tip) {
+      const { code, stray, model, messages } = failure;
+      const isSlip = stray && code !== "unknown-option";
+      return inner(
+        failure,
+        tip ?? (isSlip ? suggest(messages, stray.text, linkNames(model)) : undefined),
+      );
+    },
     handle: runLinks,
     report(inner, reading, error) {
       reading.view = viewOfFault(reading, error);
@@ -11194,11 +11301,6 @@ interface Syntax {
   allErrors?: boolean;
 }
 
-interface Reading {
-  /** A fault has hidden so much that nobody can tell what is missing. */
-  isLost?: boolean;
-}
-
 addFeature({
   settings: { allErrors: "parser: boolean" },
   hooks: {
@@ -11213,7 +11315,7 @@ addFeature({
     },
     convert: (inner, reading) => (reading.errors ? convertEach(reading) : inner(reading)),
     supply(inner, reading) {
-      reading.isLost ||= !tolerate(reading, () => inner(reading));
+      if (!tolerate(reading, () => inner(reading))) reading.isLost = true;
     },
     route(inner, reading) {
       if (!reading.isLost) tolerate(reading, () => inner(reading));
@@ -11252,7 +11354,11 @@ addFeature({
 function convertEach(reading: Reading): void {
   const { tokens, values, seams, faults = NONE } = reading;
   // The words behind an unknown command are that command's.
-  const end = faults.find(([{ code }]) => code === "unknown-command")?.[1] ?? tokens.count;
+  const isCommand = ([{ code }, token]: [Fault | UsageError, Token]): boolean =>
+    code === "unknown-command" ||
+    (code === "unexpected-argument" &&
+      nearest(tokens.texts[token] ?? "", linkNames(reading.view.model)) !== undefined);
+  const end = faults.find(isCommand)?.[1] ?? tokens.count;
   const doubt = firstDoubt(reading);
   const follows = (token: Token): boolean =>
     token > end || (token > doubt && isLoose(tokens, token) && !isUnknownOption(reading, token));
@@ -13015,6 +13121,7 @@ function pathValue(reading: Reading, all: readonly Slot[]): unknown {
   const { view, tokens } = reading;
   const shutOut = shutOutSlots(reading, slotsAlong(view.model));
   const slots = all.filter((slot) => !shutOut.has(slot));
+  if (slots.some(({ id }) => reading.spoiled?.has(id))) reading.isLost = true;
   const late = slots.find(({ isComputed, mayBeImplied }) => isComputed || mayBeImplied);
   if (late) mistakeAt(late, "it names a config file, so it cannot be computed or implied");
   if (slots.some((slot) => hasTokens(tokens, slot))) return deepestValue(reading, slots);
@@ -15067,7 +15174,7 @@ function problemWith(
   secrets: Argv,
 ): string | undefined {
   const reading = startReading(definition, argv, HANDS_OFF, "probe");
-  reading.knownSecrets = secrets;
+  reading.knownSecrets = [...secrets];
   const { model } = reading.view;
   try {
     reading.seams.scan(reading);
