@@ -112,7 +112,7 @@ for (const [name, compiler, options] of COMPILERS) {
       noEmit: true,
       types: [],
     };
-    compile(compiler, { ...options, allowImportingTsExtensions: true }, { "greet.ts": greet });
+    compile(compiler, options, { "greet.ts": greet });
   });
 
   test(

@@ -107,7 +107,7 @@ for (const page of PAGES) {
     const cwd = folderFor(text);
     const replayed = text.replace(BLOCK, (block, language, file, body) => {
       if (language === "console") return `\`\`\`console\n${replay(body, page, cwd)}\`\`\``;
-      // packaging.test.ts runs the README's two commands.
+      // projects.test.ts and packaging.test.ts run the README's commands.
       if (language === "sh" && page === "README.md") return block;
       assert.ok(file, `a ${language} block has no file name, so nothing runs it`);
       writeFileSync(join(cwd, file), body);

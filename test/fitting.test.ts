@@ -138,7 +138,7 @@ test("greet gets just the kernel, in either language, and runs from it", () => {
     [[], "argparse.ts"],
     [["--js"], "argparse.mjs"],
   ]) {
-    const cwd = scratch({ "greet.ts": GREET.replace("argparse.ts", name) });
+    const cwd = scratch({ "greet.ts": GREET.replace(/argparse\.[jt]s/, name) });
     assert.match(copy(cwd, "--fit", ...flags).stdout, /-fit\)\n.*hold just the kernel/);
     assert.deepEqual(featuresOf(read(cwd, name)), []);
     assert.equal(output([...RUNTIMES.tsx, "greet.ts", "-l", "you"], { cwd }), "HELLO, you!\n");

@@ -68,7 +68,7 @@ function checkInstalled(from) {
 const IN_GIT = needs("git", join(ROOT, ".git"));
 
 test("the README's commands work on a fresh clone, and its tarball installs", IN_GIT, () => {
-  const [example, tests] = /```sh\n(.*?)```/s.exec(read("README.md"))[1].trim().split("\n");
+  const [example, tests] = /```sh\n(npm ci.*?)```/s.exec(read("README.md"))[1].trim().split("\n");
   const cwd = freshClone();
   assert.match(output([...BASH, example], { cwd, env }), /^Usage: git /m);
   assert.ok(read(".ci/run").includes(`\n${tests}\n`), "CI runs the README's test command");

@@ -1,16 +1,84 @@
-// The README's table of imports: each row, in a project of its kind, with the real tools.
+// The README's first steps and its table of imports, each in a project of its kind, with the real
+// tools.
 import assert from "node:assert/strict";
-import { writeFileSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { MAIN, read } from "./copies.ts";
-import { needs, OLDEST_TSC, output, ROOT, RUNTIMES, scratch, TSC } from "./support.ts";
+import { MAIN, PACKAGE, read } from "./copies.ts";
+import { needs, OLDEST_TSC, output, ROOT, RUNTIMES, SOURCE, scratch, TSC, TSX } from "./support.ts";
+
+const README = read(ROOT, "README.md");
+
+// == The first steps ==============================================================================
+
+const [, GREET] = /```ts file=greet.ts\n(.*?)```/s.exec(README);
+
+/** A folder made by `npm init -y`, with the README's first sample. */
+function newProject() {
+  const cwd = scratch({ "greet.ts": GREET });
+  rmSync(join(cwd, "package.json"));
+  output(["npm", "init", "-y"], { cwd, env: { npm_config_update_notifier: "false" } });
+  return cwd;
+}
+
+/** Runs the README's first command. */
+function fit(cwd) {
+  const [, script, flags] = /```sh\nnode CLONE\/(\S+) (.*)\n```/.exec(README);
+  output([process.execPath, join(PACKAGE, script), ...flags.split(" ")], { cwd });
+}
+
+function assertGreets(command, cwd) {
+  const [, words, shown] = /^\$ npx tsx greet\.ts (.*)\n([^$]*)/m.exec(README);
+  assert.equal(output([...command, ...words.split(" ")], { cwd }), shown);
+}
+
+for (const [name, copy] of [
+  ["a fitted copy", fit],
+  ["a copy by hand", (cwd) => writeFileSync(join(cwd, "argparse.ts"), read(SOURCE))],
+]) {
+  test(`the first sample runs and compiles after npm init -y, with ${name}`, () => {
+    const cwd = newProject();
+    copy(cwd);
+    assertGreets([...TSX, "greet.ts"], cwd);
+    assert.equal(output([...TSC, "--noEmit", "greet.ts"], { cwd }), "");
+    const [, words] = /`tsc ([^`]*greet\.ts)`/.exec(README);
+    assert.equal(output([...TSC, ...words.split(" ")], { cwd }), "");
+    assertGreets([process.execPath, "greet.js"], cwd);
+  });
+}
+
+test("the first sample compiles after tsc --init, with the README's advice", () => {
+  const cwd = newProject();
+  fit(cwd);
+  output([...TSC, "--init"], { cwd });
+  output(/`(npm pkg set [^`]+)`/.exec(README)[1].split(" "), { cwd });
+  assert.equal(output(TSC, { cwd }), "");
+  assertGreets([process.execPath, "greet.js"], cwd);
+});
+
+test("the first sample's copy and the whole file have the README's lines, within 5%", () => {
+  const cwd = newProject();
+  fit(cwd);
+  const [, fitted, whole] = /about ([\d,]+) lines, and the whole file has about ([\d,]+)/.exec(
+    README,
+  );
+  for (const [figure, text] of [
+    [fitted, read(cwd, "argparse.ts")],
+    [whole, read(SOURCE)],
+  ]) {
+    const lines = text.split("\n").length - 1;
+    const error = Math.abs(Number(figure.replace(",", "")) / lines - 1);
+    assert.ok(error <= 0.05, `the README says about ${figure} lines, and there are ${lines}`);
+  }
+});
+
+// == The table of imports =========================================================================
 
 const TABLE = /^\| Project \| Copy \| Import \|\n.*\n((?:\|.*\n)+)/m;
 const ROW = /^\| (.+) \| `(.+)` \| `(.+)` \|$/gm;
 const FLAGS = { "argparse.ts": [], "--js": ["--js"] };
 
-const [, table] = TABLE.exec(read(ROOT, "README.md"));
+const [, table] = TABLE.exec(README);
 const ROWS = new Map(
   [...table.matchAll(ROW)].map(([, kind, copy, line]) => [kind, { copy, line }]),
 );
