@@ -15,6 +15,7 @@ const TOOLS = [
   "copying",
   "docs",
   "fitting",
+  "hovers",
   "limits",
   "linters",
   "packaging",
