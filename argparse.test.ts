@@ -4635,7 +4635,10 @@ test("resources: valueOf gives any argument on the path, and refuses another", a
     { commands: { go }, run: (_, context) => valueIn(context, own) },
   );
   assert.deepEqual((await invoke(spec, "-u ann go -o")).returned, ["eu", "ann", true]);
-  await assert.rejects(invoke(spec, ""), /SpecError: .*'-o' is not on the path/);
+  await assert.rejects(
+    invoke(spec, ""),
+    /SpecError: .*'-o' is asked for, but it is not on the path/,
+  );
 });
 
 test("resources: open at first use and once, and close in reverse behind the last after", async () => {

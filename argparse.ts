@@ -1,12 +1,12 @@
-/* argparse.ts 1.1.0: a typed command-line parser in one file, under the MIT licence below.
+/* argparse.ts 1.2.0: a typed command-line parser in one file, under the MIT licence below.
  *
  * Copy this file into your tree and import it. It runs on Node 20.16+, Deno 2 and Bun, and needs
  * TypeScript 5.4+. It comes from the repository of the package "argparse-single", which is on no
  * registry. That has the manual, and a command that upgrades a copy or merges your edits into it.
  *
- *   import { command, flag, integer, option, positional, run } from "./argparse.ts";
+ *   import { command, flag, integer, option, positional, run } from "./argparse.js";
  *
- *   await run(command({
+ *   void run(command({
  *     name: "greet",
  *     args: {
  *       loud: flag("-l, --loud", { description: "Shout" }),
@@ -597,6 +597,9 @@ type Argv = readonly string[];
 /** Makes a hover show `{ a: string }`, not the types that it was built from. */
 type Plain<T> = { [K in keyof T]: T[K] } & NonNullable<unknown>;
 
+/** Like `NoInfer<T>`, which would stay in a hover. This is just `T` once `Until` is known. */
+type Sealed<T, Until> = [T][[Until] extends [unknown] ? 0 : never];
+
 type Either<A, B> = A extends true ? true : B;
 
 type Not<A> = A extends true ? false : true;
@@ -710,8 +713,11 @@ type Clues<T, Keys extends string> = object &
   // A type that may be `undefined` would give text at times.
   ([T] extends [never] ? unknown : "type" extends Keys ? { type: NonNullable<unknown> } : unknown);
 
-/** Only from a required key does the compiler infer that a setting may be `undefined`. */
-type Exactly<Inferred, Known> = Pick<Inferred, keyof Inferred & keyof Known> | NoKeys;
+/** Only from a required key does the compiler infer that a setting may be `undefined`. It infers
+ * from both branches, and then takes the second. A union would cost each setting its hover text. */
+type Exactly<Inferred, Known, Until> = [Until | "some"] extends [never]
+  ? Pick<Inferred, keyof Inferred & keyof Known>
+  : unknown;
 
 /** Fits no settings, but lets the compiler infer their type as it is. With `void` in place of an
  * optional parameter, that type keeps its `undefined`. */
@@ -759,12 +765,13 @@ type ValueArgument<
   Needed,
   Each = Shape<Item, Pairs, IsList>,
   Value = Shape<Item, Pairs, IsList> | Extract<Default, Marker>,
-> = NoInfer<
+> = Sealed<
   Argument<
     Unless<Either<Either<IsMap<Pairs>, IsList>, Either<Needed, IsSet<Default>>>, Value>,
     Unless<Needed, Value>,
     Each
-  >
+  >,
+  Needed
 >;
 
 type OptionOf<Item, Pairs, Default, Needed, Many, IsSeveral> = ValueArgument<
@@ -789,7 +796,7 @@ type PositionalOf<Item, Pairs, Default, Needed, IsOpen, Arity, Split> = ValueArg
 
 type Switch = boolean | null | undefined;
 
-type FlagOf<Null> = NoInfer<Argument<boolean | Null, boolean | Null | undefined, boolean>>;
+type FlagOf<Null> = Sealed<Argument<boolean | Null, boolean | Null | undefined, boolean>, Null>;
 
 type TypesOf<A extends { readonly "~types"?: unknown }> = NonNullable<A["~types"]>;
 
@@ -978,7 +985,7 @@ class Note extends Adopter {
 
 // == Spec =========================================================================================
 // The constructors. They only record what the author wrote, so a command that is never reached
-// costs almost nothing. `NoInfer` on each result keeps the surrounding `args` from widening what
+// costs almost nothing. `Sealed` on each result keeps the surrounding `args` from widening what
 // the settings say.
 
 /** `Argument<never, ...>` fits every result type, so this is the one place where the types meet the
@@ -1028,12 +1035,15 @@ export function option<
   settings:
     | (ValueSettings<T, Pairs, Default, Needed, Many, Arity, Split> &
         OptionSettings<Fallback> &
-        CommonSettings<NoInfer<Shape<ItemOr<T, Fallback>, Pairs, Listed<Many, Arity, Split>>>> &
-        GivenSettings<NoInfer<ListIf<Several<Arity, Split>, ItemOr<T, Fallback>>>> &
+        CommonSettings<
+          Sealed<Shape<ItemOr<T, Fallback>, Pairs, Listed<Many, Arity, Split>>, Split>
+        > &
+        GivenSettings<Sealed<ListIf<Several<Arity, Split>, ItemOr<T, Fallback>>, Split>> &
         Clues<T, Keys> &
         Exactly<
           { default: Default; required: Needed; multiple: Many; arity: Arity; split: Split },
-          AllOfOption
+          AllOfOption,
+          Keys
         >)
     | Whole<Given>,
 ): OptionOf<
@@ -1070,14 +1080,15 @@ export function positional<
   settings:
     | (ValueSettings<T, Pairs, Default, Needed, Many, Arity, Split> &
         PositionalSettings<At> &
-        CommonSettings<NoInfer<Shape<ItemOf<T>, Pairs, Listed<Many, Arity, Split, At>>>> &
-        GivenSettings<NoInfer<ListIf<IsSet<Split>, ItemOf<T>>>> &
+        CommonSettings<Sealed<Shape<ItemOf<T>, Pairs, Listed<Many, Arity, Split, At>>, Split>> &
+        GivenSettings<Sealed<ListIf<IsSet<Split>, ItemOf<T>>, Split>> &
         Clues<T, Keys> &
         Exactly<
           { default: Default; required: Needed; multiple: Many; arity: Arity; split: Split },
-          AllOfOption
+          AllOfOption,
+          Keys
         > &
-        Exactly<{ index: At }, AllOfPositional>)
+        Exactly<{ index: At }, AllOfPositional, Keys>)
     | Whole<Given>,
 ): PositionalOf<
   ItemOf<T>,
@@ -1100,7 +1111,7 @@ export function command<
 >(
   settings: { args?: A; commands?: C } & ChainClue<Chain> &
     AllOfCommand<ValuesOf<NoInfer<A>>, NoInfer<NameOf<keyof C>>> = {},
-): NoInfer<Command<ValuesOf<A>, SubcommandOf<C>, LineOf<InputsOf<A>, C, Chain>>> {
+): Sealed<Command<ValuesOf<A>, SubcommandOf<C>, LineOf<InputsOf<A>, C, Chain>>, Chain> {
   return Note.attach({ spec: settings }, {});
 }
 
@@ -3147,7 +3158,7 @@ function hidesRequest(model: Model, word: string, { end }: Cluster): boolean {
 }
 
 function lettersOf(model: Model, word: string, end: number): (Name | undefined)[] {
-  return [...word.slice(1, end)].map((letter) => findName(model, `-${letter}`));
+  return Array.from(word.slice(1, end), (letter) => findName(model, `-${letter}`));
 }
 
 /** No letter of it takes effect. "-hx" and "-help" still ask for help, but "-host" does not. */
@@ -3971,7 +3982,7 @@ function levelsOf(reading: Reading, setExitCode: Host["setExitCode"]): Level[] {
 /** Resolves to what the handler returns. */
 async function runLastHandler(levels: readonly Level[]): Promise<unknown> {
   const level = lastOf(levels.filter(({ model }) => model.spec.run));
-  return level && callHandler(level, level.model.spec.run);
+  return level && (await callHandler(level, level.model.spec.run));
 }
 
 async function callHandler(
@@ -6502,7 +6513,9 @@ interface Declared {
 /** `multiple` gives a list of rounds. One starts when a one-value member repeats or, in a `oneOf`,
  * at each member. */
 type GroupSettings<Value, Needed, Many> = CommonSettings<Many extends true ? Value[] : Value> & {
+  /** Makes a line without any of its members an error. */
   required?: Needed;
+  /** Lets it repeat, and gives a list with one item for each round. */
   multiple?: Many;
 };
 
@@ -6516,12 +6529,13 @@ type ChoiceOf<A extends Arguments, Side extends "value" | "input"> = {
 }[keyof A];
 
 /** A group is a list of rounds with `multiple`, and may be `undefined` without `required`. */
-type GroupOf<Value, Input, Needed, Many> = NoInfer<
+type GroupOf<Value, Input, Needed, Many> = Sealed<
   Argument<
     Unless<Either<Many, Needed>, ListIf<Many, Value>>,
     Unless<Needed, ListIf<Many, Input>>,
     ListIf<Many, Value>
-  >
+  >,
+  Needed
 >;
 
 const GROUPS = /* @__PURE__ */ addFeature({
@@ -6567,8 +6581,8 @@ export function oneOf<
 >(
   members: A,
   settings:
-    | (GroupSettings<NoInfer<ChoiceOf<A, "value">>, Needed, Many> &
-        Exactly<{ required: Needed; multiple: Many }, Settings> &
+    | (GroupSettings<Sealed<ChoiceOf<A, "value">, Many>, Needed, Many> &
+        Exactly<{ required: Needed; multiple: Many }, Settings, Needed> &
         object)
     | Whole<Given>,
 ): GroupOf<
@@ -6591,8 +6605,8 @@ export function group<
 >(
   members: A,
   settings:
-    | (GroupSettings<NoInfer<ValuesOf<A>>, Needed, Many> &
-        Exactly<{ required: Needed; multiple: Many }, Settings> &
+    | (GroupSettings<Sealed<ValuesOf<A>, Many>, Needed, Many> &
+        Exactly<{ required: Needed; multiple: Many }, Settings, Needed> &
         object)
     | Whole<Given>,
 ): GroupOf<
@@ -7272,7 +7286,7 @@ const OTHER_WORDS = addFeature({
  * @example passthrough() // of `app -v -- ls -l` gives ["ls", "-l"] */
 export function passthrough<Needed extends boolean = false>(
   settings?: PassthroughSettings<Needed>,
-): NoInfer<Argument<string[], Unless<Needed, string[]>, string[]>> {
+): Sealed<Argument<string[], Unless<Needed, string[]>, string[]>, Needed> {
   return { ...declare("passthrough", "positional", "", settings), features: [OTHER_WORDS] };
 }
 
@@ -7665,7 +7679,7 @@ function readJoinedCluster(
   cluster: Cluster,
 ): void {
   const { model } = reading.view;
-  const letters = [...word.slice(1, cluster.end)];
+  const letters = Array.from(word.slice(1, cluster.end));
   const isOwn = (letter: string | undefined): boolean =>
     !isForDefault(model, findName(model.joined as Model, `-${letter}`) as Name);
   const wordOf = (wanted: boolean): string =>
@@ -11774,8 +11788,8 @@ export async function parseAsync<V, S, I = unknown>(
 
 /** Gives no promise if there is nothing to wait for, so that a handler starts as soon as ever. */
 function finish(work: Patient): Promise<void> | undefined {
-  const { done, value } = work.next();
-  return done ? undefined : value.then(() => finish(work));
+  const step = work.next();
+  return step.done === true ? undefined : step.value.then(() => finish(work));
 }
 
 function* patientStages(reading: Reading, skips: Skipped): Patient {
@@ -11942,7 +11956,7 @@ type Stub = {
  * @example commands: { get: lazy({ description: "List pods", load: () => import("./get.ts") }) } */
 export function lazy<V, S, I>(settings: LazySettings<Command<V, S, I>>): NoInfer<Command<V, S, I>> {
   if (typeof settings?.load !== "function") throw new SpecError("lazy() needs a function load");
-  const { load: _, ...outline } = settings;
+  const outline = Object.fromEntries(Object.entries(settings).filter(([key]) => key !== "load"));
   let loading: Promise<void> | undefined;
   const load = (): Promise<void> => {
     loading ??= fillStub(stub, settings).finally(() => {
@@ -12071,7 +12085,7 @@ export function resource<T>(settings: ResourceSettings<T>): (context: Context) =
     if (waiting.includes(settings)) throw new SpecError("a resource needs itself to open");
     const inner = Note.attach({ ...context }, { ...whence, waiting: [...waiting, settings] });
     if (!stock.opening.has(settings)) stock.opening.set(settings, openIn(stock, settings, inner));
-    return stock.opening.get(settings) as Promise<T>;
+    return (await stock.opening.get(settings)) as T;
   };
   return Note.attach(use, RESOURCES);
 }

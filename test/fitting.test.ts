@@ -52,7 +52,7 @@ const PROJECTS = {
   ],
   "a package, which may give a schema": [
     { "a.ts": `${FROM_COPY} import { z } from "zod";` },
-    "Schema choices",
+    "Schema choices, Async",
   ],
   "no module of the runtime": [{ "a.ts": `${FROM_COPY} import "node:os"; import "path";` }, ""],
   "a message": [{ "a.ts": `${FROM_COPY} const messages = { envNote: f };` }, "Environment"],
@@ -108,7 +108,7 @@ const PROJECTS = {
       "deno.json": '{"imports": {"cli": "./lib/argparse.ts"}}',
       "a.ts": 'import { date } from "cli";',
     },
-    "Dates, Schema choices",
+    "Dates, Schema choices, Async",
   ],
   "a package of the workspace": [
     {
@@ -116,7 +116,7 @@ const PROJECTS = {
       ".git/HEAD": "",
       "a.ts": 'import { date } from "@acme/kit";',
     },
-    "Dates, Schema choices",
+    "Dates, Schema choices, Async",
   ],
 };
 
@@ -277,7 +277,7 @@ test("a generated spec acts with its fitted copy as with the whole file", READY,
     // taken.
     const file = {
       name: "",
-      text: JSON.stringify(spec),
+      text: JSON.stringify(spec, (_, part) => (typeof part === "function" ? "code" : part)),
       imported: [],
       importsAll: true,
       packages: [],

@@ -10,7 +10,9 @@ import { openTerminal } from "./tmux.ts";
 /** The line that the manual gives for a shell. */
 function installLine(shell) {
   const manual = readFileSync(join(ROOT, "docs/completion.md"), "utf8");
-  return new RegExp(`^\\| ${shell} \\| \`(.*?)\` \\|`, "m").exec(manual)[1].replaceAll("\\|", "|");
+  return new RegExp(`^\\| ${shell}[ \\d.+]*\\| \`(.*?)\` \\|`, "m")
+    .exec(manual)[1]
+    .replaceAll("\\|", "|");
 }
 
 const BASH = ["bash", "--noprofile", "--rcfile", "rc"];
