@@ -178,6 +178,18 @@ const FRENCH = {
   "fr-CA": { messages: { usage: "Emploi" } },
 };
 
+// == Entry points ==
+
+test("run with a host's own setExitCode leaves the process's code as it was", async () => {
+  process.exitCode = 5;
+  try {
+    await ran(app({}, { run() {} }), "");
+    assert.equal(process.exitCode, 5);
+  } finally {
+    process.exitCode = 0;
+  }
+});
+
 // == Spec ==
 
 test("spec: absent arguments have their stated values, and lists and maps are fresh", () => {
@@ -921,6 +933,17 @@ test("refusals: a tip comes only with the fault that it explains", () => {
   assert.equal(faultOf(spec, "@a", { readFile }).tip, undefined);
 });
 
+test("only a URL has a password, and only a stray or our own word hides a value behind a name", () => {
+  const validate = (values) => `no ${Object.values(values).flat().join(" ")}`;
+  const spec = app({ to: option("--to"), rest: passthrough() }, { validate });
+  assert.equal(
+    faultOf(spec, "--to me:word@host -- --key=value").message,
+    "no me:word@host --key=value",
+  );
+  const link = app({ link: option("--link", { type: url() }) });
+  assert.doesNotMatch(faultOf(link, "--link :hunter2@host").message, /hunter2/);
+});
+
 // == Scanner ==
 
 test("scanner: every short line of awkward words gives a result or a usage error", () => {
@@ -1115,6 +1138,13 @@ test("layout: a note that is too long for a line breaks inside", () => {
   for (const line of help(spec, { columns: 40 }).split("\n")) assert.ok(line.length <= 40, line);
 });
 
+test("a term that ends at half of the line has its text on the next", () => {
+  const screen = (length) =>
+    help(app({ a: flag(`--${"a".repeat(length)}`, { description: "Text" }) }));
+  assert.match(screen(31), /a {2}Text/);
+  assert.match(screen(32), /a\n +Text/);
+});
+
 // == Description ==
 
 const usageOf = (args, settings) =>
@@ -1168,6 +1198,13 @@ test("description: a subcommand's synopsis has what its parent demands", () => {
     { commands: { list: command() } },
   );
   assert.match(help(spec, { path: ["list"] }), /^Usage: app -p <PROJECT> list \[OPTIONS\]$/m);
+});
+
+test("a default of 0 is shown, and that of a flag that is off is not", () => {
+  const text = help(
+    app({ n: option("-n", { type: integer(), default: 0 }), a: flag("-a", { default: false }) }),
+  );
+  assert.deepEqual(text.match(/\[default.*/g), ["[default: 0]"]);
 });
 
 // == Screens ==
@@ -3245,6 +3282,12 @@ test("a secret stays masked if consume takes it, a file holds it, or it is compu
   assert.equal(faultOf(app(args, { relations, validate }), "-a").message, "no *** ***");
 });
 
+test("a secret of four characters is masked inside a word, and one of three is not", () => {
+  const spec = app({ pw: option("--pw", { secret: true }) });
+  assert.equal(faultOf(spec, "--pw abcd xabcdx").message, "unexpected argument '***'");
+  assert.equal(faultOf(spec, "--pw abc xabcx").message, "unexpected argument 'xabcx'");
+});
+
 // == Computed defaults ==
 
 test("defaultFrom is called once, and only when no source gave a value", async () => {
@@ -3277,6 +3320,12 @@ test("defaultFrom sees no value that validate refuses", () => {
   check(app({ line: option("-l", { defaultFrom: (read) => "x".repeat(read(n)) }), n }), [
     ["-n -1", "invalid-value"],
   ]);
+});
+
+test("defaultFrom rules out a flag's prompt, but not an option's", () => {
+  const settings = { prompt: true, defaultFrom: () => "x" };
+  check(app({ a: option("-a", settings) }), [["", { a: "x" }]]);
+  thrown(() => parsed(app({ a: flag("-a", settings) }), ""), SpecError);
 });
 
 // == Relations ==
@@ -4386,6 +4435,20 @@ test("allErrors: nothing is missing that a mistyped link, file option or implier
   }
 });
 
+test("allErrors fills a mixin once", () => {
+  let filled = 0;
+  const Logging = () => {
+    filled++;
+    return addField({}, "verbose", flag("-v"), false);
+  };
+  const count = (allErrors) => {
+    filled = 0;
+    parsed(app({ g: group({ log: mixin(Logging) }) }, { parser: { allErrors } }), "-v");
+    return filled;
+  };
+  assert.equal(count(true), count(false));
+});
+
 // == Checks ==
 
 test("checks: verify reports unknown settings and defaults of the wrong kind, and a parse does not", () => {
@@ -4550,6 +4613,13 @@ test("async: consume runs once, a class's method ends before its run, and a sync
   const running = invoke(app({}, { run: () => calls.push("sync") }));
   assert.deepEqual(calls, ["consume", "load", "run", "sync"]);
   await running;
+});
+
+test("async: a word in an @file may name a lazy command", async () => {
+  const go = lazy({ load: async () => command({ args: { a: flag("-a") } }) });
+  const spec = app({}, { commands: { go }, parser: { argFiles: true } });
+  const { subcommand } = await parseAsync(spec, ["@f"], holding({ f: "go -a" }));
+  assert.deepEqual(subcommand.values, { a: true });
 });
 
 // == Lazy commands ==
