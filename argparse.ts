@@ -4,7 +4,7 @@
  * TypeScript 5.4+. It comes from the repository of the package "argparse-single", which is on no
  * registry. That has the manual, and a command that upgrades a copy or merges your edits into it.
  *
- *   import { command, flag, integer, option, positional, run } from "./argparse.js";
+ *   import { command, flag, integer, option, positional, run } from "./argparse.ts";
  *
  *   void run(command({
  *     name: "greet",

@@ -14,6 +14,7 @@ const TOOLS = [
   "compilers",
   "copying",
   "docs",
+  "examples",
   "fitting",
   "hovers",
   "limits",
