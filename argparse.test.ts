@@ -1385,7 +1385,7 @@ test("outcomes: EPIPE is quiet only for the program's own output, and keeps the 
 test("outcomes: each run reports the code that its handler gave the process", async () => {
   const spec = app({}, { run: () => Object.assign(process, { exitCode: 3 }) });
   const codes = [(await ran(spec, "")).code, (await ran(spec, "")).code];
-  process.exitCode = undefined;
+  process.exitCode = 0;
   assert.deepEqual(codes, [3, 3]);
 });
 
