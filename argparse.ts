@@ -4289,6 +4289,11 @@ function viewOfFault({ view, ends = [] }: Reading, error: unknown): View {
   return new View([view.model, ...ends].find(isOnPath) ?? view.model, view.host);
 }
 
+/** The deepest command of each link. A line with no chain has one. */
+function endsOf({ ends, view }: Reading): readonly Model[] {
+  return ends ?? [view.model];
+}
+
 /** The slots of all the commands that a line names. */
 function slotsOfLine({ view, ends }: Reading): Slot[] {
   return ends ? [...new Set(ends.flatMap(slotsAlong))] : slotsAlong(view.model);
@@ -4465,6 +4470,11 @@ function twinsOf({ twin }: Slot): Slot[] {
   return twin ? [twin, ...twinsOf(twin)] : [];
 }
 
+/** Whether its value depends on others when it is left out. */
+function dependsOnOthers({ isComputed, mayBeImplied }: Slot): boolean {
+  return Boolean(isComputed || mayBeImplied);
+}
+
 /** The global positional of a command above that gets the next word. */
 function globalTaker({ view, tokens, inHelp }: Reading): Slot | undefined {
   const hasRoomLeft = (slot: Slot): boolean => tokensOf(tokens, slot).length < slot.arity.max;
@@ -4512,6 +4522,10 @@ function enterDefault(reading: Reading): void {
 function loaderOf(subject: unknown): (() => Promise<void>) | undefined {
   const isOurs = subject instanceof SpecError || (isObject(subject) && "spec" in subject);
   return isOurs ? (subject as { load?: () => Promise<void> }).load : undefined;
+}
+
+function hasUnloadedDefault({ spec, defaultKey }: Model): boolean {
+  return defaultKey !== undefined && loaderOf(spec.commands?.[defaultKey]) !== undefined;
 }
 
 /** Whether a command stands below itself. */
@@ -7001,7 +7015,7 @@ addFeature({
     },
     check(inner, reading) {
       // In a chain, the first link's check may depend on a later link's value.
-      const isFirst = !reading.ends || reading.ends[0] === reading.view.model;
+      const isFirst = endsOf(reading)[0] === reading.view.model;
       for (const slot of isFirst ? slotsOfLine(reading).reverse() : NONE) {
         satisfyAbove(reading, slot);
       }
@@ -7591,7 +7605,7 @@ const DEFERRED: Meaning = { kind: "deferred" };
 /** It stops short of one that is not loaded. */
 function defaultsOf(model: Model): readonly Model[] {
   const key = model.defaultKey;
-  if (key === undefined || loaderOf(model.spec.commands?.[key])) return NONE;
+  if (key === undefined || hasUnloadedDefault(model)) return NONE;
   model.defaultChild ??= childOf(model, key);
   if (isRecursive(model.defaultChild)) mistakeIn(model, "its defaultCommand leads back to it");
   return [model.defaultChild, ...defaultsOf(model.defaultChild)];
@@ -7655,8 +7669,7 @@ function isForDefault(model: Model, meaning: Meaning): boolean {
  * abbreviated, or if its value may be one of them. */
 function dependsOnDefault(reading: Reading, word: string, meaning: Meaning): boolean {
   const { model } = reading.view;
-  if (reading.purpose !== "use" || !hasDefault(reading)) return false;
-  if (!loaderOf(model.spec.commands?.[model.defaultKey as string])) return false;
+  if (reading.purpose !== "use" || reading.inHelp || !hasUnloadedDefault(model)) return false;
   const isNamed = meaning.kind === "option" || meaning.kind === "attached";
   if (isNamed && !hasName(model, word)) return true;
   const takesValue =
@@ -7688,7 +7701,7 @@ function readJoinedCluster(
   const mayTake = (child: Model): boolean =>
     child.takesUnknown || !isUnknown(classify(child, word));
   if (!cluster.isWhole) {
-    const isOpen = model.takesUnknown || loaderOf(model.spec.commands?.[model.defaultKey ?? ""]);
+    const isOpen = model.takesUnknown || hasUnloadedDefault(model);
     const isRefused = isOwn(letters[0]) && !isOpen && !defaultsOf(model).some(mayTake);
     if (isRefused) inner(reading, word, cluster);
     else leaveToDefault(reading, word);
@@ -11180,19 +11193,20 @@ addFeature({
   },
 });
 
-function endsOf({ ends, view }: Reading): readonly Model[] {
-  return ends ?? [view.model];
-}
-
 function seenFrom(reading: Reading, model: Model): Reading {
   return { ...reading, view: new View(model, reading.view.host) };
+}
+
+/** The nearest chain that a command is below. */
+function forkAbove({ lineage }: Model): Model | undefined {
+  return lastOf(lineage.slice(0, -1).filter(({ isChain }) => isChain));
 }
 
 /** A word that means nothing more in a link may name a subcommand of the nearest chain above. */
 function classifyInChain(inner: Seams["classify"], model: Model, word: string): Linking {
   const own = inner(model, word);
   if (own.kind !== "positional" && !isUnknown(own)) return own;
-  const fork = lastOf(model.lineage.slice(0, -1).filter(({ isChain }) => isChain));
+  const fork = forkAbove(model);
   const theirs = fork && classify(fork, word);
   if (!theirs || !("key" in theirs)) return own;
   // In a link, "help" is a word like any other.
@@ -11240,9 +11254,9 @@ function warnOfLinks(inner: Stage, reading: Reading): void {
 }
 
 /** Whether a command below the nearest chain has a `run`. */
-function linkActs({ lineage }: Model): boolean {
-  const fork = lastOf(lineage.slice(0, -1).filter(({ isChain }) => isChain));
-  return lineage.some(({ depth, spec }) => fork && depth > fork.depth && spec.run);
+function linkActs(end: Model): boolean {
+  const fork = forkAbove(end);
+  return end.lineage.some(({ depth, spec }) => fork && depth > fork.depth && spec.run);
 }
 
 /** Either the links run, or the chain's own `run` reads them all. None may be passed over. */
@@ -11308,7 +11322,7 @@ function levelsFrom(above: Level, result: AnyResult | undefined): Level[] {
 
 // == All errors ===================================================================================
 // `allErrors` in `parser`: the parse goes on behind a fault, and ends with all that it has found.
-// Needs: Parser settings, Environment.
+// Needs: Crossings, Parser settings.
 
 interface Syntax {
   /** Reports every fault of a line, in `errors` of the first. */
@@ -13136,7 +13150,7 @@ function pathValue(reading: Reading, all: readonly Slot[]): unknown {
   const shutOut = shutOutSlots(reading, slotsAlong(view.model));
   const slots = all.filter((slot) => !shutOut.has(slot));
   if (slots.some(({ id }) => reading.spoiled?.has(id))) reading.isLost = true;
-  const late = slots.find(({ isComputed, mayBeImplied }) => isComputed || mayBeImplied);
+  const late = slots.find(dependsOnOthers);
   if (late) mistakeAt(late, "it names a config file, so it cannot be computed or implied");
   if (slots.some((slot) => hasTokens(tokens, slot))) return deepestValue(reading, slots);
   // A variable counts even if its provider comes later, since it needs no file to be read.
@@ -13742,7 +13756,7 @@ export function explain(app: Command, argv: Argv = realArgv(), host?: Partial<Ho
 
 /** Nobody is asked, and no class is filled, so a line that needs either is not built. */
 function faultInValues(reading: Reading): Fault | UsageError | undefined {
-  const models = (reading.ends ?? [reading.view.model]).flatMap(({ lineage }) => lineage);
+  const models = endsOf(reading).flatMap(({ lineage }) => lineage);
   const hasClass = models.some(
     ({ command: app, slots }) => app.instantiate || slots.some(isAlwaysUsed),
   );
@@ -13924,8 +13938,7 @@ function offerFor(typed: Typed, word: string): Offer {
   const commands = offerCommands(reading, word);
   if (reading.inHelp) return { ...NO_OFFER, candidates: commands };
   // The default subcommand would take whatever its parent cannot place.
-  const isAtHand = ({ spec, defaultKey = "" }: Model): boolean =>
-    word[0] === "-" || !loaderOf(spec.commands?.[defaultKey]);
+  const isAtHand = (each: Model): boolean => word[0] === "-" || !hasUnloadedDefault(each);
   while (hasDefault(reading) && isAtHand(reading.view.model)) enterDefault(reading);
   const models = reading.view.model.lineage.slice(model.depth);
   const attached = offerAttached(typed, models, word);
@@ -14930,7 +14943,7 @@ function* positionalWords({ placing }: Model, placed: Draft["placed"]): Generato
     // A positional that is left out leaves a hole.
     return words.filter(isString);
   };
-  const relative = placing.slots.filter(isRelative);
+  const relative = placing.slots.filter(dependsOnOthers);
   const defaults = [...leftOut];
   for (const filler of [undefined, ...defaults]) {
     if (filler) leftOut.delete(filler);
@@ -14969,13 +14982,8 @@ function writeSlot(draft: Draft, slot: Slot, value: unknown, force: boolean): vo
   }
 }
 
-/** Whether its value depends on others when it is left out. */
-function isRelative({ isComputed, mayBeImplied }: Slot): boolean {
-  return Boolean(isComputed || mayBeImplied);
-}
-
 function isTied(slot: Slot): boolean {
-  return isRelative(slot) || Boolean(slot.mayBeRequired);
+  return dependsOnOthers(slot) || Boolean(slot.mayBeRequired);
 }
 
 /** A global that is declared again starts with what was written for it above. */
@@ -15224,7 +15232,7 @@ function misfitIn(model: Model, line: Line, result: AnyResult): string | undefin
  * absent value. */
 function fitsInput(slot: Slot, input: unknown, parsed: unknown): boolean {
   // A shared global may have been given in another command.
-  if (input === undefined && (isRelative(slot) || isGlobal(slot))) return true;
+  if (input === undefined && (dependsOnOthers(slot) || isGlobal(slot))) return true;
   if (!isGroup(slot)) {
     return isEqual(slot, input === undefined ? absentValue(slot) : input, parsed);
   }

@@ -1,11 +1,9 @@
 // A folder and the features that are wanted anyway in, those of its fitted copy out.
 import { UsageError } from "../argparse.ts";
-import { type Feature, featuresIn, withNeeds } from "./features.ts";
-import { SOURCE_TEXT } from "./package.ts";
+import { withNeeds } from "./features.ts";
+import { FEATURES } from "./package.ts";
 import { filesUsing } from "./project.ts";
 import { featuresUsed } from "./signs.ts";
-
-export const FEATURES: readonly Feature[] = featuresIn(SOURCE_TEXT);
 
 export interface Fitting {
   /** By title: why each feature is there. */

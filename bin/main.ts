@@ -5,10 +5,10 @@ import { command, ExitRequest, flag, option, positional, run, sourceOf } from ".
 import type { Copy } from "./base.ts";
 import { carryAdvice, hasOldLayout } from "./carry.ts";
 import { failure, realPath, type Write, writeAll } from "./files.ts";
-import { FEATURES, featureNamed, fit, listing } from "./fit.ts";
+import { featureNamed, fit, listing } from "./fit.ts";
 import { FILE_NAMES, formName, type Language } from "./forms.ts";
 import { mergeAdvice } from "./merge.ts";
-import { SOURCE, VERSION } from "./package.ts";
+import { FEATURES, SOURCE, VERSION } from "./package.ts";
 import { type Entry, languagesIn, missingFrom, originsIn, survey } from "./survey.ts";
 
 function describe(entry: Entry): string {

@@ -7,7 +7,7 @@ import { type Form, formName, formNamed } from "./forms.ts";
 export const RELEASES: readonly Release[] = [
   { version: "1.0.0", digest: "abeefa521302d70e" },
   { version: "1.1.0", digest: "39afdb5270b03b47" },
-  { version: "1.2.0", digest: "bd14fad209697499" },
+  { version: "1.2.0", digest: "ebf87cf16695ebe0" },
 ];
 
 export interface Release {

@@ -1,9 +1,9 @@
 // A folder in, the state of each file of its copy out. Changes nothing.
 import { join } from "node:path";
 import { readText } from "./files.ts";
-import { FEATURES, type Fitting, fit } from "./fit.ts";
+import { type Fitting, fit } from "./fit.ts";
 import { type Extent, FILE_NAMES, type Form, formName, LANGUAGES, type Language } from "./forms.ts";
-import { type Packaged, packaged, SOURCE_TEXT, VERSION } from "./package.ts";
+import { FEATURES, type Packaged, packaged, SOURCE_TEXT, VERSION } from "./package.ts";
 import { splitSections, titleOf } from "./sections.ts";
 import { digestOf, isNewer, type Origin, originOf, plain, RELEASES } from "./stamp.ts";
 
